@@ -1,0 +1,1 @@
+"""The cell, its heat, its cycles and its ageing, as pure functions."""

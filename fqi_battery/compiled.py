@@ -1,0 +1,43 @@
+"""The decorator that compiles our kernels, and the array types that they take."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Records: TypeAlias = NDArray[Any]
+"""A structured array."""
+Record: TypeAlias = Any
+"""One element of a structured array. Kernels change it in place."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str:
+    """A folder named after the source of all kernels.
+
+    Numba checks only a kernel's own file, so it would go on using a stale copy of a formula
+    that was inlined from another.
+    """
+    package = Path(__file__).parent
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
+    return str(Path(numba.config.CACHE_DIR or package / "__pycache__") / digest.hexdigest()[:16])
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder

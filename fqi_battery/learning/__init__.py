@@ -1,0 +1,1 @@
+"""Both kinds of fitted Q-iteration, and their model files."""

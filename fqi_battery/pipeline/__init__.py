@@ -1,0 +1,1 @@
+"""Runs the stages that a pipeline file names."""

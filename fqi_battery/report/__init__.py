@@ -1,0 +1,1 @@
+"""Scoring policies and showing the result."""

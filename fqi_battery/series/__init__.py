@@ -1,0 +1,1 @@
+"""Reading, checking, aligning and making up time series; forecasts."""

@@ -1,0 +1,1 @@
+"""The step, episodes, and the Policy protocol."""
