@@ -1,0 +1,135 @@
+"""What a planner expects at each decision, and what stored energy is worth if that comes true."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints, kernel
+from fqi_battery.policies.stage import Moment, Stage, build_stage, by_the_hour, recurse
+from fqi_battery.policies.wear import warmth
+from fqi_battery.scenario.signals import Known
+from fqi_battery.series.forecast import Forecast, Forecaster, price_forecast, typical_day
+from fqi_battery.series.window import Window
+from fqi_battery.simulation.plant import Plant
+from fqi_battery.simulation.step import net_load_kw
+
+
+def stack_moments(
+    plant: Plant, load_kw: Floats, pv_kw: Floats, buy: Floats, sell: Floats, ambient_c: Floats
+) -> Floats:
+    """`Moment`s along a new last axis."""
+    net = net_load_kw(load_kw, pv_kw, plant) / plant.pack.rated_kwh
+    factors = warmth(ambient_c.ravel(), plant.cell).reshape(net.shape)
+    return np.stack([net, buy, sell, factors], axis=-1)
+
+
+def actual_moments(window: Window, plant: Plant) -> Floats:
+    return stack_moments(
+        plant, window.load_kw, window.pv_kw, window.buy, window.sell, window.ambient_c
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The view ahead from some steps of a window. Plans are hourly, whatever the step."""
+
+    window: Window
+    plant: Plant
+    years: float
+    forecaster: Forecaster
+    steps: Ints
+
+    @cached_property
+    def stage(self) -> Stage:
+        return build_stage(self.plant, self.years)
+
+    @cached_property
+    def moments(self) -> Floats:
+        """What happens at each of the steps."""
+        return actual_moments(self.window, self.plant)[self.steps]
+
+    @cached_property
+    def origins(self) -> Ints:
+        """The hours from whose end a plan is made."""
+        return np.unique(self.window.hour_of(self.steps))
+
+    @cached_property
+    def origin_of_step(self) -> Ints:
+        """Each step's row in arrays that have one for each origin."""
+        return np.searchsorted(self.origins, self.window.hour_of(self.steps))
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return self.forecaster.forecast(self.window, self.origins)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """`Moment`s by origin and hour ahead."""
+        window, origins = self.window, self.origins
+        return stack_moments(
+            self.plant,
+            *self.forecast,
+            price_forecast(window, window.buy, window.buy_known, origins),
+            price_forecast(window, window.sell, window.sell_known, origins),
+            typical_day(window.hourly(window.ambient_c), origins),
+        )
+
+    @cached_property
+    def plan_slopes(self) -> Floats:
+        """MPC's W after each of the steps."""
+        return self.slopes_if(self.expected)
+
+    def slopes_if(self, expected: Floats) -> Floats:
+        """W after each of the steps, if these moments were sure to come and the rest worthless."""
+        hour_ends = _plan_hours(by_the_hour(self.stage), expected)
+        if self.window.per_hour == 1:
+            return hour_ends[:, 0]
+        within = _plan_steps(self.stage, self._first_hour(expected), hour_ends[:, 1])
+        since_origin = self.steps - self.window.last_step_of(self.origins)[self.origin_of_step]
+        return within[self.origin_of_step, since_origin]
+
+    def _first_hour(self, expected: Floats) -> Floats:
+        """The origin's own step and the next hour's, with their prices as far as published."""
+        window = self.window
+        moments = np.repeat(expected[:, :1], window.per_hour + 1, axis=1)
+        origin_steps = window.last_step_of(self.origins)
+        steps = np.maximum(origin_steps[:, None] + np.arange(window.per_hour + 1), 0)
+        sides: dict[str, Known] = {"buy": window.buy_known, "sell": window.sell_known}
+        for name, known in sides.items():
+            prices = getattr(window, name)[steps]
+            published = steps <= window.last_known(known, origin_steps)[:, None]
+            column = moments[..., Moment._fields.index(name)]
+            np.copyto(column, prices, where=published & ~np.isnan(prices))
+        return moments
+
+
+@kernel
+def _plan_hours(stage: Stage, expected: Floats) -> Floats:
+    """For each origin, W at the origin and an hour later."""
+    origins, hours, fields = expected.shape
+    segments = len(stage.wear.half_cycle) - 1
+    hour_ends = np.empty((origins, 2, segments), np.float32)
+    moments, slopes = np.zeros((hours + 1, fields)), np.zeros((hours + 1, segments), np.float32)
+    for origin in range(origins):
+        _copy(expected[origin], moments[1:])
+        recurse(stage, moments, slopes)
+        _copy(slopes[:2], hour_ends[origin])
+    return hour_ends
+
+
+@kernel
+def _plan_steps(stage: Stage, moments: Floats, at_the_end: Floats) -> Floats:
+    slopes = np.empty((len(moments), moments.shape[1], at_the_end.shape[1]), np.float32)
+    for origin in range(len(moments)):
+        _copy(at_the_end[origin : origin + 1], slopes[origin, -1:])
+        recurse(stage, moments[origin], slopes[origin])
+    return slopes
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> None:
+    """Slice assignment would do, but takes Numba seconds to compile."""
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]

@@ -1,0 +1,61 @@
+"""Policies that act greedily on a worth of stored energy: MPC's, Hindsight's, or a learned one."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints, kernel
+from fqi_battery.policies.outlook import Outlook, actual_moments
+from fqi_battery.policies.stage import (
+    Stage,
+    best_move,
+    build_stage,
+    moment_at,
+    recurse,
+    worth_at_knots,
+)
+from fqi_battery.series.forecast import Forecaster, TypicalDay
+from fqi_battery.simulation.episode import Episode, advance
+from fqi_battery.simulation.site import Site
+from fqi_battery.simulation.step import capacity_kwh
+
+HINDSIGHT_KNOTS = 51
+
+
+@dataclass(frozen=True)
+class MPC:
+    """Solves the recursion over the next 36 hours of a forecast, afresh every hour."""
+
+    forecaster: Forecaster = field(default_factory=TypicalDay)
+
+    def play(self, site: Site, episode: Episode) -> None:
+        window, rows = site.window()
+        outlook = Outlook(window, site.plant, site.years, self.forecaster, np.arange(window.stop))
+        act_greedily(episode, outlook.stage, outlook.moments, outlook.plan_slopes, rows)
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    """The same recursion on the true future: a yardstick, not a proven bound."""
+
+    def play(self, site: Site, episode: Episode) -> None:
+        window, rows = site.window()
+        stage = build_stage(site.plant, site.years, HINDSIGHT_KNOTS)
+        moments = actual_moments(window, site.plant)[rows]
+        slopes = np.zeros((site.steps, HINDSIGHT_KNOTS - 1), np.float32)
+        recurse(stage, moments, slopes)
+        act_greedily(episode, stage, moments, slopes, np.arange(site.steps))
+
+
+@kernel
+def act_greedily(
+    episode: Episode, stage: Stage, moments: Floats, slopes: Floats, rows: Ints
+) -> None:
+    """Play an episode whose step t has `moments[rows[t]]`, and after it `slopes[rows[t]]`."""
+    state, rated_kwh = episode.battery[0], episode.plant.pack.rated_kwh
+    worth = np.empty(slopes.shape[1] + 1)
+    for row in rows:
+        now = moment_at(moments, row)
+        worth_at_knots(stage, now, slopes[row], worth)
+        health = capacity_kwh(state.degradation, stage.unit)
+        advance(episode, rated_kwh * best_move(stage, now, worth, state.soc, health))

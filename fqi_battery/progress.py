@@ -1,0 +1,18 @@
+"""How long jobs tell their caller where they are."""
+
+import logging
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Called with a task's name, how much of it is done, and its total."""
+
+
+def silent(task: str, done: int, total: int) -> None:
+    """The `Progress` that shows nothing."""
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Log each distinct note as a warning."""
+    for note in dict.fromkeys(notes):
+        logging.getLogger("fqi_battery").warning(note)

@@ -1,0 +1,86 @@
+"""Reading settings files, with errors that say where the fault is and how to mend it."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from fqi_battery.errors import InputError
+from fqi_battery.scenario.settings import Scenario
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def read_scenario(path: str | Path) -> Scenario:
+    """The scenario in a TOML file. Paths in it are taken relative to the file."""
+    return read_settings(Scenario, Path(path))
+
+
+def read_settings(model: type[_Model], path: Path) -> _Model:
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: {error}. Write settings as TOML, for example: buy = 0.15"
+        ) from None
+    check_version(model, table, path)
+    return validate(model, table, str(path), folder=path.parent)
+
+
+def check_version(model: type[BaseModel], table: dict[str, Any], path: Path) -> None:
+    newest = model.model_fields["format_version"].default
+    version = table.get("format_version")
+    if isinstance(version, int) and version > newest:
+        raise InputError(
+            f"{path}: format version {version} is newer than this release reads ({newest}). "
+            "Upgrade fqi-battery."
+        )
+
+
+def validate(model: type[_Model], table: Any, origin: str, folder: Path | None = None) -> _Model:
+    try:
+        return model.model_validate(table, context={"folder": folder})
+    except ValidationError as error:
+        faults = [_explain(model, fault, origin) for fault in error.errors()[:5]]
+        raise InputError("\n".join(faults)) from None
+
+
+def _explain(model: type[BaseModel], fault: ErrorDetails, origin: str) -> str:
+    keys = [key for key in fault["loc"] if not str(key).startswith("[")]
+    dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)[1:]
+    place = f"{origin}, {dotted}" if dotted else origin
+    if fault["type"] == "extra_forbidden":
+        return f"{place}: unknown setting. {_suggest(model, dotted)}"
+    if fault["type"] == "missing":
+        return f"{place}: this setting is required. Add it."
+    if fault["type"] == "value_error":
+        return f"{place}: {fault['ctx']['error']}."
+    found = repr(fault["input"])[:60]
+    if fault["type"] == "model_type":
+        return f"{place}: found {found}, but this should be a table, like [{dotted}]."
+    return f"{place}: found {found}, but {fault['msg'].replace('Input', 'it', 1)}."
+
+
+def _suggest(model: type[BaseModel], dotted: str) -> str:
+    known = _keys(model)
+    name = dotted.rpartition(".")[2]
+    same_name = [key for key in known if key.rpartition(".")[2] == name]
+    close = difflib.get_close_matches(dotted, same_name or known, 1, 0 if same_name else 0.75)
+    return f"Did you mean {close[0]}?" if close else "Remove it; docs/settings.md lists the keys."
+
+
+def _keys(annotation: Any, prefix: str = "") -> list[str]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [
+            key
+            for name, field in annotation.model_fields.items()
+            for key in (prefix + name, *_keys(field.annotation, f"{prefix}{name}."))
+        ]
+    return [key for member in get_args(annotation) for key in _keys(member, prefix)]

@@ -1,0 +1,196 @@
+"""The scenario: everything about a site but its load and PV. The defaults are the thesis's."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fqi_battery.scenario.base import (
+    NonNegative,
+    Number,
+    Positive,
+    PositiveShare,
+    Settings,
+    Share,
+    Timezone,
+)
+from fqi_battery.scenario.presets import PRESETS
+from fqi_battery.scenario.signals import Price, Source, Temperature
+
+StepMinutes = Literal[5, 6, 10, 12, 15, 20, 30, 60]
+
+
+class Battery(Settings):
+    preset: Literal["thesis", "lfp"] = "thesis"
+    capacity_kwh: Positive | None = None
+    price_per_kwh: NonNegative = 375.0
+    max_c_rate: Positive | None = None
+    max_charge_kw: Positive | None = None
+    max_discharge_kw: Positive | None = None
+    charge_efficiency: PositiveShare = 1.0
+    discharge_efficiency: PositiveShare = 1.0
+    min_soc: Share = 0.0
+    max_soc: Share = 1.0
+    initial_soc: Share | None = None
+    initial_health: PositiveShare = 1.0
+    standby_w: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.min_soc >= self.max_soc:
+            raise ValueError("min_soc must be below max_soc")
+        return self
+
+
+class Ageing(Settings):
+    """Xu et al. (2018), LMO cell. The two datasheet lives, if given, rescale its two rates."""
+
+    depth_law: Literal["xu", "power"] = "xu"
+    depth_k1: Positive = 1.4e5
+    depth_k2: Number = -0.501
+    depth_k3: Number = -1.23e5
+    soc_coefficient: Annotated[Number, Field(ge=0, le=4)] = 1.04
+    reference_soc: Share = 0.5
+    temperature_coefficient: Annotated[Number, Field(ge=0, le=0.3)] = 0.0693
+    reference_c: Annotated[Number, Field(ge=-50, le=70)] = 25.0
+    calendar_per_s: Annotated[Number, Field(ge=0, le=1e-7)] = 4.14e-10
+    sei_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0575
+    sei_rate: Positive = 121.0
+    end_of_life: Annotated[Number, Field(gt=0, lt=1)] = 0.2
+    cycle_life: Positive | None = None
+    cycle_life_depth: PositiveShare = 0.8
+    cycle_life_c_rate: Positive = 0.5
+    calendar_life_years: Positive | None = None
+
+    @model_validator(mode="after")
+    def _deeper_wears_more(self) -> Self:
+        if self.depth_law == "xu" and (self.depth_k2 >= 0 or self.depth_k1 + self.depth_k3 <= 0):
+            raise ValueError('the "xu" law needs depth_k2 < 0 and depth_k1 + depth_k3 > 0')
+        if self.depth_law == "power" and self.depth_k2 <= 0:
+            raise ValueError('the "power" law is depth_k1 × depth^depth_k2. Set both, above 0')
+        return self
+
+
+class Thermal(Settings):
+    """The thesis's Table 1, taken for a pack of `reference_kwh` and scaled to other sizes."""
+
+    ambient_c: Temperature = 25.0
+    resistance_k_per_w: NonNegative = 0.37
+    capacity_j_per_k: NonNegative = 1.7e3
+    internal_resistance_ohm: NonNegative = 5e-3
+    reference_kwh: Positive = 7.2
+
+
+class Tariff(Settings):
+    buy: Price = 0.15
+    sell: Price = 0.05
+    currency: str = Field("EUR", min_length=1, max_length=12)
+
+
+class Grid(Settings):
+    charge_from_grid: bool = False
+    export_from_battery: bool = False
+    import_limit_kw: Positive | None = None
+    export_limit_kw: NonNegative | None = None
+    curtail_at_negative_price: bool = False
+
+
+class Time(Settings):
+    timezone: Timezone | None = None
+    step_minutes: StepMinutes | None = None
+    start: dt.date | None = None
+    end: dt.date | None = None
+    repeat: bool = True
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError("start must not be after end")
+        return self
+
+
+class Forecast(Settings):
+    method: Literal["typical-day", "xgboost", "columns"] = "typical-day"
+
+
+class Scenario(Settings):
+    """See docs/settings.md for each key."""
+
+    format_version: Literal[1] = 1
+    battery: Battery = Battery()
+    ageing: Ageing = Ageing()
+    thermal: Thermal = Thermal()
+    tariff: Tariff = Tariff()
+    grid: Grid = Grid()
+    time: Time = Time()
+    forecast: Forecast = Forecast()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        battery = _table(given.get("battery"))
+        name = battery.get("preset") if isinstance(battery, dict) else None
+        filled = dict(given)
+        for section, defaults in PRESETS.get(str(name), {}).items():
+            table = _table(given.get(section))
+            if isinstance(table, dict):
+                filled[section] = _under(table, defaults)
+        return filled
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        battery, grid = self.battery, self.grid
+        for key, trades, limit, limit_key in (
+            ("charge_from_grid", grid.charge_from_grid, battery.max_charge_kw, "max_charge_kw"),
+            (
+                "export_from_battery",
+                grid.export_from_battery,
+                battery.max_discharge_kw,
+                "max_discharge_kw",
+            ),
+        ):
+            if trades and limit is None and battery.max_c_rate is None:
+                raise ValueError(
+                    f"grid.{key} needs a power limit. Set battery.max_c_rate or battery.{limit_key}"
+                )
+        if battery.initial_health <= 1 - self.ageing.end_of_life:
+            raise ValueError(
+                "battery.initial_health is at or past the end of life. "
+                "Raise ageing.end_of_life if the battery is still to be used"
+            )
+        return self
+
+    def sources(self) -> dict[str, Source]:
+        """The settings that name a series, by their dotted key."""
+        signals = {
+            "tariff.buy": self.tariff.buy,
+            "tariff.sell": self.tariff.sell,
+            "thermal.ambient_c": self.thermal.ambient_c,
+        }
+        return {key: value for key, value in signals.items() if isinstance(value, Source)}
+
+    def differences(self, other: "Scenario") -> list[str]:
+        """The dotted keys whose values differ."""
+        mine, theirs = self.model_dump(), other.model_dump()
+        return [
+            f"{section}.{key}"
+            for section, table in mine.items()
+            if isinstance(table, dict)
+            for key, value in table.items()
+            if value != theirs[section][key]
+        ]
+
+
+def _table(section: Any) -> Any:
+    if section is None:
+        return {}
+    return section.model_dump(exclude_unset=True) if isinstance(section, Settings) else section
+
+
+def _under(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """The preset's values under the user's. A rate that the user sets is not calibrated away."""
+    lives = {"calendar_life_years": "calendar_per_s", "cycle_life": "depth_k1"}
+    kept = {key: value for key, value in defaults.items() if lives.get(key) not in table}
+    return kept | table

@@ -1,0 +1,95 @@
+"""Quantities that may change with time: a number, a schedule, or a series from a file."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from fqi_battery.scenario.base import Number, RelativePath, Seed, Settings, Timezone
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+Known = Literal["day-ahead", "real-time", "always"]
+
+
+class Period(Settings):
+    """A price that holds from `start` to `end`, local time; it may run past midnight."""
+
+    price: Number
+    start: str = "00:00"
+    end: str = "24:00"
+    days: tuple[Weekday, ...] = Field(WEEKDAYS, min_length=1)
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(
+        tuple(range(1, 13)), min_length=1
+    )
+
+    @field_validator("start", "end")
+    @classmethod
+    def _is_a_time(cls, text: str) -> str:
+        minute_of_day(text)
+        return text
+
+    @model_validator(mode="after")
+    def _is_not_empty(self) -> Self:
+        if minute_of_day(self.start) == minute_of_day(self.end):
+            raise ValueError("start and end are the same. For a whole day, leave both out")
+        return self
+
+
+def minute_of_day(text: str) -> int:
+    hours, _, minutes = text.partition(":")
+    if hours.isdecimal() and minutes.isdecimal() and len(minutes) == 2 and int(minutes) < 60:
+        minute = 60 * int(hours) + int(minutes)
+        if minute <= 24 * 60:
+            return minute
+    raise ValueError(f'{text!r} is not a time of day. Write it like "16:30"')
+
+
+class Schedule(Settings):
+    """A time-of-use price. The first period that matches wins."""
+
+    default: Number
+    periods: tuple[Period, ...] = ()
+
+
+class Source(Settings):
+    """A series, as `scale × column + add`."""
+
+    file: RelativePath | None = None
+    made_up: Seed | None = None
+    """In place of a file: the seed of a made-up series."""
+    column: str | None = None
+    scale: Number = 1.0
+    add: Number = 0.0
+    match: Literal["time", "calendar"] = "time"
+    timezone: Timezone | None = None
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if (self.file is None) == (self.made_up is None):
+            raise ValueError("give either file or made_up")
+        return self
+
+
+class PriceSource(Source):
+    known: Known = "day-ahead"
+
+
+def _kind(value: Any) -> str:
+    if isinstance(value, dict):
+        return "[schedule]" if value.keys() & {"default", "periods"} else "[series]"
+    if isinstance(value, Settings):
+        return "[schedule]" if isinstance(value, Schedule) else "[series]"
+    return "[number]"
+
+
+# The brackets keep these tags apart from keys in the place of an error.
+Price = Annotated[
+    Annotated[Number, Tag("[number]")]
+    | Annotated[Schedule, Tag("[schedule]")]
+    | Annotated[PriceSource, Tag("[series]")],
+    Discriminator(_kind),
+]
+Temperature = Annotated[
+    Annotated[Number, Field(ge=-50, le=70), Tag("[number]")] | Annotated[Source, Tag("[series]")],
+    Discriminator(_kind),
+]

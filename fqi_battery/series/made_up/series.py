@@ -1,0 +1,21 @@
+"""Made-up data as `Series`, marked as such."""
+
+import numpy as np
+import pandas as pd
+
+from fqi_battery.series.made_up import make_home
+from fqi_battery.series.timeline import HOUR_S, Series
+
+
+def made_up_home(seed: int, timezone: str | None = None) -> Series:
+    return _series(f"made-up-{seed}", make_home(seed), timezone)
+
+
+def _series(name: str, table: pd.DataFrame, timezone: str | None) -> Series:
+    hours, offset_s = table.index, None
+    if timezone:
+        first = hours[0].tz_localize(timezone, ambiguous=False, nonexistent="shift_forward")
+        hours = pd.date_range(first, periods=len(hours), freq="h")
+        offset_s = hours.tz_localize(None).as_unit("s").asi8 - hours.as_unit("s").asi8
+    columns = {column: np.asarray(table[column], float) for column in table}
+    return Series(name, name, int(hours.as_unit("s").asi8[0]), HOUR_S, offset_s, columns, True)

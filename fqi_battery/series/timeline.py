@@ -1,0 +1,86 @@
+"""Series: named columns on an even time grid, with the local clock beside it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints
+
+HOUR_S, DAY_S = 3600, 86400
+YEAR_S = 365 * DAY_S
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Each row is the mean over the step that starts at its time."""
+
+    name: str
+    origin: str
+    """Where it came from, for messages."""
+    start_s: int
+    """Seconds since 1970: in UTC if there are offsets, otherwise on the file's own clock."""
+    step_s: int
+    offset_s: Ints | None
+    """Each row's UTC offset; None if the zone is not known."""
+    columns: Mapping[str, Floats]
+    made_up: bool = False
+    sha256: str = ""
+    """Of the source file."""
+    notes: tuple[str, ...] = ()
+    """What a reader of any result should be told about it."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, column: str) -> Floats:
+        return self.columns[column]
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + len(self) * self.step_s
+
+    @property
+    def times_s(self) -> Ints:
+        return np.arange(self.start_s, self.end_s, self.step_s)
+
+    @property
+    def local_s(self) -> Ints:
+        return self.times_s if self.offset_s is None else self.times_s + self.offset_s
+
+    def rows(self, start: int, stop: int) -> Self:
+        return replace(
+            self,
+            start_s=self.start_s + start * self.step_s,
+            offset_s=None if self.offset_s is None else self.offset_s[start:stop],
+            columns={name: values[start:stop] for name, values in self.columns.items()},
+        )
+
+    def with_columns(self, **columns: Floats) -> Self:
+        return replace(self, columns={**self.columns, **columns})
+
+    def with_note(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
+
+    def span(self) -> str:
+        local = self.local_s
+        return f"{stamp(local[0])} to {stamp(local[-1] + self.step_s)}"
+
+
+def stamp(seconds: int) -> str:
+    return str(np.datetime64(int(seconds), "s").astype("M8[m]")).replace("T", " ")
+
+
+def weekday(local_s: Ints) -> Ints:
+    """Monday is 0."""
+    return (local_s // DAY_S + 3) % 7
+
+
+def month(local_s: Ints) -> Ints:
+    """January is 1."""
+    return local_s.astype("M8[s]").astype("M8[M]").astype(np.int64) % 12 + 1
+
+
+def second_of_year(local_s: Ints) -> Ints:
+    return local_s - local_s.astype("M8[s]").astype("M8[Y]").astype("M8[s]").astype(np.int64)

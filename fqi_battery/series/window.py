@@ -1,0 +1,85 @@
+"""A stretch of a site's series as a planner gets it, and the same by the hour."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints
+from fqi_battery.scenario.signals import Known
+from fqi_battery.series.timeline import DAY_S, HOUR_S
+
+HORIZON_HOURS = 36
+MEMORY_DAYS = 28
+"""No decision depends on anything older. So a repeated year cannot serve as its own forecast."""
+AHEAD_HOURS = HORIZON_HOURS + 1
+"""How far a window runs past its last decision."""
+PUBLICATION_S = 13 * HOUR_S
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Steps to decide, with history before them and `AHEAD_HOURS` after.
+
+    A decision at step t may use load, PV and ambient up to t, prices up to `last_known`, and
+    the clock and the user's forecasts throughout. Values that nobody knows yet may be NaN.
+    """
+
+    step_s: int
+    local_s: Ints
+    load_kw: Floats
+    pv_kw: Floats
+    buy: Floats
+    sell: Floats
+    ambient_c: Floats
+    buy_known: Known
+    sell_known: Known
+    load_forecast_kw: Floats | None = None
+    pv_forecast_kw: Floats | None = None
+
+    @property
+    def per_hour(self) -> int:
+        return HOUR_S // self.step_s
+
+    @property
+    def stop(self) -> int:
+        """One past the last step to decide."""
+        return len(self.local_s) - AHEAD_HOURS * self.per_hour
+
+    @cached_property
+    def lead(self) -> int:
+        """Steps that the hourly series gets in front, so that a whole hour precedes step 0."""
+        if self.per_hour == 1:
+            return 0
+        return self.per_hour + int(self.local_s[0] % HOUR_S) // self.step_s
+
+    def hourly(self, values: Floats) -> Floats:
+        """Means over clock hours. The steps in front repeat the first value."""
+        padded = np.concatenate([np.full(self.lead, values[0]), values])
+        hours = padded[: len(padded) // self.per_hour * self.per_hour].reshape(-1, self.per_hour)
+        return hours.mean(axis=1)
+
+    def hour_of(self, steps: Ints) -> Ints:
+        """The latest hour that is complete with each step. Plans are made from there."""
+        return (steps + self.lead + 1) // self.per_hour - 1
+
+    def last_step_of(self, hours: Ints) -> Ints:
+        return (hours + 1) * self.per_hour - 1 - self.lead
+
+    def hourly_clock_s(self) -> Ints:
+        """The local time at which each hour starts."""
+        first = np.arange(-self.lead, len(self.local_s) - self.per_hour + 1, self.per_hour)
+        return self.local_s[np.maximum(first, 0)] + np.minimum(first, 0) * self.step_s
+
+    def last_known(self, known: Known, steps: Ints) -> Ints:
+        """The last step whose price is published when each of these steps starts."""
+        if known == "always":
+            return np.full(len(steps), len(self.local_s) - 1)
+        steps = np.maximum(steps, 0)
+        if known == "real-time":
+            return steps
+        second = self.local_s % DAY_S
+        # Midnights, not dates, are counted: the date jumps back where a series repeats.
+        day = np.concatenate([[0], np.cumsum(np.diff(second) < -DAY_S // 2)])
+        last_day = day[steps] + (second[steps] >= PUBLICATION_S)
+        return np.searchsorted(day, last_day, side="right") - 1

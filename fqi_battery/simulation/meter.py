@@ -1,0 +1,77 @@
+"""The grid connection: what the battery may do, and what the rest costs.
+
+Power is positive when the battery discharges and when the grid supplies.
+"""
+
+from typing import NamedTuple
+
+from fqi_battery.battery.cell import Pack
+from fqi_battery.compiled import kernel
+
+ACTIONS = 11
+
+
+class Connection(NamedTuple):
+    charge_from_grid: bool
+    export_from_battery: bool
+    import_limit_kw: float
+    export_limit_kw: float
+    curtail_at_negative_price: bool
+
+
+class Flows(NamedTuple):
+    grid_kw: float
+    curtailed_kw: float
+    unserved_kw: float
+    """Load above the import limit. It is billed as if bought, so that shedding never pays."""
+    cash_per_h: float
+
+
+@kernel
+def allowed_range(net_kw: float, pack: Pack, grid: Connection) -> tuple[float, float]:
+    """From 0 to the net load; each kind of trading widens its side to the power limit."""
+    low = -pack.max_charge_kw if grid.charge_from_grid else min(net_kw, 0.0)
+    high = pack.max_discharge_kw if grid.export_from_battery else max(net_kw, 0.0)
+    return low, high
+
+
+@kernel
+def export_room_kw(sell: float, grid: Connection) -> float:
+    """The most that is exported; PV beyond it is curtailed."""
+    return 0.0 if sell < 0.0 and grid.curtail_at_negative_price else grid.export_limit_kw
+
+
+@kernel
+def usable_range(net_kw: float, sell: float, pack: Pack, grid: Connection) -> tuple[float, float]:
+    """The allowed range, less what would break a power or grid limit. It always holds 0."""
+    low, high = allowed_range(net_kw, pack, grid)
+    low = max(low, -pack.max_charge_kw, min(net_kw - grid.import_limit_kw, 0.0))
+    high = min(high, pack.max_discharge_kw, max(net_kw + export_room_kw(sell, grid), 0.0))
+    return low, high
+
+
+@kernel
+def action_kw(action: int, net_kw: float, pack: Pack, grid: Connection) -> float:
+    """The power that a discrete action asks for: one of 11 even points of the allowed range.
+
+    Without trading, these are the thesis's shares of the net load. With it they run from full
+    charge to full discharge, and the point nearest to rest is moved onto it.
+    """
+    last = ACTIONS - 1
+    if not (grid.charge_from_grid or grid.export_from_battery):
+        return net_kw * action / last
+    low, high = allowed_range(net_kw, pack, grid)
+    rest = round(-low / (high - low) * last)
+    if low < 0.0 < high:
+        rest = min(max(rest, 1), last - 1)
+    return 0.0 if action == rest else low + (high - low) * action / last
+
+
+@kernel
+def settle(wanted_kw: float, buy: float, sell: float, grid: Connection) -> Flows:
+    """Meter what the home wants from the grid once the battery has acted."""
+    if wanted_kw >= 0.0:
+        imported = min(wanted_kw, grid.import_limit_kw)
+        return Flows(imported, 0.0, wanted_kw - imported, -buy * wanted_kw)
+    exported = min(-wanted_kw, export_room_kw(sell, grid))
+    return Flows(-exported, -wanted_kw - exported, 0.0, sell * exported)

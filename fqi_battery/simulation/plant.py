@@ -1,0 +1,79 @@
+"""A scenario's hardware, sized for one home, in the form that kernels take."""
+
+import math
+from typing import NamedTuple
+
+from fqi_battery.battery.ageing import Chemistry, stress_at
+from fqi_battery.battery.calibration import chemistry
+from fqi_battery.battery.cell import Pack
+from fqi_battery.battery.thermal import Housing
+from fqi_battery.errors import InputError
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.timeline import Series
+from fqi_battery.simulation.meter import Connection
+
+SIZING_RULE = "1000 × peak PV in kW / 365"
+
+
+class Plant(NamedTuple):
+    pack: Pack
+    housing: Housing
+    cell: Chemistry
+    grid: Connection
+    standby_kw: float
+    price: float
+    """Of the whole battery."""
+    initial_soc: float
+    initial_stress: float
+    step_hours: float
+
+
+def rated_capacity_kwh(scenario: Scenario, home: Series) -> float:
+    """The scenario's capacity, or else the thesis's: a thousand hours of peak PV a year."""
+    capacity = scenario.battery.capacity_kwh or 1000 * float(home["pv_kw"].max()) / 365
+    if capacity <= 0:
+        raise InputError(
+            f"{home.origin}: there is no PV to size the battery by. "
+            "Set capacity_kwh under [battery] in the scenario."
+        )
+    return capacity
+
+
+def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
+    battery, grid = scenario.battery, scenario.grid
+    cell = chemistry(scenario.ageing)
+    by_c_rate = _or_unlimited(battery.max_c_rate) * rated_kwh
+    return Plant(
+        pack=Pack(
+            rated_kwh=float(rated_kwh),
+            max_charge_kw=min(by_c_rate, _or_unlimited(battery.max_charge_kw)),
+            max_discharge_kw=min(by_c_rate, _or_unlimited(battery.max_discharge_kw)),
+            charge_efficiency=battery.charge_efficiency,
+            discharge_efficiency=battery.discharge_efficiency,
+            min_soc=battery.min_soc,
+            max_soc=battery.max_soc,
+        ),
+        housing=Housing(**scenario.thermal.model_dump(include=set(Housing._fields))),
+        cell=cell,
+        grid=Connection(
+            charge_from_grid=grid.charge_from_grid,
+            export_from_battery=grid.export_from_battery,
+            import_limit_kw=_or_unlimited(grid.import_limit_kw),
+            export_limit_kw=_or_unlimited(grid.export_limit_kw),
+            curtail_at_negative_price=grid.curtail_at_negative_price,
+        ),
+        standby_kw=battery.standby_w / 1000,
+        price=battery.price_per_kwh * rated_kwh,
+        initial_soc=battery.min_soc if battery.initial_soc is None else battery.initial_soc,
+        initial_stress=stress_at(1 - battery.initial_health, cell),
+        step_hours=step_s / 3600,
+    )
+
+
+def price_of_degradation(plant: Plant) -> float:
+    """Money per unit of D: the battery's whole price is spent at its end of life."""
+    return plant.price / plant.cell.end_of_life
+
+
+def _or_unlimited(limit: float | None) -> float:
+    return math.inf if limit is None else limit

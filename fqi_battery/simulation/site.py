@@ -1,0 +1,138 @@
+"""A site: a battery and the series around it, ready to run for so many steps."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import get_args
+
+import numpy as np
+
+from fqi_battery.compiled import Ints, Records
+from fqi_battery.errors import InputError
+from fqi_battery.scenario.settings import StepMinutes, Time
+from fqi_battery.series.align import resample
+from fqi_battery.series.conditions import Conditions
+from fqi_battery.series.homes import FORECAST_COLUMNS
+from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series
+from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
+from fqi_battery.simulation.plant import Plant, build_plant, rated_capacity_kwh
+from fqi_battery.simulation.step import INPUTS
+
+SHORTEST_DAYS = 1
+NEARLY_A_YEAR_S = 350 * DAY_S
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    series: Series
+    """One lap: the home with its prices and ambient. Step t is row t modulo its length."""
+    conditions: Conditions
+    plant: Plant
+    steps: int
+
+    @property
+    def name(self) -> str:
+        return self.series.name
+
+    @property
+    def years(self) -> float:
+        return self.steps * self.series.step_s / YEAR_S
+
+    @cached_property
+    def inputs(self) -> Records:
+        inputs = np.empty(len(self.series), INPUTS)
+        for name in INPUTS.names or ():
+            inputs[name] = self.series[name]
+        return inputs
+
+    def rows(self) -> Ints:
+        """The lap's row for each step."""
+        return np.arange(self.steps) % len(self.series)
+
+    def window(self) -> tuple[Window, Ints]:
+        """A window that holds every distinct decision, and its step for each step of the run.
+
+        Memory is finite, so once it is full the laps look alike.
+        """
+        series, lap = self.series, len(self.series)
+        per_hour = HOUR_S // series.step_s
+        settled = (MEMORY_DAYS + 1) * 24 * per_hour
+        steps = np.arange(self.steps)
+        steps[settled:] = settled + steps[: max(self.steps - settled, 0)] % lap
+        rows = np.arange(steps.max() + 1 + AHEAD_HOURS * per_hour) % lap
+        columns = {name: values[rows] for name, values in series.columns.items()}
+        known = self.conditions.known
+        return Window(
+            series.step_s,
+            series.local_s[rows],
+            buy_known=known("buy"),
+            sell_known=known("sell"),
+            **columns,
+        ), steps
+
+
+def build_sites(homes: Sequence[Series], conditions: Conditions, years: float) -> list[Site]:
+    """Sites on one common step: the scenario's, or else the coarsest of the homes'."""
+    minutes = conditions.scenario.time.step_minutes
+    step_s = 60 * minutes if minutes else max(map(simulation_step_s, homes))
+    return [_build_site(home, conditions, years, step_s) for home in homes]
+
+
+def simulation_step_s(home: Series) -> int:
+    """The longest supported step that is no longer than the home's own."""
+    if home.step_s > HOUR_S:
+        raise InputError(
+            f"{home.origin} has a reading every {home.step_s / HOUR_S:g} hours, which is too "
+            "coarse for a battery. Give readings of an hour or less."
+        )
+    steps = [60 * minutes for minutes in get_args(StepMinutes)]
+    return max((step for step in steps if step <= home.step_s), default=steps[0])
+
+
+def _build_site(home: Series, conditions: Conditions, years: float, step_s: int) -> Site:
+    scenario = conditions.scenario
+    simulation_step_s(home)
+    if scenario.forecast.method == "columns" and not home.columns.keys() & FORECAST_COLUMNS:
+        raise InputError(
+            f'{home.origin}: forecast.method is "columns", but the file has neither '
+            f"{' nor '.join(FORECAST_COLUMNS)}. Add one, or choose another method."
+        )
+    plant = build_plant(scenario, rated_capacity_kwh(scenario, home), step_s)
+    lap = _select_dates(resample(home, step_s), scenario.time, home)
+    steps = len(lap)
+    if scenario.time.repeat:
+        steps = max(round(years * YEAR_S / step_s), 1)
+        lap = _trim_for_repeating(lap)
+        if len(lap) * step_s < NEARLY_A_YEAR_S and len(lap) < steps:
+            lap = lap.with_note(
+                f"{home.name} has {len(lap) * step_s // DAY_S} days of data, which are repeated. "
+                "The missing seasons would change the result, perhaps by a lot."
+            )
+    return Site(conditions.lay_over(lap), conditions, plant, steps)
+
+
+def _select_dates(series: Series, time: Time, home: Series) -> Series:
+    dates = series.local_s.astype("M8[s]").astype("M8[D]")
+    first, last = (
+        np.datetime64(day) for day in (time.start or dt.date.min, time.end or dt.date.max)
+    )
+    rows = np.flatnonzero((dates >= first) & (dates <= last))
+    if len(rows) * series.step_s < SHORTEST_DAYS * DAY_S:
+        chosen = " between time.start and time.end" if time.start or time.end else ""
+        raise InputError(
+            f"{home.origin} runs from {home.span()}, and has less than a day{chosen}. "
+            "Give a day at the least, and a year if you can."
+        )
+    return series.rows(int(rows[0]), int(rows[-1]) + 1)
+
+
+def _trim_for_repeating(series: Series) -> Series:
+    """Whole calendar years if there is one, so that no season counts twice; else whole days."""
+    start = np.datetime64(int(series.local_s[0]), "s").astype("M8[D]")
+    month = start.astype("M8[M]")
+    anniversaries = (month + 12 * np.arange(1, 200)).astype("M8[D]") + (start - month)
+    year_ends = (anniversaries - start).astype(np.int64)
+    days = len(series) * series.step_s // DAY_S
+    days = int(max(year_ends[year_ends <= days], default=days))
+    return series.rows(0, days * DAY_S // series.step_s)

@@ -1,0 +1,130 @@
+"""The one step function behind every dataset and every score."""
+
+import numpy as np
+
+from fqi_battery.battery import ageing, cell, streamflow, thermal
+from fqi_battery.compiled import Floats, Record, kernel
+from fqi_battery.simulation import meter
+from fqi_battery.simulation.plant import Plant
+
+
+def _floats(*names: str) -> list[tuple[str, str]]:
+    return [(name, "f8") for name in names]
+
+
+INPUTS = np.dtype(_floats("load_kw", "pv_kw", "buy", "sell", "ambient_c"))
+"""What the world does during a step."""
+
+STATE = np.dtype(
+    _floats("soc", "temp_c", "dod", "stress", "degradation")
+    + _floats("heading", "soc_sum", "temp_sum", "closed_sum", "cycle_sum", "cycle_stress")
+    + [("steps", "i8"), ("points", "i8")]
+)
+"""The battery. `dod` is how far the SoC has moved since it last turned, `heading` which way."""
+
+OUTCOME = np.dtype(
+    _floats("requested_kw", "battery_kw", "grid_kw", "curtailed_kw", "unserved_kw", "cash")
+    + _floats("soc", "temp_c", "dod", "stress", "degradation")
+)
+"""What a step did, and the battery's state at its end."""
+
+NEGLIGIBLE_SOC = 1e-12
+"""Smaller moves are rounding noise, and must not count as turning points."""
+
+
+@kernel
+def net_load_kw(load_kw: float, pv_kw: float, plant: Plant) -> float:
+    return load_kw + plant.standby_kw - pv_kw
+
+
+@kernel
+def capacity_kwh(lost_share: float, plant: Plant) -> float:
+    # The floor keeps a battery that was cooked to nothing from dividing by zero.
+    return plant.pack.rated_kwh * max(1.0 - lost_share, 1e-9)
+
+
+@kernel
+def power_range(
+    net_kw: float, sell: float, soc: float, capacity: float, plant: Plant
+) -> tuple[float, float]:
+    """What the low-level controller lets through. It discharges to hold the import limit."""
+    low, high = meter.usable_range(net_kw, sell, plant.pack, plant.grid)
+    lowest, highest = cell.feasible_range(soc, capacity, plant.step_hours, plant.pack)
+    high = min(high, highest)
+    return min(max(low, lowest, net_kw - plant.grid.import_limit_kw), high), high
+
+
+@kernel
+def step(
+    plant: Plant, state: Record, stack: Floats, now: Record, requested_kw: float, out: Record
+) -> None:
+    """Advance `state` by one step and write what happened to `out`.
+
+    `stack` has two rows: streamflow's turning points, and the stress of the open half cycles
+    up to each.
+    """
+    hours, pack = plant.step_hours, plant.pack
+    net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+    capacity = capacity_kwh(state.degradation, plant)
+    low, high = power_range(net_kw, now.sell, state.soc, capacity, plant)
+    battery_kw = min(max(requested_kw, low), high)
+    change = cell.soc_change(battery_kw, capacity, hours, pack)
+
+    steady_c = now.ambient_c
+    moves = abs(change) > NEGLIGIBLE_SOC
+    if moves:
+        steady_c += thermal.steady_rise_k(battery_kw / pack.rated_kwh, state.soc, plant.housing)
+    else:
+        battery_kw = 0.0
+    state.temp_c = thermal.next_temperature_c(state.temp_c, steady_c, 3600 * hours, plant.housing)
+    if moves:
+        _move(state, change, pack)
+        _count_cycles(state, stack, plant.cell)
+    _age(state, plant)
+
+    flows = meter.settle(net_kw - battery_kw, now.buy, now.sell, plant.grid)
+    out.requested_kw, out.battery_kw, out.grid_kw = requested_kw, battery_kw, flows.grid_kw
+    out.curtailed_kw, out.unserved_kw = flows.curtailed_kw, flows.unserved_kw
+    out.cash = flows.cash_per_h * hours
+    out.soc, out.temp_c, out.dod = state.soc, state.temp_c, state.dod
+    out.stress, out.degradation = state.stress, state.degradation
+
+
+@kernel
+def _move(state: Record, change: float, pack: cell.Pack) -> None:
+    soc = state.soc + change
+    state.soc = min(soc, pack.max_soc) if change > 0.0 else max(soc, pack.min_soc)
+    state.dod = abs(change) + (state.dod if change * state.heading > 0.0 else 0.0)
+    state.heading = change
+
+
+@kernel
+def _count_cycles(state: Record, stack: Floats, chemistry: ageing.Chemistry) -> None:
+    """Add the growth of the cycle sum, weighted by the present temperature, to the stress."""
+    points = stack[0]
+    size = streamflow.add_sample(points, state.points, state.soc)
+    size, cycle = streamflow.close_cycle(points, size)
+    while cycle.weight > 0.0:
+        state.closed_sum += ageing.cycle_stress(cycle, chemistry)
+        size, cycle = streamflow.close_cycle(points, size)
+    newest = streamflow.between(0.5, points[size - 2], points[size - 1])
+    stack[1, size - 1] = stack[1, size - 2] + ageing.cycle_stress(newest, chemistry)
+    cycle_sum = state.closed_sum + stack[1, size - 1]
+    warmth = ageing.temperature_stress(state.temp_c, chemistry)
+    state.cycle_stress += (cycle_sum - state.cycle_sum) * warmth
+    state.cycle_sum, state.points = cycle_sum, size
+
+
+@kernel
+def _age(state: Record, plant: Plant) -> None:
+    state.steps += 1
+    state.soc_sum += state.soc
+    state.temp_sum += state.temp_c
+    calendar = ageing.calendar_stress(
+        state.steps * plant.step_hours * 3600,
+        state.soc_sum / state.steps,
+        state.temp_sum / state.steps,
+        plant.cell,
+    )
+    state.stress = plant.initial_stress + calendar + state.cycle_stress
+    state.degradation = ageing.degradation(state.stress, plant.cell)
