@@ -1,6 +1,7 @@
-"""The decorator that compiles our kernels, and the array types that they take."""
+"""The decorators that compile our kernels, and the array types that they take."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -27,7 +28,7 @@ def _cache_folder() -> str:
     """
     package = Path(__file__).parent
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
+    digest = hashlib.sha256(b"".join(text for text in sources if re.search(rb"@\w*kernel", text)))
     return str(Path(numba.config.CACHE_DIR or package / "__pycache__") / digest.hexdigest()[:16])
 
 
@@ -36,8 +37,21 @@ _CACHE_FOLDER = _cache_folder()
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
+    return _compile(function, allocates=True)
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A kernel that makes no arrays, and so need not count references to those it is handed.
+
+    In our inner loops, the counting takes longer than the arithmetic.
+    """
+    return _compile(function, allocates=False)
+
+
+def _compile(function: _Function, allocates: bool) -> _Function:
+    options = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": allocates}
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)(function)
+        return numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder

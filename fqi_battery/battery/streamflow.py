@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, kernel
+from fqi_battery.compiled import Floats, inner_kernel, kernel
 
 
 class Cycle(NamedTuple):
@@ -25,7 +25,7 @@ def between(weight: float, first: float, second: float) -> Cycle:
     return Cycle(weight, abs(second - first), 0.5 * (first + second))
 
 
-@kernel
+@inner_kernel
 def add_sample(points: Floats, size: int, level: float) -> int:
     """Put a sample on a stack of at least one point, and return the new size."""
     top = points[size - 1]
@@ -37,7 +37,7 @@ def add_sample(points: Floats, size: int, level: float) -> int:
     return size + 1
 
 
-@kernel
+@inner_kernel
 def close_cycle(points: Floats, size: int) -> tuple[int, Cycle]:
     """Take off one cycle that the top has closed. Call it until the weight is 0."""
     if size >= 3:

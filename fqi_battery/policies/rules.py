@@ -7,7 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from fqi_battery.battery.cell import power_for
-from fqi_battery.compiled import Floats, kernel
+from fqi_battery.compiled import Floats, inner_kernel
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.episode import Episode, advance, present, simulate
 from fqi_battery.simulation.money import profit
@@ -36,7 +36,7 @@ SOC_20_80 = Rule(floor=0.2, ceiling=0.8)
 BASELINES = {"OnlyGrid": ONLY_GRID, "OnlyBattery": ONLY_BATTERY, "SoC20-80": SOC_20_80}
 
 
-@kernel
+@inner_kernel
 def _follow(episode: Episode, floor: float, ceilings: Floats) -> None:
     plant, state = episode.plant, episode.battery[0]
     hours, pack = plant.step_hours, plant.pack

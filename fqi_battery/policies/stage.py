@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
-from fqi_battery.compiled import Floats, kernel
+from fqi_battery.compiled import Floats, inner_kernel, kernel
 from fqi_battery.policies.wear import FASTEST_C_RATE, WearPrices, typical_health, wear_prices
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.plant import Plant
@@ -70,19 +70,19 @@ def by_the_hour(stage: Stage) -> Stage:
     return stage._replace(unit=stage.unit._replace(step_hours=1.0))
 
 
-@kernel
+@inner_kernel
 def moment_at(moments: Floats, row: int) -> Moment:
     return Moment(moments[row, 0], moments[row, 1], moments[row, 2], moments[row, 3])
 
 
-@kernel
+@inner_kernel
 def interpolate(table: Floats, position: float) -> float:
     """Linear between entries, and beyond the ends."""
     index = min(max(int(position), 0), len(table) - 2)
     return table[index] + (position - index) * (table[index + 1] - table[index])
 
 
-@kernel
+@inner_kernel
 def move_terms(stage: Stage, now: Moment, c_rate: float) -> tuple[float, float]:
     """What a move earns before its cycle wear, and the factor on that wear."""
     wear, unit = stage.wear, stage.unit
@@ -93,7 +93,7 @@ def move_terms(stage: Stage, now: Moment, c_rate: float) -> tuple[float, float]:
     return (cash_per_h - heating_per_h) * unit.step_hours, factor
 
 
-@kernel
+@inner_kernel
 def worth_at_knots(stage: Stage, now: Moment, slopes: Floats, worth: Floats) -> None:
     """W at the knots, less the cost of holding that much through this step."""
     holding = now.warmth * stage.wear.holding_per_h * stage.unit.step_hours
@@ -102,13 +102,13 @@ def worth_at_knots(stage: Stage, now: Moment, slopes: Floats, worth: Floats) -> 
         worth[knot + 1] = worth[knot] + (slopes[knot] - holding) * stage.spacing
 
 
-@kernel
+@inner_kernel
 def _breakpoints(stage: Stage, now: Moment, low: float, high: float) -> tuple[float, ...]:
     """The ends of the range, and the powers at which the marginal price changes."""
     return low, high, now.net, now.net + meter.export_room_kw(now.sell, stage.unit.grid)
 
 
-@kernel
+@inner_kernel
 def backup(stage: Stage, now: Moment, after: Floats, before: Floats, scratch: Floats) -> None:
     """From W's slopes after a step, V's slopes before it. `scratch` is 2 × knots.
 
@@ -118,48 +118,55 @@ def backup(stage: Stage, now: Moment, after: Floats, before: Floats, scratch: Fl
     unit, worth, best = stage.unit, scratch[0], scratch[1]
     worth_at_knots(stage, now, after, worth)
     resting = move_terms(stage, now, 0.0)[0]
+    half_cycle = stage.wear.half_cycle
+    most_up, most_down = -math.inf, -math.inf
+    for knot in range(len(after)):
+        rise = worth[knot + 1] - worth[knot]
+        wear = now.warmth * (half_cycle[knot + 1] - half_cycle[knot])
+        most_up, most_down = max(most_up, rise - wear), max(most_down, -rise - wear)
     for knot in range(len(worth)):
-        best[knot] = worth[knot] + resting
+        best[knot] = worth[knot]
 
     low, high = meter.usable_range(now.net, now.sell, unit.pack, unit.grid)
     per_knot = max(round(1.0 / unit.step_hours), 1)
     down = soc_change(high, stage.health, unit.step_hours, unit.pack) / stage.spacing
     up = soc_change(low, stage.health, unit.step_hours, unit.pack) / stage.spacing
     first, last = math.ceil(max(down, -len(after)) * per_knot), int(min(up, len(after)) * per_knot)
-    for point in range(first, last + 1):
-        shift = point / per_knot
-        c_rate = power_for(shift * stage.spacing, stage.health, unit.step_hours, unit.pack)
-        _try_shift(stage, now, c_rate, shift, worth, best)
+    breakpoints = _breakpoints(stage, now, low, high)
     previous = 0.0
-    for c_rate in _breakpoints(stage, now, low, high):
-        if low <= c_rate <= high and c_rate != 0.0 and c_rate != previous:
-            shift = soc_change(c_rate, stage.health, unit.step_hours, unit.pack) / stage.spacing
-            _try_shift(stage, now, c_rate, shift, worth, best)
+    for point in range(first, last + 1 + len(breakpoints)):
+        if point <= last:
+            shift = point / per_knot
+            c_rate = power_for(shift * stage.spacing, stage.health, unit.step_hours, unit.pack)
+        else:
+            c_rate = breakpoints[point - last - 1]
+            if c_rate == previous or not low <= c_rate <= high:
+                continue
             previous = c_rate
+            shift = soc_change(c_rate, stage.health, unit.step_hours, unit.pack) / stage.spacing
+        earned, factor = move_terms(stage, now, c_rate)
+        # Most moves cannot beat resting from any knot, which this bound shows cheaply.
+        if earned - resting + shift * (most_up if shift > 0.0 else -most_down) > 0.0:
+            _offer(shift, earned - resting, factor, half_cycle, scratch)
 
     for knot in range(len(before)):
         before[knot] = (best[knot + 1] - best[knot]) / stage.spacing
 
 
-@kernel
-def _try_shift(
-    stage: Stage, now: Moment, c_rate: float, shift: float, worth: Floats, best: Floats
-) -> None:
+@inner_kernel
+def _offer(shift: float, earned: float, factor: float, half_cycle: Floats, scratch: Floats) -> None:
     """Offer one move, of `shift` knots, to every knot that has room for it."""
-    knots = len(worth)
-    if shift == 0.0 or abs(shift) > knots - 1:
-        return
-    earned, factor = move_terms(stage, now, c_rate)
+    worth, best, knots = scratch[0], scratch[1], len(half_cycle)
     factor = factor if shift > 0.0 else -factor
     below, above = math.floor(shift), math.ceil(shift)
-    part, half_cycle = shift - below, stage.wear.half_cycle
-    # Unsigned indexes spare Numba the test for negative ones, which lets the loop vectorise.
+    part = shift - below
+    # Unsigned indexes spare Numba the test for negative ones.
     for knot in range(max(-below, 0), min(knots - above, knots)):
         here, left, right = np.uint64(knot), np.uint64(knot + below), np.uint64(knot + above)
-        at_left = worth[left] - factor * half_cycle[left]
-        at_right = worth[right] - factor * half_cycle[right]
-        value = earned + factor * half_cycle[here] + at_left + part * (at_right - at_left)
-        best[here] = max(best[here], value)
+        value = worth[left] - factor * half_cycle[left]
+        if part > 0.0:
+            value += part * (worth[right] - factor * half_cycle[right] - value)
+        best[here] = max(best[here], value + earned + factor * half_cycle[here])
 
 
 @kernel
@@ -170,7 +177,7 @@ def recurse(stage: Stage, moments: Floats, slopes: Floats) -> None:
         backup(stage, moment_at(moments, step), slopes[step], slopes[step - 1], scratch)
 
 
-@kernel
+@inner_kernel
 def move_value(
     stage: Stage, now: Moment, worth: Floats, soc: float, health: float, c_rate: float
 ) -> float:
@@ -183,7 +190,7 @@ def move_value(
     return earned - factor * cycled + interpolate(worth, there)
 
 
-@kernel
+@inner_kernel
 def best_move(stage: Stage, now: Moment, worth: Floats, soc: float, health: float) -> float:
     """The C-rate with the highest Q at the battery's real SoC and health."""
     unit = stage.unit

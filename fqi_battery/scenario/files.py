@@ -19,6 +19,12 @@ def read_scenario(path: str | Path) -> Scenario:
     return read_settings(Scenario, Path(path))
 
 
+def as_scenario(scenario: Scenario | str | Path | None) -> Scenario:
+    if scenario is None:
+        return Scenario()
+    return scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
+
+
 def read_settings(model: type[_Model], path: Path) -> _Model:
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))

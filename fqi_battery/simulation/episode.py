@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fqi_battery.battery.ageing import degradation
-from fqi_battery.compiled import Floats, Record, Records, kernel
+from fqi_battery.compiled import Floats, Record, Records, inner_kernel, kernel
 from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import OUTCOME, STATE, step
@@ -50,7 +50,7 @@ def present(episode: Episode) -> Record:
     return episode.inputs[episode.battery[0].steps % len(episode.inputs)]
 
 
-@kernel
+@inner_kernel
 def advance(episode: Episode, requested_kw: float) -> None:
     state = episode.battery[0]
     if state.steps >= len(episode.outcomes):

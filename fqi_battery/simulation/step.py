@@ -3,7 +3,7 @@
 import numpy as np
 
 from fqi_battery.battery import ageing, cell, streamflow, thermal
-from fqi_battery.compiled import Floats, Record, kernel
+from fqi_battery.compiled import Floats, Record, inner_kernel, kernel
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.plant import Plant
 
@@ -54,7 +54,7 @@ def power_range(
     return min(max(low, lowest, net_kw - plant.grid.import_limit_kw), high), high
 
 
-@kernel
+@inner_kernel
 def step(
     plant: Plant, state: Record, stack: Floats, now: Record, requested_kw: float, out: Record
 ) -> None:
@@ -98,7 +98,7 @@ def _move(state: Record, change: float, pack: cell.Pack) -> None:
     state.heading = change
 
 
-@kernel
+@inner_kernel
 def _count_cycles(state: Record, stack: Floats, chemistry: ageing.Chemistry) -> None:
     """Add the growth of the cycle sum, weighted by the present temperature, to the stress."""
     points = stack[0]

@@ -1,0 +1,69 @@
+"""The columns of a transition. The battery's state is the one before the step."""
+
+from collections.abc import Mapping
+
+import pyarrow as pa
+
+from fqi_battery.compiled import Records
+
+UNITS = {
+    "episode": "index",
+    "step": "index",
+    "timestamp": "local time, start of the step",
+    "load_kw": "kW",
+    "pv_kw": "kW",
+    "buy": "currency per kWh",
+    "sell": "currency per kWh",
+    "ambient_c": "°C",
+    "soc": "share of the present capacity",
+    "temp_c": "°C",
+    "dod": "share of the present capacity",
+    "degradation": "share of the rated capacity",
+    "action": "index, 0 to 10",
+    "requested_kw": "kW, discharge positive",
+    "battery_kw": "kW, discharge positive",
+    "grid_kw": "kW, import positive",
+    "curtailed_kw": "kW",
+    "unserved_kw": "kW",
+    "cash": "currency",
+    "stress": "added in this step",
+    "reward": "currency",
+    "next_soc": "share of the present capacity",
+    "terminated": "the battery reached its end of life",
+    "truncated": "the time ran out",
+    "load_forecast_kw": "kW",
+    "pv_forecast_kw": "kW",
+}
+_TYPES = {
+    "episode": pa.int32(),
+    "step": pa.int32(),
+    "timestamp": pa.timestamp("ms"),
+    "action": pa.int8(),
+    "terminated": pa.bool_(),
+    "truncated": pa.bool_(),
+}
+_FEW_VALUES = ["episode", "load_kw", "pv_kw", "buy", "sell", "ambient_c", "action"]
+WRITE_OPTIONS = {
+    "compression": "zstd",
+    "use_dictionary": _FEW_VALUES,
+    "column_encoding": {
+        "step": "DELTA_BINARY_PACKED",
+        "timestamp": "DELTA_BINARY_PACKED",
+        "temp_c": "BYTE_STREAM_SPLIT",
+        "degradation": "BYTE_STREAM_SPLIT",
+    },
+    "write_statistics": ["episode", "step", "timestamp"],
+}
+
+
+def to_table(columns: Mapping[str, Records]) -> pa.Table:
+    """The columns in their order and types. Quantities are stored in single precision."""
+    return pa.table(
+        {
+            name: pa.array(columns[name], _TYPES[name])
+            if name in _TYPES
+            else columns[name].astype("f4")
+            for name in UNITS
+            if name in columns
+        }
+    )
