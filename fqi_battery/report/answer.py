@@ -1,0 +1,41 @@
+"""The report's answer, in one sentence that claims no more than the intervals allow."""
+
+from fqi_battery.report import wording
+from fqi_battery.report.results import Results
+from fqi_battery.report.statistics import LEVEL, Estimate
+
+
+def money_decimals(results: Results) -> int:
+    return wording.decimals_for(results.bootstrap.means)
+
+
+def answer(results: Results) -> str:
+    """The best model against the best simple rule, and against its strongest rival."""
+    agent, baseline, rival = results.agent, results.best_baseline, results.best_rival
+    subject = agent
+    if len(results.models) > 1:
+        subject = f"{agent} (the best of {len(results.models)} models)"
+    rivals = {baseline: "the best simple rule"} | {rival: "its strongest rival"}
+    sites, decimals = results.sites, money_decimals(results)
+    unit = results.currency + (" per home" if len(sites) > 1 else "")
+    clauses = [
+        compare(results.lead(agent, name), name, role, unit, decimals)
+        for name, role in rivals.items()
+    ]
+    caveat = "" if results.bootstrap.unit else "; there is too little data for an interval"
+    return (
+        f"Over {wording.run_length(sites)} on {wording.homes(sites)}, {subject} earns "
+        f"{', and '.join(clauses)}{caveat}."
+    )
+
+
+def compare(lead: Estimate, rival: str, role: str, unit: str, decimals: int) -> str:
+    """What follows "earns"."""
+    if round(lead.value, decimals) == 0:
+        return f"the same as {rival} ({role})"
+    amount = f"{wording.number(abs(lead.value), decimals)} {unit}"
+    claim = f"{amount} {'more' if lead.value > 0 else 'less'} than {rival}"
+    if not lead.has_interval:
+        return f"{claim} ({role})"
+    claim += f" ({role}; {LEVEL:.0%} interval {wording.interval(lead, decimals)})"
+    return f"{claim}, which could be chance" if lead.holds_zero else claim

@@ -1,0 +1,63 @@
+"""The scenario, in words."""
+
+import json
+from collections.abc import Iterable, Sequence
+
+from fqi_battery.report import wording
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.signals import PriceSource, Schedule, Source
+from fqi_battery.simulation.site import Site
+
+
+def site_facts(sites: Sequence[Site]) -> dict[str, str]:
+    scenario = sites[0].conditions.scenario
+    battery, grid, currency = scenario.battery, scenario.grid, scenario.tariff.currency
+    capacity = _span(site.plant.pack.rated_kwh for site in sites)
+    sizing = "" if battery.capacity_kwh else ", sized by each home's peak PV"
+    data = dict.fromkeys(wording.duration(_distinct_years(site)) for site in sites)
+    repeated = ", repeated" if any(site.steps > len(site.series) for site in sites) else ""
+    return {
+        "Run": f"{wording.run_length(sites)} in steps of {sites[0].series.step_s // 60} minutes",
+        "Data per home": wording.listed(list(data)) + repeated,
+        "Battery": f"{capacity} kWh{sizing}, at {battery.price_per_kwh:g} {currency} per kWh",
+        "Efficiency": f"{100 * battery.charge_efficiency:g}% in, "
+        f"{100 * battery.discharge_efficiency:g}% out",
+        "Buying": _signal(sites, "buy", f"{currency} per kWh"),
+        "Selling": _signal(sites, "sell", f"{currency} per kWh"),
+        "Ambient": _signal(sites, "ambient_c", "°C"),
+        "Grid": f"The battery may{'' if grid.charge_from_grid else ' not'} charge from it, "
+        f"and may{'' if grid.export_from_battery else ' not'} export to it",
+    }
+
+
+def all_settings(scenario: Scenario) -> dict[str, str]:
+    """The settings that have a value, by their dotted key."""
+    return {
+        f"{section}.{key}": json.dumps(value, ensure_ascii=False)
+        for section, table in scenario.model_dump(mode="json", exclude_none=True).items()
+        if isinstance(table, dict)
+        for key, value in table.items()
+    }
+
+
+def _distinct_years(site: Site) -> float:
+    return site.years * min(len(site.series) / site.steps, 1.0)
+
+
+def _signal(sites: Sequence[Site], column: str, unit: str) -> str:
+    played = [site.series[column][: site.steps] for site in sites]
+    text = f"{_span(end for values in played for end in (values.min(), values.max()))} {unit}"
+    setting = sites[0].conditions.setting(column)
+    if isinstance(setting, Schedule):
+        text += ", by a schedule"
+    if isinstance(setting, Source):
+        text += f", from {setting.file.name}" if setting.file else ", made up"
+    if isinstance(setting, PriceSource):
+        text += f", known {setting.known}"
+    return text
+
+
+def _span(values: Iterable[float]) -> str:
+    ordered = sorted(values)
+    ends = (f"{float(f'{end:.3g}'):,g}".replace("-", "−") for end in (ordered[0], ordered[-1]))
+    return " to ".join(dict.fromkeys(ends))

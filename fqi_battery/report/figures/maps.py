@@ -1,0 +1,78 @@
+"""Maps of where a policy keeps its battery, and what it does there."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from fqi_battery.compiled import Floats
+from fqi_battery.report.figures import style
+from fqi_battery.report.figures.style import Chart
+from fqi_battery.report.habits import Habits
+from fqi_battery.report.lineup import REFERENCE
+from fqi_battery.report.results import Results
+
+RAREST_PERCENT = 0.01
+_SHARES = ListedColormap(colormaps["YlGnBu"](np.linspace(0.08, 1.0, 32)))
+_SIGNED = colormaps["coolwarm"].resampled(33)
+
+
+def depth_maps(results: Results) -> list[Chart]:
+    return [
+        Chart(stem, f"SoC and depth: {style.short(name)}", partial(_depths, results.habits[name]))
+        for stem, name in (("depth", results.agent), ("depth_reference", REFERENCE))
+    ]
+
+
+def action_maps(results: Results) -> list[Chart]:
+    habits, reach = results.habits[results.agent], results.widest_c_rate
+    return [
+        Chart("actions_by_soc", "Actions by SoC", partial(_actions, habits, reach)),
+        Chart("actions_by_c_rate", "Actions by SoC and net load", partial(_replies, habits, reach)),
+    ]
+
+
+def _depths(habits: Habits, figure: Figure) -> None:
+    axes = _shares(figure, habits.by_depth / habits.by_depth.sum(), (0, 100), "Share of all time")
+    axes.set_ylabel("Depth since the last turn, %")
+
+
+def _actions(habits: Habits, reach: float, figure: Figure) -> None:
+    shares = habits.by_action / np.maximum(habits.by_action.sum(axis=1, keepdims=True), 1)
+    axes = _shares(figure, shares, (-reach, reach), "Share of time at that SoC")
+    axes.set_ylabel("← charge   C-rate   discharge →")
+
+
+def _replies(habits: Habits, reach: float, figure: Figure) -> None:
+    means = habits.action_by_net_load / np.where(habits.by_net_load, habits.by_net_load, np.nan)
+    strongest = max(float(np.nanmax(np.abs(means))), 0.01)
+    norm = Normalize(-strongest, strongest)
+    axes = _map(figure, means, (-reach, reach), _SIGNED, norm, "← charge   C-rate   discharge →")
+    axes.set_ylabel("Net load as a C-rate")
+
+
+def _shares(figure: Figure, shares: Floats, span: tuple[float, float], label: str) -> Axes:
+    percents = np.where(shares > 0, np.maximum(100 * shares, RAREST_PERCENT), np.nan)
+    return _map(figure, percents, span, _SHARES, LogNorm(RAREST_PERCENT, 100), f"{label}, %")
+
+
+def _map(
+    figure: Figure,
+    cells: Floats,
+    span: tuple[float, float],
+    colours: Colormap,
+    norm: Normalize,
+    label: str,
+) -> Axes:
+    axes = figure.subplots()
+    axes.grid(False)
+    socs, heights = np.linspace(0, 100, len(cells)), np.linspace(*span, cells.shape[1])
+    mesh = axes.pcolormesh(socs, heights, cells.T, shading="nearest", cmap=colours, norm=norm)
+    bar = figure.colorbar(mesh, label=label, format=style.plain_ticks())
+    bar.minorticks_off()
+    bar.ax.spines[:].set_visible(False)
+    axes.set_xlabel("SoC, %")
+    return axes

@@ -1,0 +1,73 @@
+"""What a reader must be told before trusting the figures."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fqi_battery.learning.model import Model
+from fqi_battery.report import wording
+from fqi_battery.report.results import Results
+from fqi_battery.simulation.site import Site
+
+NEGLIGIBLE_KWH = 1e-6
+_SIGNALS = {"tariff": "prices", "thermal": "temperatures"}
+
+
+def made_up_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
+    """Those of the homes, prices, temperatures and training data that are not real."""
+    parts = ["homes"] if any(site.series.made_up for site in sites) else []
+    signals = sites[0].conditions.series
+    parts += [_SIGNALS[key.partition(".")[0]] for key in signals if signals[key].made_up]
+    if any(model.info.made_up for model in models.values()):
+        parts.append("training data")
+    return list(dict.fromkeys(parts))
+
+
+def made_up_notice(parts: Sequence[str]) -> str:
+    if not parts:
+        return ""
+    meaning = "These figures show how the method works, not what a real home would earn."
+    if list(parts) == ["training data"]:
+        meaning = "A model trained on real homes may do better or worse."
+    return f"The {wording.listed(parts)} are made up. {meaning}"
+
+
+def input_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
+    """Those that are known before any run, the weightiest first."""
+    conditions = sites[0].conditions
+    notes = []
+    asked = conditions.scenario.forecast.method
+    for name, model in models.items():
+        cautions = list(model.cautions(sites))
+        fitted = model.conditions.scenario.forecast.method
+        if fitted != asked:
+            cautions.append(
+                f'forecast.method is "{asked}", but the model keeps the "{fitted}" forecast '
+                "that it was trained with. Train anew to change it."
+            )
+        notes += [f"{name}: {note}" if len(models) > 1 else note for note in cautions]
+    notes += conditions.notes + [note for site in sites for note in site.series.notes]
+    return list(dict.fromkeys(notes))
+
+
+def result_warnings(results: Results) -> list[str]:
+    notes = []
+    unserved = {
+        name: np.mean([score.unserved_kwh for score in scores])
+        for name, scores in results.scores.items()
+    }
+    amounts = [f"{name} {kwh:,.1f}" for name, kwh in unserved.items() if kwh > NEGLIGIBLE_KWH]
+    if amounts:
+        notes.append(
+            "Some load was above grid.import_limit_kw and went unserved; it is billed as if "
+            f"bought. In kWh per home: {'; '.join(amounts)}."
+        )
+    for name in results.models:
+        spent = int(np.isfinite(results.ends_of_life(name)).sum())
+        if spent:
+            notes.append(
+                f"Under {name} the battery reaches its end of life in {spent} of "
+                f"{wording.counted(len(results.sites), 'home')}. It runs on, and its wear is "
+                "still billed."
+            )
+    return notes

@@ -1,0 +1,56 @@
+"""The report's page: which pictures and facts it holds. The words are in the templates."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fqi_battery.progress import Progress, silent
+from fqi_battery.report import statistics, wording
+from fqi_battery.report.answer import answer, money_decimals
+from fqi_battery.report.facts import all_settings, site_facts
+from fqi_battery.report.figures import close_up, maps, money, style, training
+from fqi_battery.report.notices import made_up_notice, made_up_parts
+from fqi_battery.report.results import Results
+from fqi_battery.report.shell import render, save_pictures
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.timeline import YEAR_S
+
+
+def write_page(
+    path: Path, results: Results, warnings: Sequence[str], progress: Progress = silent
+) -> None:
+    """Write the page, and its pictures into `figures` beside it."""
+    groups = {
+        "headline": [money.headline(results)],
+        "over_time": money.over_time(results),
+        "relative": money.against_reference(results),
+        "depths": maps.depth_maps(results),
+        "worth": close_up.values(results),
+        "actions": maps.action_maps(results),
+        "week": [close_up.week(results)],
+        "training": training.training_curves(results),
+    }
+    made_up = made_up_parts(results.models, results.sites)
+    stamp = f"Made-up {wording.listed(made_up)}" if made_up else ""
+    charts = [chart for group in groups.values() for chart in group]
+    painted = save_pictures(charts, path.parent / "figures", stamp, progress)
+    ends = {name: results.ends_of_life(name) for name in results.names}
+    page = render(
+        "report.html",
+        answer=answer(results),
+        made_up=made_up_notice(made_up),
+        warnings=warnings,
+        results=results,
+        statistics=statistics,
+        decimals=money_decimals(results),
+        colours=style.colours(results.names, results.agent),
+        pictures={key: [painted[chart.name] for chart in group] for key, group in groups.items()},
+        profits={name: results.final(name) for name in results.names},
+        ends={name: years[np.isfinite(years)].tolist() for name, years in ends.items()},
+        mark_every=wording.duration(results.marks_s[1] / YEAR_S).removeprefix("1 "),
+        facts=site_facts(results.sites),
+        settings=all_settings(results.scenario),
+        changed=results.scenario.differences(Scenario()),
+    )
+    path.write_text(page, encoding="utf-8")

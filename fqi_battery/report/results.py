@@ -1,0 +1,101 @@
+"""All that a report found, and the comparisons drawn from it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.learning.model import Model
+from fqi_battery.policies.rules import BASELINES
+from fqi_battery.report.habits import Habits, Values
+from fqi_battery.report.lineup import RIVALS, YARDSTICK
+from fqi_battery.report.scores import KPIS, Score
+from fqi_battery.report.statistics import Bootstrap, Estimate, bootstrap
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.simulation.site import Site
+
+NEGLIGIBLE_MONEY = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The mappings are by the policy's name."""
+
+    models: Mapping[str, Model]
+    sites: Sequence[Site]
+    marks_s: Ints
+    scores: Mapping[str, Sequence[Score]]
+    """One for each site."""
+    by_week: Floats
+    """The mean home's profit, by week of distinct data and policy."""
+    habits: Mapping[str, Habits]
+    widest_c_rate: float
+    weeks: Mapping[str, Records]
+    """The outcomes of the first site's sample week."""
+    values: Mapping[str, Values]
+    """Of the models, on the first site."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.scores)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.sites[0].conditions.scenario
+
+    @property
+    def currency(self) -> str:
+        return self.scenario.tariff.currency
+
+    @cached_property
+    def agent(self) -> str:
+        """The model that earned the most."""
+        return self._best(self.models)
+
+    @cached_property
+    def best_baseline(self) -> str:
+        return self._best(BASELINES)
+
+    @cached_property
+    def best_rival(self) -> str:
+        return self._best(RIVALS)
+
+    @cached_property
+    def bootstrap(self) -> Bootstrap:
+        return bootstrap(np.stack([self.final(name) for name in self.names], axis=1), self.by_week)
+
+    def final(self, name: str, kpi: str = "profit") -> Floats:
+        """For each site."""
+        return np.array([score.curves[KPIS.index(kpi), -1] for score in self.scores[name]])
+
+    def curve(self, name: str, kpi: str) -> Floats:
+        """The mean over the sites at each mark."""
+        return np.mean([score.curves[KPIS.index(kpi)] for score in self.scores[name]], axis=0)
+
+    def lead(self, name: str, over: str) -> Estimate:
+        return self.bootstrap.difference(self.names.index(name), self.names.index(over))
+
+    def wins(self, name: str, over: str) -> int:
+        """On how many sites the first earns more."""
+        return int((self.final(name) - self.final(over) > NEGLIGIBLE_MONEY).sum())
+
+    def gain(self, name: str) -> Estimate:
+        """Profit over the best baseline as a share of Hindsight's; NaN if Hindsight has none."""
+        column = self.names.index
+
+        def share(means: Floats) -> Floats:
+            floor = means[..., [column(baseline) for baseline in BASELINES]].max(axis=-1)
+            room = means[..., column(YARDSTICK)] - floor
+            room = np.where(room > NEGLIGIBLE_MONEY, room, np.nan)
+            return (means[..., column(name)] - floor) / room
+
+        return self.bootstrap.estimate(share)
+
+    def ends_of_life(self, name: str) -> Floats:
+        """The year for each site; NaN if never."""
+        return np.array([score.end_of_life_year for score in self.scores[name]])
+
+    def _best(self, names: Iterable[str]) -> str:
+        return max(names, key=lambda name: self.final(name).mean())

@@ -1,0 +1,133 @@
+"""The `report` stage: score models against their rivals, and write up the result."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from fqi_battery.dataset.storage import Layout, check_free, new_folder
+from fqi_battery.errors import InputError
+from fqi_battery.learning.model import Model, load_model
+from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.report import notices
+from fqi_battery.report.answer import answer
+from fqi_battery.report.lineup import model_names
+from fqi_battery.report.scoring import score_all
+from fqi_battery.report.tables import kpi_table, summary_table, write_csv
+from fqi_battery.report.trace import open_trace
+from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.stages import ReportOptions
+from fqi_battery.series.conditions import Conditions, load_conditions
+from fqi_battery.series.homes import TEST_SEEDS, load_homes
+from fqi_battery.simulation.site import Site, build_sites
+
+LAYOUT = Layout("report", "report", "index.html", ("kpis.csv", "trace.parquet", "figures"))
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """A finished report. docs/report.md explains the columns."""
+
+    folder: Path
+    answer: str
+    """The result in one sentence."""
+    kpis: pd.DataFrame
+    """A row for each policy and home, as in kpis.csv."""
+    summary: pd.DataFrame
+    """A row for each policy."""
+    warnings: tuple[str, ...]
+    agent: str
+    """The model that the answer and the summary's `lead` are about: the best, if several."""
+    currency: str
+    made_up: str
+    """The first of the warnings if any data are made up, and otherwise empty."""
+
+
+def report(
+    models: Sequence[str | Path],
+    out: str | Path,
+    *,
+    homes: Sequence[str | Path] = (),
+    scenario: Scenario | str | Path | None = None,
+    years: float = 8,
+    trace: bool = False,
+    force: bool = False,
+    progress: Progress = silent,
+) -> Report:
+    """Score the models and their rivals on these homes, and write the report into `out`.
+
+    Without `homes`, made-up ones stand in. Without `scenario`, the models' own is used.
+    `trace` adds every step of every run; `force` replaces an earlier report.
+    """
+    options = validate(ReportOptions, {"years": years, "trace": trace}, "report")
+    check_free(Path(out), force)
+    loaded = [load_model(Path(path)) for path in _as_list(models)]
+    if not loaded:
+        raise InputError("There is no model to report on. Make one with `fqi-battery train`.")
+    if scenario is None:
+        conditions = shared_conditions(loaded)
+    else:
+        conditions = load_conditions(as_scenario(scenario))
+    series = load_homes(_as_list(homes), conditions.scenario, TEST_SEEDS)
+    sites = build_sites(series, conditions, options.years)
+    named = dict(zip(model_names([model.folder for model in loaded]), loaded, strict=True))
+    return write_report(named, sites, Path(out), trace=trace, force=force, progress=progress)
+
+
+def write_report(
+    models: Mapping[str, Model],
+    sites: Sequence[Site],
+    out: Path,
+    *,
+    trace: bool = False,
+    force: bool = False,
+    progress: Progress = silent,
+) -> Report:
+    """`report`, for models and sites that are already in memory."""
+    from fqi_battery.report.page import write_page
+
+    made_up = notices.made_up_notice(notices.made_up_parts(models, sites))
+    cautions = notices.input_warnings(models, sites)
+    warn(filter(None, [made_up, *cautions]))
+    with new_folder(out, LAYOUT, force) as folder:
+        with open_trace(folder / "trace.parquet", made_up) if trace else nullcontext() as record:
+            results = score_all(models, sites, record, progress)
+        findings = notices.result_warnings(results)
+        warn(findings)
+        kpis = kpi_table(results)
+        write_csv(kpis, folder / "kpis.csv")
+        write_page(folder / LAYOUT.marker, results, [*findings, *cautions], progress)
+    return Report(
+        folder=out,
+        answer=answer(results),
+        kpis=kpis,
+        summary=summary_table(results),
+        warnings=tuple(filter(None, [made_up, *findings, *cautions])),
+        agent=results.agent,
+        currency=results.currency,
+        made_up=made_up,
+    )
+
+
+def shared_conditions(models: Sequence[Model]) -> Conditions:
+    """The scenario and series that all these models were trained under."""
+    first = models[0].conditions
+    for model in models[1:]:
+        other = model.conditions
+        keys = first.scenario.differences(other.scenario) or [
+            key for key in first.series if first.series[key].sha256 != other.series[key].sha256
+        ]
+        if keys:
+            raise InputError(
+                f"{models[0].folder} and {model.folder} were trained under scenarios that differ "
+                f"in {', '.join(keys)}. Give the one to score them under with --scenario."
+            )
+    return first
+
+
+def _as_list(paths: Sequence[str | Path] | Path) -> Sequence[str | Path]:
+    """A lone path is not a sequence of letters."""
+    return [paths] if isinstance(paths, str | Path) else paths

@@ -1,0 +1,82 @@
+"""What one run comes to: a few numbers that outlive its outcomes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S
+from fqi_battery.simulation import money
+from fqi_battery.simulation.episode import initial_degradation
+from fqi_battery.simulation.site import Site
+
+KPIS = ("profit", "battery_cost", "energy_profit", "degradation")
+WEEK_S = 7 * DAY_S
+FEWEST_MARKS = 6
+
+
+class Calendar(NamedTuple):
+    """How time is divided, alike for all sites."""
+
+    marks_s: Ints
+    """The times since the start at which the KPIs are read; the last is the longest run's end."""
+    first_week_s: int
+    """When the earliest data begin, on the local clock."""
+    weeks: int
+    """From then until the latest data end. Days left over join the last week."""
+
+
+class Score(NamedTuple):
+    curves: Floats
+    """By KPI and mark. A run that has ended keeps its last values."""
+    weekly_profit: Floats
+    """By week of the source's calendar, with all laps folded together."""
+    end_of_life_year: float
+    """NaN if the battery outlived the run."""
+    unserved_kwh: float
+
+
+def common_calendar(sites: Sequence[Site]) -> Calendar:
+    """Marks every 30 days; in short runs, every day or hour."""
+    longest_s = max(site.steps * site.series.step_s for site in sites)
+    fitting = (every for every in (30 * DAY_S, DAY_S) if longest_s >= FEWEST_MARKS * every)
+    marks_s = np.append(np.arange(0, longest_s, next(fitting, HOUR_S)), longest_s)
+    played = [(site.series.local_s[: site.steps], site.series.step_s) for site in sites]
+    first_s = min(int(times[0]) for times, _ in played)
+    end_s = max(int(times[-1]) + step_s for times, step_s in played)
+    return Calendar(marks_s, first_s, max((end_s - first_s + HOUR_S) // WEEK_S, 1))
+
+
+def week_of_row(site: Site, calendar: Calendar) -> Ints:
+    """For each row of the lap that is played."""
+    weeks = (site.series.local_s[: site.steps] - calendar.first_week_s) // WEEK_S
+    return np.clip(weeks, 0, calendar.weeks - 1)
+
+
+def score_run(site: Site, outcomes: Records, calendar: Calendar) -> Score:
+    plant, step_s = site.plant, site.series.step_s
+    steps = np.minimum(calendar.marks_s // step_s, len(outcomes))
+    energy = np.append(0.0, np.cumsum(outcomes["cash"]))[steps]
+    degradation = np.append(initial_degradation(plant), outcomes["degradation"])[steps]
+    wear = money.battery_cost(plant, degradation)
+    weeks = week_of_row(site, calendar)[site.rows()]
+    weekly = np.bincount(weeks, _step_profits(site, outcomes), calendar.weeks)
+    spent = np.flatnonzero(outcomes["degradation"] >= plant.cell.end_of_life)
+    return Score(
+        curves=np.array([energy + wear, wear, energy, degradation]),
+        weekly_profit=weekly.astype(float),
+        end_of_life_year=(spent[0] + 1) * step_s / YEAR_S if len(spent) else np.nan,
+        unserved_kwh=float(outcomes["unserved_kw"].sum() * plant.step_hours),
+    )
+
+
+def _step_profits(site: Site, outcomes: Records) -> Floats:
+    """The battery's cost is shared out by stress.
+
+    Shared out by degradation, the quick loss of a new cell would make the first weeks stand
+    out, whatever the weather and the policy.
+    """
+    stress = np.diff(outcomes["stress"], prepend=site.plant.initial_stress)
+    cost = money.battery_cost(site.plant, outcomes["degradation"][-1])
+    return outcomes["cash"] + cost * stress / (stress.sum() or 1.0)

@@ -1,0 +1,83 @@
+"""Every policy on every site, through the one simulator."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, cpu_count, delayed
+
+from fqi_battery.compiled import Floats, Records
+from fqi_battery.learning.model import Model
+from fqi_battery.progress import Progress, silent
+from fqi_battery.report.habits import Habits, Values, condense, sample_week, tally, widest_c_rate
+from fqi_battery.report.lineup import line_up
+from fqi_battery.report.results import Results
+from fqi_battery.report.scores import Score, common_calendar, score_run, week_of_row
+from fqi_battery.report.trace import Recorder
+from fqi_battery.simulation.episode import simulate
+from fqi_battery.simulation.site import Site
+
+MOST_THREADS = 8
+"""Each holds a whole run in memory."""
+
+
+class _Run(NamedTuple):
+    name: str
+    site: Site
+    score: Score
+    habits: Habits
+    week: Records | None
+    values: Values | None
+    outcomes: Records | None
+
+
+def score_all(
+    models: Mapping[str, Model],
+    sites: Sequence[Site],
+    record: Recorder | None = None,
+    progress: Progress = silent,
+) -> Results:
+    """Play the models and their rivals. The first site is the one that is shown close up."""
+    policies, calendar, reach = line_up(models), common_calendar(sites), widest_c_rate(sites)
+    threads, pairs = min(cpu_count(), MOST_THREADS), list(product(sites, policies))
+
+    def play(site: Site, name: str) -> _Run:
+        outcomes = simulate(site, policies[name])
+        week = outcomes[sample_week(site)].copy() if site is sites[0] else None
+        values = None
+        if site is sites[0] and name in models:
+            values = condense(site, models[name].policy.values(site, outcomes))
+        score, habits = score_run(site, outcomes, calendar), tally(site, outcomes, reach)
+        return _Run(name, site, score, habits, week, values, outcomes if record else None)
+
+    def runs() -> Iterator[_Run]:
+        # Whole outcomes would pile up behind a slow disk, so a trace takes a few at a time.
+        size = 2 * threads if record else len(pairs)
+        for start in range(0, len(pairs), size):
+            parallel = Parallel(threads, prefer="threads", return_as="generator")
+            yield from parallel(delayed(play)(*pair) for pair in pairs[start : start + size])
+
+    scores: dict[str, list[Score]] = {name: [] for name in policies}
+    habits: dict[str, Habits] = {}
+    weeks: dict[str, Records] = {}
+    values: dict[str, Values] = {}
+    progress("Scoring", 0, len(pairs))
+    for done, run in enumerate(runs(), 1):
+        scores[run.name].append(run.score)
+        habits[run.name] = run.habits.plus(habits[run.name]) if run.name in habits else run.habits
+        if run.week is not None:
+            weeks[run.name] = run.week
+        if run.values is not None:
+            values[run.name] = run.values
+        if record and run.outcomes is not None:
+            record(run.name, run.site, run.outcomes)
+        progress("Scoring", done, len(pairs))
+
+    played = np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
+    by_week = np.stack([_mean_weeks(scores[name])[played] for name in policies], axis=1)
+    return Results(models, sites, calendar.marks_s, scores, by_week, habits, reach, weeks, values)
+
+
+def _mean_weeks(scores: Sequence[Score]) -> Floats:
+    return np.mean([score.weekly_profit for score in scores], axis=0)

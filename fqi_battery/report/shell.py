@@ -1,0 +1,47 @@
+"""What every page shares: the templates, their escaping, and pictures that are built in."""
+
+import base64
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from fqi_battery import __version__
+from fqi_battery.progress import Progress, silent
+from fqi_battery.report import wording
+from fqi_battery.report.figures.style import Chart, Picture, paint
+
+
+def render(template: str, **context: object) -> str:
+    """A template that extends shell.html needs `answer`, `made_up` and `warnings`."""
+    environment = Environment(
+        loader=PackageLoader("fqi_battery.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        data_url=lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}",
+        png_size=lambda png: struct.unpack(">II", png[16:24]),
+        counted=wording.counted,
+        interval=wording.interval,
+        listed=wording.listed,
+        number=wording.number,
+        percent=wording.percent,
+    )
+    return environment.get_template(template).render(version=__version__, **context)
+
+
+def save_pictures(
+    charts: Sequence[Chart], folder: Path, stamp: str, progress: Progress = silent
+) -> dict[str, Picture]:
+    """Paint each chart into `folder`, and return the pictures by name."""
+    folder.mkdir(exist_ok=True)
+    pictures = {}
+    for done, chart in enumerate(charts, 1):
+        pictures[chart.name] = paint(chart, stamp)
+        (folder / f"{chart.name}.png").write_bytes(pictures[chart.name].png)
+        progress("Drawing", done, len(charts))
+    return pictures

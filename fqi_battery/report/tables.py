@@ -1,0 +1,66 @@
+"""The results as data frames, and kpis.csv."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fqi_battery.report.lineup import fitted_on_made_up_data
+from fqi_battery.report.results import Results
+from fqi_battery.report.scores import KPIS
+from fqi_battery.report.statistics import Estimate
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def kpi_table(results: Results) -> pd.DataFrame:
+    """A row for each policy and home."""
+    sites = results.sites
+    signals_made_up = any(series.made_up for series in sites[0].conditions.series.values())
+    site_made_up = np.array([site.series.made_up or signals_made_up for site in sites])
+    fitted_on_made_up = fitted_on_made_up_data(results.models)
+    frames = [
+        pd.DataFrame(
+            {
+                "policy": name,
+                "home": [site.name for site in sites],
+                **{kpi: results.final(name, kpi) for kpi in KPIS},
+                "capacity_kwh": [site.plant.pack.rated_kwh for site in sites],
+                "years": [site.years for site in sites],
+                "end_of_life_year": results.ends_of_life(name),
+                "unserved_kwh": [score.unserved_kwh for score in scores],
+                "made_up": site_made_up | (name in fitted_on_made_up),
+            }
+        )
+        for name, scores in results.scores.items()
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def summary_table(results: Results) -> pd.DataFrame:
+    """A row for each policy: means over the homes, its gain, and the best model's lead over it."""
+    agent = results.agent
+    return pd.DataFrame(
+        {
+            "policy": name,
+            **{kpi: results.final(name, kpi).mean() for kpi in KPIS},
+            **_columns("gain", results.gain(name)),
+            **_columns("lead", Estimate(np.nan) if name == agent else results.lead(agent, name)),
+            "ends_of_life": int(np.isfinite(results.ends_of_life(name)).sum()),
+        }
+        for name in results.names
+    )
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    texts = {name: table[name].map(_as_text) for name in table.select_dtypes("str")}
+    table.assign(**texts).to_csv(path, index=False, lineterminator="\n")
+
+
+def _as_text(cell: str) -> str:
+    return f"'{cell}" if cell.startswith(FORMULA_STARTS) else cell
+
+
+def _columns(name: str, estimate: Estimate) -> dict[str, float]:
+    return {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}

@@ -1,0 +1,62 @@
+"""Numbers and lists as a reader sees them, alike on the page, in figures and in the terminal."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from fqi_battery.report.statistics import Estimate
+from fqi_battery.simulation.site import Site
+
+NOTHING = "–"
+MOST_LISTED = 6
+
+
+def decimals_for(amounts: Iterable[float]) -> int:
+    """How many decimals a table of such amounts of money needs."""
+    largest = max(map(abs, amounts))
+    return sum(largest < limit for limit in (100_000, 100, 1))
+
+
+def number(value: float, decimals: int, sign: str = "") -> str:
+    """With `sign="+"`, a positive number shows its sign. Zero never has one."""
+    if math.isnan(value):
+        return NOTHING
+    if round(value, decimals) == 0:
+        return f"{0:.{decimals}f}"
+    return f"{value:{sign},.{decimals}f}".replace("-", "−")
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return NOTHING if math.isnan(share) else f"{number(100 * share, decimals)}%"
+
+
+def interval(estimate: Estimate, decimals: int) -> str:
+    if not estimate.has_interval:
+        return NOTHING
+    return f"{number(estimate.low, decimals, '+')} to {number(estimate.high, decimals, '+')}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > MOST_LISTED:
+        names = [*names[: MOST_LISTED - 1], f"{len(names) - MOST_LISTED + 1} more"]
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def duration(years: float) -> str:
+    days = 365 * years
+    if days >= 364.5:
+        return counted(round(years, 1), "year")
+    return counted(round(days), "day") if days > 0.999 else counted(round(24 * days, 1), "hour")
+
+
+def run_length(sites: Sequence[Site]) -> str:
+    shortest, longest = (duration(pick(site.years for site in sites)) for pick in (min, max))
+    return longest if shortest == longest else f"{shortest} to {longest}"
+
+
+def homes(sites: Sequence[Site]) -> str:
+    all_made_up = all(site.series.made_up for site in sites)
+    return counted(len(sites), "made-up home" if all_made_up else "home")
