@@ -1,0 +1,97 @@
+"""Small sites, and models that need no training."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fqi_battery.policies.rules import Rule
+from fqi_battery.report.run import write_report
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.conditions import load_conditions
+from fqi_battery.series.forecast import TypicalDay
+from fqi_battery.series.timeline import Series
+from fqi_battery.simulation.site import build_sites
+
+NEW_YEAR_2023_S = 1_672_531_200
+AWKWARD_HOMES = ("=cmd()", "<script>alert(1)</script>", "$\\frac{$", "[bold]x[/red]", "家" * 60)
+AWKWARD_MODELS = ("_$a^$ <i>[/b]", "long" * 20)
+AWKWARD_CURRENCY = "$<b>[/]^$"
+
+
+@dataclass(frozen=True)
+class ValuedRule(Rule):
+    value_label = "Stored energy, {currency}"
+
+    def values(self, site, outcomes):
+        return outcomes["soc"]
+
+
+def _home(name, seed, days, minutes, pv_kw, made_up):
+    rng, per_day = np.random.default_rng(seed), 24 * 60 // minutes
+    hours = np.arange(days * per_day) * minutes / 60
+    sun = np.maximum(np.sin((hours - 6) * np.pi / 12), 0)
+    columns = {
+        "load_kw": rng.uniform(0.2, 1.0, len(hours)),
+        "pv_kw": pv_kw * sun * np.repeat(rng.uniform(0.3, 1.0, days), per_day),
+    }
+    return Series(name, name, NEW_YEAR_2023_S, 60 * minutes, None, columns, made_up)
+
+
+def _sites(names=("a",), *, days=14, years=None, minutes=60, pv_kw=3.0, made_up=False, **settings):
+    homes = [_home(name, seed, days, minutes, pv_kw, made_up) for seed, name in enumerate(names)]
+    return build_sites(homes, load_conditions(Scenario(**settings)), years or days / 365)
+
+
+def _model(ceiling=0.4, *, made_up=False, cautions=(), iterations=5, folder="model", **settings):
+    iteration = np.arange(1, iterations + 1)
+    log = {"change": 0.3**iteration, "residual": 0.1, "mean_value": np.log(iteration), "seconds": 1}
+    return SimpleNamespace(
+        folder=Path(folder),
+        conditions=load_conditions(Scenario(**settings)),
+        policy=ValuedRule(ceiling=ceiling),
+        forecaster=TypicalDay(),
+        tuned_rule=Rule(ceiling=0.5, from_hour=10),
+        info=SimpleNamespace(
+            method="value",
+            iterations=iterations,
+            rows=1000,
+            years=8.0,
+            made_up=made_up,
+            homes=("<u>trained</u>",),
+            dataset=SimpleNamespace(name="<u>dataset</u>", sha256="0" * 64, rows=2000),
+        ),
+        log=pd.DataFrame({"iteration": iteration, **log}),
+        cautions=lambda sites: list(cautions),
+    )
+
+
+@pytest.fixture(scope="session")
+def small_sites():
+    return _sites
+
+
+@pytest.fixture(scope="session")
+def rule_as_model():
+    return _model
+
+
+@pytest.fixture(scope="session")
+def awkward_report(tmp_path_factory):
+    """Two models on five made-up homes, with names that look like markup, and a trace."""
+    models = {
+        AWKWARD_MODELS[0]: _model(cautions=["<u>a caution</u>"]),
+        AWKWARD_MODELS[1]: _model(1.0),
+    }
+    sites = _sites(
+        AWKWARD_HOMES,
+        years=0.1,
+        made_up=True,
+        tariff={"currency": AWKWARD_CURRENCY},
+        battery={"standby_w": 10},
+        grid={"import_limit_kw": 0.9, "export_limit_kw": 1.0},
+    )
+    return write_report(models, sites, tmp_path_factory.mktemp("awkward") / "out", trace=True)

@@ -1,0 +1,70 @@
+"""The page in a real browser."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = (
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+)
+# The page sits in a frame, because a headless window cannot be as narrow as a phone.
+MEASURE = """
+function measure(frame) {
+  const page = frame.contentDocument, root = page.documentElement;
+  page.querySelectorAll("details").forEach(details => details.open = true);
+  const images = [...page.images].map(image => {
+    const canvas = new OffscreenCanvas(64, 64).getContext("2d");
+    canvas.drawImage(image, 0, 0, 64, 64);
+    const shades = new Set(canvas.getImageData(0, 0, 64, 64).data).size;
+    return {shades, scale: image.width / image.naturalWidth};
+  });
+  document.querySelector("output").textContent = JSON.stringify({
+    images,
+    overflow: root.scrollWidth - root.clientWidth,
+    answer: page.querySelector("h1").textContent,
+    notice: page.querySelector(".made-up").innerText,
+    scripts: page.scripts.length,
+  });
+}
+"""
+
+
+def measure(page, width, folder):
+    harness = folder / "harness.html"
+    harness.write_text(
+        f'<!doctype html><meta charset="utf-8"><output></output><script>{MEASURE}</script>'
+        f'<iframe width="{width}" height="800" onload="measure(this)" '
+        f'srcdoc="{html.escape(page)}"></iframe>',
+        encoding="utf-8",
+    )
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    profile = f"--user-data-dir={folder / 'profile'}"
+    command = [CHROMIUM, *FLAGS, *as_root, profile, "--dump-dom", harness.as_uri()]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
+    return json.loads(html.unescape(re.search("<output>(.*?)</output>", done.stdout)[1]))
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_renders(awkward_report, tmp_path, width):
+    page = (awkward_report.folder / "index.html").read_text(encoding="utf-8")
+    seen = measure(page, width, tmp_path)
+    assert seen["answer"] == awkward_report.answer
+    assert "made up" in seen["notice"]
+    assert seen["overflow"] == seen["scripts"] == 0
+    assert len(seen["images"]) == len(list(awkward_report.folder.glob("figures/*.png")))
+    assert min(image["shades"] for image in seen["images"]) > 10
+    # At this scale the pictures' labels are 9 pixels high.
+    assert min(image["scale"] for image in seen["images"]) > 0.38
