@@ -64,7 +64,8 @@ def report(
     """
     options = validate(ReportOptions, {"years": years, "trace": trace}, "report")
     check_free(Path(out), force)
-    loaded = [load_model(Path(path)) for path in _as_list(models)]
+    folders = [Path(path) for path in _as_list(models)]
+    loaded = [load_model(folder) for folder in folders]
     if not loaded:
         raise InputError("There is no model to report on. Make one with `fqi-battery train`.")
     if scenario is None:
@@ -73,7 +74,7 @@ def report(
         conditions = load_conditions(as_scenario(scenario))
     series = load_homes(_as_list(homes), conditions.scenario, TEST_SEEDS)
     sites = build_sites(series, conditions, options.years)
-    named = dict(zip(model_names([model.folder for model in loaded]), loaded, strict=True))
+    named = dict(zip(model_names(folders), loaded, strict=True))
     return write_report(named, sites, Path(out), trace=trace, force=force, progress=progress)
 
 
