@@ -16,9 +16,9 @@ def chemistry(settings: Ageing) -> Chemistry:
     Both lives are taken at 25 °C and a mean SoC of 50%. A cycle test takes time too, so the
     calendar stress of that time is not charged to its cycles.
     """
-    given = settings.model_dump(include=set(Chemistry._fields))
+    given = settings.model_dump(include=set(Chemistry._fields) - {"depth_law"})
     law = {"xu": ageing.XU_LAW, "power": ageing.POWER_LAW}[settings.depth_law]
-    cell = Chemistry(**given | {"depth_law": law, "depth_scale": 1.0})
+    cell = Chemistry(depth_law=law, depth_scale=1.0, **given)
     budget = ageing.stress_at(cell.end_of_life, cell)
 
     if settings.calendar_life_years:

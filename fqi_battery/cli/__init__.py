@@ -1,1 +1,20 @@
-"""The command line."""
+"""The command line. Commands import their library function late, to keep --help quick."""
+
+import click
+
+from fqi_battery import __version__
+from fqi_battery.cli import stages
+from fqi_battery.cli.terminal import Commands
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="fqi-battery")
+def main() -> None:
+    """Learn a battery controller that weighs savings against wear, and see what it is worth.
+
+    Start with `fqi-battery run`, which does all three stages on made-up homes.
+    """
+
+
+for command in (stages.collect, stages.train, stages.report, stages.run):
+    main.add_command(command)

@@ -1,6 +1,5 @@
 """The first stage: simulate episodes and write their transitions."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +20,7 @@ from fqi_battery.scenario.files import as_scenario, validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import CollectOptions
 from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import FORECAST_COLUMNS, TRAINING_SEEDS, load_homes
+from fqi_battery.series.homes import FORECAST_COLUMNS, TRAINING_SEEDS, Paths, load_homes
 from fqi_battery.series.timeline import DAY_S
 from fqi_battery.simulation.episode import before_each_step, start
 from fqi_battery.simulation.money import thesis_reward
@@ -31,7 +30,7 @@ PV_DAYS_AROUND = 3
 
 
 def collect(
-    homes: Sequence[str | Path],
+    homes: Paths,
     out: str | Path,
     *,
     scenario: Scenario | str | Path | None = None,
@@ -47,7 +46,7 @@ def collect(
     The same seed gives the same rows for any number of jobs. `jobs` defaults to all cores.
     """
     given = {"episodes": episodes, "years": years, "seed": seed, "jobs": jobs}
-    options = validate(CollectOptions, given, "collect")
+    validate(CollectOptions, given, "collect")
     check_free(Path(out), force)
     conditions = load_conditions(as_scenario(scenario))
     sources = load_homes(homes, conditions.scenario, TRAINING_SEEDS[:episodes])
@@ -72,7 +71,7 @@ def collect(
             made_up=any(one.made_up for one in (*sources, *conditions.series.values())),
             policy=policy.name,
             seed=seed,
-            years=options.years,
+            years=sites[0].years,
             step_s=sites[0].series.step_s,
             rows=sum(shard.rows for shard in shards),
             scenario=conditions.scenario,

@@ -72,6 +72,12 @@ def load_dataset(folder: str | Path) -> Dataset:
     return Dataset(Path(folder), read_index(Manifest, Path(folder), LAYOUT))
 
 
+def verify(dataset: Dataset) -> None:
+    """Raise for the first shard that is missing or altered, whether or not it would be sampled."""
+    for shard in dataset.manifest.shards:
+        shard.file.read(dataset.folder)
+
+
 def read_rows(dataset: Dataset, shard: Shard, columns: Sequence[str]) -> Records:
     """Those of the columns that the shard has. `timestamp` comes as seconds."""
     file = pq.ParquetFile(pa.BufferReader(shard.file.read(dataset.folder)))
@@ -79,7 +85,8 @@ def read_rows(dataset: Dataset, shard: Shard, columns: Sequence[str]) -> Records
     table = file.read(names, use_threads=False)
     arrays = [table[name].to_numpy() for name in names]
     arrays = [a.astype("M8[s]").astype(np.int64) if a.dtype.kind == "M" else a for a in arrays]
-    return np.rec.fromarrays(arrays, names=names).view(np.ndarray)
+    dtype = [(name, array.dtype) for name, array in zip(names, arrays, strict=True)]
+    return np.rec.fromarrays(arrays, dtype).view(np.ndarray)
 
 
 def read_states(dataset: Dataset, shard: Shard, extra: Sequence[str]) -> tuple[Floats, Records]:

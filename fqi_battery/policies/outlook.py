@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -10,16 +11,22 @@ from fqi_battery.policies.stage import Moment, Stage, build_stage, by_the_hour, 
 from fqi_battery.policies.wear import warmth
 from fqi_battery.scenario.signals import Known
 from fqi_battery.series.forecast import Forecast, Forecaster, price_forecast, typical_day
+from fqi_battery.series.futures import futures
 from fqi_battery.series.window import Window
 from fqi_battery.simulation.plant import Plant
+from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import net_load_kw
+
+
+def _net_c_rate(plant: Plant, load_kw: Floats, pv_kw: Floats) -> Floats:
+    return net_load_kw(load_kw, pv_kw, plant) / plant.pack.rated_kwh
 
 
 def stack_moments(
     plant: Plant, load_kw: Floats, pv_kw: Floats, buy: Floats, sell: Floats, ambient_c: Floats
 ) -> Floats:
     """`Moment`s along a new last axis."""
-    net = net_load_kw(load_kw, pv_kw, plant) / plant.pack.rated_kwh
+    net = _net_c_rate(plant, load_kw, pv_kw)
     factors = warmth(ambient_c.ravel(), plant.cell).reshape(net.shape)
     return np.stack([net, buy, sell, factors], axis=-1)
 
@@ -39,6 +46,12 @@ class Outlook:
     years: float
     forecaster: Forecaster
     steps: Ints
+
+    @classmethod
+    def over(cls, site: Site, forecaster: Forecaster) -> tuple[Self, Ints]:
+        """The outlook for a whole run, and its row for each of the run's steps."""
+        window, rows = site.window()
+        return cls(window, site.plant, site.years, forecaster, np.arange(window.stop)), rows
 
     @cached_property
     def stage(self) -> Stage:
@@ -80,6 +93,15 @@ class Outlook:
         """MPC's W after each of the steps."""
         return self.slopes_if(self.expected)
 
+    @cached_property
+    def hedged_slopes(self) -> Floats:
+        """The mean of the plans for several plausible futures."""
+        expected, total, count = self.expected.copy(), np.zeros_like(self.plan_slopes), 0
+        for future in futures(self.forecaster, self.window, self.origins):
+            expected[..., 0] = _net_c_rate(self.plant, *future)
+            total, count = total + self.slopes_if(expected), count + 1
+        return total / np.float32(count)
+
     def slopes_if(self, expected: Floats) -> Floats:
         """W after each of the steps, if these moments were sure to come and the rest worthless."""
         hour_ends = _plan_hours(by_the_hour(self.stage), expected)
@@ -112,9 +134,9 @@ def _plan_hours(stage: Stage, expected: Floats) -> Floats:
     hour_ends = np.empty((origins, 2, segments), np.float32)
     moments, slopes = np.zeros((hours + 1, fields)), np.zeros((hours + 1, segments), np.float32)
     for origin in range(origins):
-        _copy(expected[origin], moments[1:])
+        copy_rows(expected[origin], moments[1:])
         recurse(stage, moments, slopes)
-        _copy(slopes[:2], hour_ends[origin])
+        copy_rows(slopes[:2], hour_ends[origin])
     return hour_ends
 
 
@@ -122,13 +144,13 @@ def _plan_hours(stage: Stage, expected: Floats) -> Floats:
 def _plan_steps(stage: Stage, moments: Floats, at_the_end: Floats) -> Floats:
     slopes = np.empty((len(moments), moments.shape[1], at_the_end.shape[1]), np.float32)
     for origin in range(len(moments)):
-        _copy(at_the_end[origin : origin + 1], slopes[origin, -1:])
+        copy_rows(at_the_end[origin : origin + 1], slopes[origin, -1:])
         recurse(stage, moments[origin], slopes[origin])
     return slopes
 
 
 @kernel
-def _copy(source: Floats, target: Floats) -> None:
+def copy_rows(source: Floats, target: Floats) -> None:
     """Slice assignment would do, but takes Numba seconds to compile."""
     for row in range(source.shape[0]):
         for column in range(source.shape[1]):

@@ -29,8 +29,7 @@ class MPC:
     forecaster: Forecaster = field(default_factory=TypicalDay)
 
     def play(self, site: Site, episode: Episode) -> None:
-        window, rows = site.window()
-        outlook = Outlook(window, site.plant, site.years, self.forecaster, np.arange(window.stop))
+        outlook, rows = Outlook.over(site, self.forecaster)
         act_greedily(episode, outlook.stage, outlook.moments, outlook.plan_slopes, rows)
 
 

@@ -41,9 +41,6 @@ class Moment(NamedTuple):
     warmth: float
 
 
-MOMENT_FIELDS = len(Moment._fields)
-
-
 def build_stage(
     plant: Plant, years: float, knots: int = KNOTS, wear: WearPrices | None = None
 ) -> Stage:

@@ -15,7 +15,7 @@ from fqi_battery.simulation.plant import Plant, price_of_degradation
 
 TYPICAL_DEPTH = 0.4
 """Of a daily cycle from the floor, as a share of the usable range."""
-TYPICAL_MEAN_SOC = 0.15
+TYPICAL_MEAN_SOC = 0.25
 """Above the floor, as a share of the usable range."""
 FASTEST_C_RATE, C_RATE_POINTS = 4.0, 401
 

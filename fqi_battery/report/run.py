@@ -21,7 +21,7 @@ from fqi_battery.scenario.files import as_scenario, validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import ReportOptions
 from fqi_battery.series.conditions import Conditions, load_conditions
-from fqi_battery.series.homes import TEST_SEEDS, load_homes
+from fqi_battery.series.homes import TEST_SEEDS, Paths, load_homes
 from fqi_battery.simulation.site import Site, build_sites
 
 LAYOUT = Layout("report", "report", "index.html", ("kpis.csv", "trace.parquet", "figures"))
@@ -47,10 +47,10 @@ class Report:
 
 
 def report(
-    models: Sequence[str | Path],
+    models: Sequence[Model | str | Path] | Model | str | Path,
     out: str | Path,
     *,
-    homes: Sequence[str | Path] = (),
+    homes: Paths = (),
     scenario: Scenario | str | Path | None = None,
     years: float = 8,
     trace: bool = False,
@@ -64,15 +64,16 @@ def report(
     """
     options = validate(ReportOptions, {"years": years, "trace": trace}, "report")
     check_free(Path(out), force)
-    folders = [Path(path) for path in _as_list(models)]
-    loaded = [load_model(folder) for folder in folders]
+    given = [models] if isinstance(models, Model | str | Path) else models
+    loaded = [model if isinstance(model, Model) else load_model(model) for model in given]
+    folders = [model.folder or Path(model.info.method) for model in loaded]
     if not loaded:
         raise InputError("There is no model to report on. Make one with `fqi-battery train`.")
     if scenario is None:
         conditions = shared_conditions(loaded)
     else:
         conditions = load_conditions(as_scenario(scenario))
-    series = load_homes(_as_list(homes), conditions.scenario, TEST_SEEDS)
+    series = load_homes(homes, conditions.scenario, TEST_SEEDS)
     sites = build_sites(series, conditions, options.years)
     named = dict(zip(model_names(folders), loaded, strict=True))
     return write_report(named, sites, Path(out), trace=trace, force=force, progress=progress)
@@ -127,8 +128,3 @@ def shared_conditions(models: Sequence[Model]) -> Conditions:
                 f"in {', '.join(keys)}. Give the one to score them under with --scenario."
             )
     return first
-
-
-def _as_list(paths: Sequence[str | Path] | Path) -> Sequence[str | Path]:
-    """A lone path is not a sequence of letters."""
-    return [paths] if isinstance(paths, str | Path) else paths

@@ -84,7 +84,7 @@ class Thermal(Settings):
 class Tariff(Settings):
     buy: Price = 0.15
     sell: Price = 0.05
-    currency: str = Field("EUR", min_length=1, max_length=12)
+    currency: str = Field(default="EUR", min_length=1, max_length=12)
 
 
 class Grid(Settings):

@@ -1,12 +1,13 @@
 """The options of the three stages, checked alike from Python, the command line and a pipeline."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
 
 Method = Literal["value", "classic"]
+Preset = Literal["default", "thesis"]
 
 
 class CollectOptions(Settings):
@@ -21,7 +22,13 @@ class TrainOptions(Settings):
     iterations: Count = 200
     seed: Seed = 0
     rows: Annotated[Count, Field(ge=100)] | None = None
-    preset: Literal["default", "thesis"] = "default"
+    preset: Preset = "default"
+
+    @model_validator(mode="after")
+    def _preset_applies(self) -> Self:
+        if self.preset != "default" and self.method != "classic":
+            raise ValueError("a preset is for the method classic. Choose that, or leave it out")
+        return self
 
 
 class ReportOptions(Settings):

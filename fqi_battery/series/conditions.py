@@ -120,8 +120,8 @@ def _scheduled(schedule: Schedule, local_s: Ints, step_s: int) -> Floats:
     for period in reversed(schedule.periods):
         start, end = minute_of_day(period.start), minute_of_day(period.end)
         after, before = minutes >= start, minutes < end
-        months = [number - 1 for number in period.months]
-        days = [WEEKDAYS.index(day) for day in period.days]
+        months = np.array(period.months) - 1
+        days = np.array([WEEKDAYS.index(day) for day in period.days])
         inside = after & before if start < end else after | before
         prices[np.ix_(months, days, minutes[inside])] = period.price
     per_step = prices.reshape(12, 7, -1, step_s // 60)

@@ -1,7 +1,8 @@
 """Homes: found in files and folders, or made up."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.read import read_series
 from fqi_battery.series.timeline import Series, stamp
 
+Paths: TypeAlias = Sequence[str | Path] | str | Path
+
 FORECAST_COLUMNS = ("load_forecast_kw", "pv_forecast_kw")
 SUFFIXES = (".csv", ".parquet")
 TRAINING_SEEDS, TEST_SEEDS = range(13), range(100, 106)
@@ -17,10 +20,10 @@ NIGHT_DRAW_KW = 0.1
 """Inverters draw a little at night, which their meters show as negative PV."""
 
 
-def home_files(paths: Iterable[str | Path]) -> list[Path]:
+def home_files(paths: Paths) -> list[Path]:
     """A folder means its files."""
     files: list[Path] = []
-    for path in map(Path, paths):
+    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
         inside = sorted(path.iterdir()) if path.is_dir() else None
@@ -43,9 +46,7 @@ def _is_table(path: Path) -> bool:
     return path.is_file() and path.suffix.lower() in SUFFIXES and path.name[0] not in ".~"
 
 
-def load_homes(
-    paths: Iterable[str | Path], scenario: Scenario, made_up_seeds: Iterable[int]
-) -> list[Series]:
+def load_homes(paths: Paths, scenario: Scenario, made_up_seeds: Iterable[int]) -> list[Series]:
     """The homes in these files and folders; without any, made-up homes."""
     files = home_files(paths)
     if not files:

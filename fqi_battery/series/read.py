@@ -25,7 +25,8 @@ def read_series(
     for name in ("timestamp", *names):
         if name not in table:
             raise InputError(
-                f"{path}, line 1: there is no column {name!r}, only {list(table)}. Add or rename it."
+                f"{path}, line 1: there is no column {name!r}, only {list(table)}. "
+                "Add or rename it."
             )
     if len(table) < 2:
         raise InputError(f"{path}: there are fewer than two rows. Give at least two days.")

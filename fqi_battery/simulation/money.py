@@ -1,8 +1,11 @@
 """What a run is worth. Costs are negative."""
 
+import numpy as np
+
 from fqi_battery.battery.ageing import stress_at
-from fqi_battery.compiled import Floats, Records
+from fqi_battery.compiled import Floats, Records, kernel
 from fqi_battery.simulation.episode import initial_degradation
+from fqi_battery.simulation.meter import settle
 from fqi_battery.simulation.plant import Plant, price_of_degradation
 
 
@@ -18,3 +21,13 @@ def profit(plant: Plant, outcomes: Records) -> float:
 def thesis_reward(plant: Plant, cash: Floats, added_stress: Floats) -> Floats:
     """Pindaro (2021), equation 37: the battery's price spread evenly over its life's stress."""
     return cash - added_stress * plant.price / stress_at(plant.cell.end_of_life, plant.cell)
+
+
+@kernel
+def cash_without_battery(plant: Plant, inputs: Records) -> Floats:
+    """Each step's cash for the same home with no battery, and so no standby draw."""
+    cash = np.empty(len(inputs))
+    for step, now in enumerate(inputs):
+        flows = settle(now.load_kw - now.pv_kw, now.buy, now.sell, plant.grid)
+        cash[step] = flows.cash_per_h * plant.step_hours
+    return cash

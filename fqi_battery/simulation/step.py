@@ -1,11 +1,15 @@
 """The one step function behind every dataset and every score."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from fqi_battery.battery import ageing, cell, streamflow, thermal
 from fqi_battery.compiled import Floats, Record, inner_kernel, kernel
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.plant import Plant
+
+_Power = TypeVar("_Power", float, Floats)
 
 
 def _floats(*names: str) -> list[tuple[str, str]]:
@@ -33,7 +37,7 @@ NEGLIGIBLE_SOC = 1e-12
 
 
 @kernel
-def net_load_kw(load_kw: float, pv_kw: float, plant: Plant) -> float:
+def net_load_kw(load_kw: _Power, pv_kw: _Power, plant: Plant) -> _Power:
     return load_kw + plant.standby_kw - pv_kw
 
 

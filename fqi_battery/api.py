@@ -1,0 +1,23 @@
+"""The public Python interface. Everything else in the package may change between releases."""
+
+from fqi_battery.dataset.collect import collect
+from fqi_battery.dataset.read import load_dataset
+from fqi_battery.errors import InputError
+from fqi_battery.learning.model import load_model
+from fqi_battery.learning.train import train
+from fqi_battery.pipeline.run import run
+from fqi_battery.report.run import report
+from fqi_battery.scenario.files import read_scenario
+from fqi_battery.scenario.settings import Scenario
+
+__all__ = [
+    "InputError",
+    "Scenario",
+    "collect",
+    "load_dataset",
+    "load_model",
+    "read_scenario",
+    "report",
+    "run",
+    "train",
+]

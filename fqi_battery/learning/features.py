@@ -1,0 +1,73 @@
+"""x: what the `value` learner knows of the world at a decision. No policy can change any of it.
+
+Power is per kWh of rated capacity. The season enters through the recent sun and load, not the
+date, so a model also serves the other hemisphere.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fqi_battery.compiled import Floats
+from fqi_battery.policies.outlook import Outlook
+from fqi_battery.series.forecast import hours_ahead
+from fqi_battery.series.futures import clear_sky
+from fqi_battery.series.timeline import DAY_S, HOUR_S, weekday
+
+
+def features(outlook: Outlook) -> dict[str, Floats]:
+    """Named columns, with a row for each of the outlook's steps."""
+    window, steps, rated_kwh = outlook.window, outlook.steps, outlook.plant.pack.rated_kwh
+    net, buy, sell, warmth = outlook.moments.T
+    by_origin = _recent_past(outlook) | _expected(outlook)
+    plan, hedged = outlook.plan_slopes, outlook.hedged_slopes
+    return {
+        "net": net,
+        "pv": window.pv_kw[steps] / rated_kwh,
+        "buy": buy,
+        "sell": sell,
+        "warmth": warmth,
+        "hour": window.local_s[steps] % DAY_S / HOUR_S,
+        "weekday": weekday(window.local_s[steps]).astype(float),
+        **{name: values[outlook.origin_of_step] for name, values in by_origin.items()},
+        **{f"plan_{knot}": plan[:, knot] for knot in range(1, plan.shape[1], 4)},
+        **{f"hedged_{knot}": hedged[:, knot] for knot in range(0, hedged.shape[1], 3)},
+    }
+
+
+def matrix(columns: dict[str, Floats]) -> Floats:
+    return np.column_stack(list(columns.values())).astype(np.float32)
+
+
+def _recent_past(outlook: Outlook) -> dict[str, Floats]:
+    window, origins, rated_kwh = outlook.window, outlook.origins, outlook.plant.pack.rated_kwh
+    load, pv = (window.hourly(values) / rated_kwh for values in (window.load_kw, window.pv_kw))
+    clear = clear_sky(pv)
+
+    def mean(values: Floats, hours: int) -> Floats:
+        padded = np.concatenate([np.zeros(hours - 1), values])
+        return sliding_window_view(padded, hours)[origins].sum(1) / np.minimum(origins + 1, hours)
+
+    def ratio(above: Floats, below: Floats) -> Floats:
+        return (above + 1e-3) / (below + 1e-3)
+
+    week = mean(load, 168)
+    day_before = np.maximum(hours_ahead(origins)[:, :8] - 24, 0)
+    return {
+        **{f"surplus_{h}h": mean(np.maximum(pv - load, 0), h) for h in (3, 72)},
+        **{f"deficit_{h}h": mean(np.maximum(load - pv, 0), h) for h in (3, 72)},
+        **{f"clearness_{h}h": ratio(mean(pv, h), mean(clear, h)) for h in (1, 8)},
+        **{f"load_level_{h}h": ratio(mean(load, h), week) for h in (3, 24)},
+        "clear_sky_next_8h": clear[np.minimum(day_before, origins[:, None])].sum(1),
+    }
+
+
+def _expected(outlook: Outlook) -> dict[str, Floats]:
+    net, buy, sell, _ = np.moveaxis(outlook.expected, -1, 0)
+    columns = {}
+    for hours in (3, 12, 24):
+        columns[f"surplus_next_{hours}h"] = np.maximum(-net[:, :hours], 0).sum(1)
+        columns[f"deficit_next_{hours}h"] = np.maximum(net[:, :hours], 0).sum(1)
+    for hours in (6, 24):
+        columns[f"lowest_sell_next_{hours}h"] = sell[:, :hours].min(1)
+        columns[f"highest_buy_next_{hours}h"] = buy[:, :hours].max(1)
+    return columns

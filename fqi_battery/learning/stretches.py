@@ -1,0 +1,93 @@
+"""The `value` learner's sample: stretches of two weeks, spread over episodes and seasons."""
+
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from fqi_battery.compiled import Floats
+from fqi_battery.dataset.manifest import Shard
+from fqi_battery.dataset.read import Dataset, plant_of, read_rows
+from fqi_battery.errors import InputError
+from fqi_battery.learning.features import features, matrix
+from fqi_battery.policies.outlook import Outlook
+from fqi_battery.policies.stage import Stage
+from fqi_battery.progress import Progress
+from fqi_battery.series.conditions import SIGNAL_KEYS
+from fqi_battery.series.forecast import Forecaster
+from fqi_battery.series.homes import FORECAST_COLUMNS
+from fqi_battery.series.timeline import HOUR_S
+from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
+
+STRETCH_HOURS = 14 * 24
+SHORTEST_HOURS = AHEAD_HOURS + 11
+_COLUMNS = ("load_kw", "pv_kw", *SIGNAL_KEYS, *FORECAST_COLUMNS)
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+class Stretch(NamedTuple):
+    """Rows an hour apart, so that each row's x' is the next row's x."""
+
+    stage: Stage
+    moments: Floats
+    """Of every step from the first row to the last."""
+    x: Floats
+    base: Floats
+    """The slopes that the trees correct."""
+    feature_names: tuple[str, ...]
+
+
+def sample_stretches(
+    dataset: Dataset, forecaster: Forecaster, rows: int, seed: int, progress: Progress
+) -> list[Stretch]:
+    per_hour = HOUR_S // dataset.manifest.step_s
+    shards = [s for s in dataset.manifest.shards if s.rows >= SHORTEST_HOURS * per_hour]
+    if not shards:
+        raise InputError(
+            f"{dataset.folder}: no episode lasts {SHORTEST_HOURS} hours, the least that "
+            "`value` learns from. Collect again with more --years."
+        )
+    hours = sum(shard.rows for shard in shards) // per_hour
+    count = -(-min(rows, hours) // min(STRETCH_HOURS, hours // len(shards)))
+    rng = np.random.default_rng(seed)
+    # Multiples of the golden ratio fill the unit interval evenly.
+    places = (rng.random() + _GOLDEN_RATIO * np.arange(count)) % 1
+    chosen = [shards[index] for index in rng.permutation(len(shards))[:count]]
+    parts = np.array_split(places, len(chosen))
+
+    stretches: list[Stretch] = []
+    for found in Parallel(-1, prefer="threads", return_as="generator")(
+        delayed(_stretches_of)(dataset, shard, forecaster, part)
+        for shard, part in zip(chosen, parts, strict=True)
+    ):
+        stretches += found
+        progress("Planning", len(stretches), count)
+    return stretches
+
+
+def _stretches_of(
+    dataset: Dataset, shard: Shard, forecaster: Forecaster, places: Floats
+) -> list[Stretch]:
+    manifest, known = dataset.manifest, dataset.conditions.known
+    per_hour = HOUR_S // manifest.step_s
+    table = read_rows(dataset, shard, ("timestamp", *_COLUMNS))
+    decisions = shard.rows - AHEAD_HOURS * per_hour
+    length = min(STRETCH_HOURS, decisions // per_hour - 1) * per_hour + 1
+    names = [name for name in _COLUMNS if name in (table.dtype.names or ())]
+    stretches = []
+    for first in (places * (decisions - length + 1)).astype(int):
+        start = max(first - MEMORY_DAYS * 24 * per_hour, 0)
+        part = table[start : first + length + AHEAD_HOURS * per_hour]
+        window = Window(
+            manifest.step_s,
+            part["timestamp"].copy(),
+            buy_known=known("buy"),
+            sell_known=known("sell"),
+            **{name: part[name].astype(float) for name in names},
+        )
+        steps = np.arange(first - start, window.stop)
+        outlook = Outlook(window, plant_of(dataset, shard), manifest.years, forecaster, steps)
+        columns = features(outlook)
+        x, base = matrix(columns)[::per_hour].copy(), outlook.hedged_slopes[::per_hour].copy()
+        stretches.append(Stretch(outlook.stage, outlook.moments, x, base, tuple(columns)))
+    return stretches

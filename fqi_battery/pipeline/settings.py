@@ -1,0 +1,80 @@
+"""A pipeline file: one whole run, in TOML."""
+
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from fqi_battery.errors import InputError
+from fqi_battery.scenario.base import RelativePath, Settings
+from fqi_battery.scenario.files import read_scenario, read_settings, validate
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.stages import CollectOptions, ReportOptions, TrainOptions
+
+
+class Homes(Settings):
+    train: tuple[RelativePath, ...] = ()
+    test: tuple[RelativePath, ...] = ()
+
+
+class Pipeline(Settings):
+    format_version: Literal[1] = 1
+    homes: Homes = Homes()
+    scenario: Scenario | None = None
+    scenario_file: RelativePath | None = None
+    test_scenario: dict[str, Any] | None = None
+    """Keys that differ for the report, such as other prices or dates."""
+    collect: CollectOptions = CollectOptions()
+    train: TrainOptions = TrainOptions()
+    report: ReportOptions = ReportOptions()
+
+
+class Scenarios(NamedTuple):
+    train: Scenario
+    test: Scenario | None
+
+
+def shipped_folder() -> Path:
+    """In a wheel the pipelines lie inside the package; in a checkout, beside it."""
+    inside = Path(__file__).parent / "shipped"
+    return inside if inside.is_dir() else Path(__file__).parents[2] / "pipelines"
+
+
+def find_pipeline(pipeline: str | Path) -> Path:
+    """A file, or the name of a shipped one."""
+    shipped = {path.stem: path for path in sorted(shipped_folder().glob("*.toml"))}
+    path = Path(pipeline) if Path(pipeline).is_file() else shipped.get(str(pipeline))
+    if path is None:
+        raise InputError(
+            f"{pipeline}: there is no such file. Give a pipeline file, "
+            f"or the name of a shipped one: {', '.join(shipped)}."
+        )
+    return path
+
+
+def read_pipeline(path: Path) -> tuple[Pipeline, Scenarios]:
+    pipeline = read_settings(Pipeline, path)
+    if pipeline.scenario and pipeline.scenario_file:
+        raise InputError(f"{path}: there is both a scenario and a scenario_file. Keep one.")
+    training = pipeline.scenario or Scenario()
+    if pipeline.scenario_file:
+        training = read_scenario(pipeline.scenario_file)
+    if pipeline.test_scenario is None:
+        return pipeline, Scenarios(training, None)
+    inherited = training.model_dump(exclude_unset=True)
+    for key, source in training.sources().items():
+        section, name = key.split(".")
+        inherited[section][name]["file"] = source.file and source.file.resolve()
+    table = _merged(inherited, pipeline.test_scenario)
+    testing = validate(Scenario, table, f"{path}, test_scenario", folder=path.parent)
+    return pipeline, Scenarios(training, testing)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    origins = {"file", "made_up"}
+    if changes.keys() & origins:
+        # A series inherits scale and the like from a series, but never where it comes from.
+        base = {k: v for k, v in base.items() if k not in origins} if base.keys() & origins else {}
+    elif "default" in changes and base.keys() & origins:
+        base = {}
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}

@@ -1,0 +1,78 @@
+"""FQI on problems whose best policy is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import ExtraTreesRegressor
+
+from fqi_battery import api
+from fqi_battery.dataset.read import Transitions, sites_of
+from fqi_battery.learning import value
+from fqi_battery.learning.classic import fit_classic, preset_regressor
+from fqi_battery.learning.log import TrainingLog
+from fqi_battery.learning.stretches import Stretch
+from fqi_battery.policies.stage import build_stage
+from fqi_battery.progress import silent
+from fqi_battery.simulation.episode import simulate
+from tests.homes import NO_WEAR, readings, site_of, write_series
+
+
+def test_value_learns_the_newsvendors_prices_from_nothing():
+    """Hours alternate. A free one refills the battery; the next needs 0.2 of it or, one time in
+    four, 0.6, which otherwise costs 1 a kWh. So the first 0.2 is worth 1 and the next 0.4 is
+    worth ¼, and before a free hour nothing is worth anything.
+    """
+    battery = NO_WEAR | {"capacity_kwh": 1, "max_c_rate": 1}
+    plant = site_of(*readings(), battery=battery, grid={"charge_from_grid": True}).plant
+    stage, hours = build_stage(plant, 8)._replace(health=1.0), np.arange(4001)
+    needs = hours % 2
+    net = needs * np.where(hours % 8 == 1, 0.6, 0.2)
+    moments = np.column_stack([net, needs, np.zeros(4001), np.ones(4001)])
+    x, nothing = needs[:, None].astype("f4"), np.zeros((4001, 20), "f4")
+
+    log = TrainingLog(10, silent)
+    booster = value.fit_value([Stretch(stage, moments, x, nothing, ("needs",))], 10, log)
+    learned = value.corrected(nothing[:2], booster.inplace_predict(x[:2]))
+
+    by_hand = np.repeat([1, 0.25, 0], [4, 8, 8])
+    # The trees' few outputs can only draw the closest broken line to a staircase.
+    assert learned[0] == pytest.approx(by_hand @ value.GATHER @ value.SPREAD, abs=0.02)
+    assert learned[1] == pytest.approx(0, abs=0.01)
+    assert log.table()["change"].iloc[-1] < 1e-3
+
+
+def test_value_reaches_the_bill_worked_out_by_hand(tmp_path):
+    """Each day brings 6 kWh of spare PV at noon and needs 3 kWh at night. Storing just those 3
+    leaves no import and 3 kWh sold at 0.05: 0.15 a day, where storing more or less earns less.
+    """
+    hour = np.arange(40 * 24) % 24
+    home = write_series(
+        tmp_path / "home.csv",
+        pd.date_range("2023-01-01", periods=len(hour), freq="h"),
+        load_kw=np.where((hour >= 19) & (hour < 22), 1.0, 0.0),
+        pv_kw=np.where((hour >= 11) & (hour < 14), 2.0, 0.0),
+    )
+    scenario = api.Scenario(battery={"capacity_kwh": 10, "price_per_kwh": 100})
+    dataset = api.collect(home, tmp_path / "dataset", scenario=scenario, episodes=1, years=4)
+    model = api.train(dataset, None, iterations=30, rows=2000)
+    cash = simulate(sites_of(dataset)[0], model.policy)["cash"]
+    assert cash[30 * 24 :].mean() * 24 == pytest.approx(0.15, abs=0.004)
+
+
+@pytest.mark.parametrize(
+    "regressor", [preset_regressor("default", 0), ExtraTreesRegressor(5, random_state=0)]
+)
+def test_classic_finds_the_q_values_of_a_chain(regressor):
+    """In states 0 to 2, action 0 stops and earns 1. Action 1 costs 0.5 and moves on; from
+    state 2 that ends the episode with 3 more. So going on is worth 1.5, 2 and 2.5.
+    """
+    state, action = (np.tile(column, 200) for column in ([0, 0, 1, 1, 2, 2], [0, 1] * 3))
+    reward = np.where(action == 0, 1.0, np.where(state == 2, 2.5, -0.5))
+    ends = (action == 0) | (state == 2)
+    states = state[:, None].astype("f4")
+    sample = Transitions(states, action, reward, states + 1, ends, ~ends)
+
+    q = fit_classic(sample, regressor, 4, TrainingLog(4, silent))
+
+    found = q.shared.predict(states[:6:2])[:, None] + q.advantages(states[:6:2])
+    assert found == pytest.approx(np.array([[1, 1.5], [1, 2], [1, 2.5]]), abs=0.01)
