@@ -5,15 +5,16 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from joblib import Parallel, delayed
+from joblib import delayed
 
 from fqi_battery import __version__
 from fqi_battery.compiled import Ints, Records
 from fqi_battery.dataset import schema
 from fqi_battery.dataset.manifest import LAYOUT, SHARD_FOLDER, FinalState, Manifest, Shard
 from fqi_battery.dataset.read import Dataset, load_dataset
-from fqi_battery.dataset.storage import check_free, new_folder, store
+from fqi_battery.dataset.storage import StoredFile, check_free, new_folder, store, write
 from fqi_battery.dataset.stored_series import StoredSeries, write_signals
+from fqi_battery.parallel import in_order
 from fqi_battery.policies.exploring import Explorer, RandomActions
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.scenario.files import as_scenario, validate
@@ -58,13 +59,14 @@ def collect(
 
     with new_folder(Path(out), LAYOUT, force) as folder:
         shards: list[Shard] = []
-        with Parallel(jobs or -1, prefer="threads", return_as="generator") as parallel:
-            for shard in parallel(
-                delayed(write_episode)(sites[index % len(sites)], policy, seed, index, folder)
-                for index in range(episodes)
-            ):
-                shards.append(shard)
-                progress("Collecting", len(shards), episodes)
+        tasks = (
+            delayed(encode_episode)(sites[index % len(sites)], policy, seed, index)
+            for index in range(episodes)
+        )
+        for shard, content in in_order(tasks, jobs):
+            write(folder, shard.file.path, content)
+            shards.append(shard)
+            progress("Collecting", len(shards), episodes)
         sources = sources[:episodes]
         manifest = Manifest(
             written_by=f"fqi-battery {__version__}",
@@ -87,19 +89,21 @@ def collect(
     return load_dataset(out)
 
 
-def write_episode(site: Site, policy: Explorer, seed: int, index: int, folder: Path) -> Shard:
+def encode_episode(site: Site, policy: Explorer, seed: int, index: int) -> tuple[Shard, bytes]:
+    """A shard and its content. Workers write nothing, so a stray one can damage nothing."""
     table, final = _episode(site, policy, index, np.random.default_rng([seed, index]))
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, **schema.WRITE_OPTIONS)
-    file = store(folder, f"{SHARD_FOLDER}/episode-{index:06d}.parquet", memoryview(sink.getvalue()))
-    return Shard(
-        file=file,
+    content = sink.getvalue().to_pybytes()
+    shard = Shard(
+        file=StoredFile.of(f"{SHARD_FOLDER}/episode-{index:06d}.parquet", content),
         episode=index,
         home=site.name,
         capacity_kwh=site.plant.pack.rated_kwh,
         rows=len(table),
         final=final,
     )
+    return shard, content
 
 
 def _episode(

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, field_validator
 
@@ -40,6 +40,10 @@ class StoredFile(Settings):
             raise ValueError(f"{path!r} points outside the folder. Restore the file from a copy")
         return path
 
+    @classmethod
+    def of(cls, path: str, content: bytes | memoryview) -> Self:
+        return cls(path=path, sha256=hashlib.sha256(content).hexdigest())
+
     def read(self, folder: Path) -> bytes:
         """The file's content, if it is what was written."""
         try:
@@ -47,16 +51,20 @@ class StoredFile(Settings):
         except OSError as error:
             fault = f"cannot be read ({error.strerror})"
         else:
-            if hashlib.sha256(content).hexdigest() == self.sha256:
+            if self.of(self.path, content) == self:
                 return content
             fault = "is damaged (its checksum differs)"
         raise InputError(f"{folder / self.path} {fault}. Restore it from a copy, or make it anew.")
 
 
-def store(folder: Path, path: str, content: bytes | memoryview) -> StoredFile:
+def write(folder: Path, path: str, content: bytes | memoryview) -> None:
     (folder / path).parent.mkdir(exist_ok=True)
     (folder / path).write_bytes(content)
-    return StoredFile(path=path, sha256=hashlib.sha256(content).hexdigest())
+
+
+def store(folder: Path, path: str, content: bytes | memoryview) -> StoredFile:
+    write(folder, path, content)
+    return StoredFile.of(path, content)
 
 
 def read_index(model: type[_Index], folder: Path, layout: Layout) -> _Index:

@@ -21,7 +21,7 @@ from fqi_battery.simulation.episode import Episode, before_each_step
 from fqi_battery.simulation.observation import BATTERY_STATE, world_state
 from fqi_battery.simulation.site import Site
 
-ROWS = 300_000
+ROWS = 400_000
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {"n_estimators": 20, "max_depth": 6, "min_child_weight": 20, "learning_rate": 0.3},
     "thesis": {

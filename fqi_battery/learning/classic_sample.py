@@ -10,7 +10,7 @@ from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.money import cash_without_battery
 from fqi_battery.simulation.step import INPUTS
 
-SHAPING = 0.5
+SHAPING = 0.75
 """Where the credit for stored energy lies between the selling price (0) and the buying price."""
 _COLUMNS = ("ambient_c", "action", "cash", "stress", "terminated", "truncated")
 

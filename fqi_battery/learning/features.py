@@ -34,6 +34,11 @@ def features(outlook: Outlook) -> dict[str, Floats]:
     }
 
 
+def plans(outlook: Outlook) -> Floats:
+    """The slopes of the hedged plan and of MPC's, side by side."""
+    return np.hstack([outlook.hedged_slopes, outlook.plan_slopes])
+
+
 def matrix(columns: dict[str, Floats]) -> Floats:
     return np.column_stack(list(columns.values())).astype(np.float32)
 

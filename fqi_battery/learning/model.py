@@ -16,6 +16,7 @@ from fqi_battery.errors import InputError
 from fqi_battery.learning.classic import ClassicPolicy, QFunction
 from fqi_battery.learning.experience import Experience, horizon_caution
 from fqi_battery.learning.forecasters import forecaster_boosters, restore_forecaster
+from fqi_battery.learning.slopes import SlopeModel
 from fqi_battery.learning.value import ValuePolicy
 from fqi_battery.policies.rules import Rule
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
@@ -103,7 +104,7 @@ class Model:
 def write_model(model: Model, folder: Path) -> None:
     policy = model.policy
     if isinstance(policy, ValuePolicy):
-        boosters = [policy.booster]
+        boosters = [policy.model.booster]
     else:
         boosters = [one.get_booster() for one in (policy.q.shared, *policy.q.by_action)]
 
@@ -156,7 +157,7 @@ def _policy(
 ) -> ValuePolicy | ClassicPolicy:
     if index.info.method == "value":
         (only,) = trees
-        return ValuePolicy(xgboost.Booster(model_file=only), forecaster)
+        return ValuePolicy(SlopeModel.from_booster(xgboost.Booster(model_file=only)), forecaster)
     shared, rest, *moves = regressors = [xgboost.XGBRegressor() for _ in trees]
     for regressor, content in zip(regressors, trees, strict=True):
         regressor.load_model(content)

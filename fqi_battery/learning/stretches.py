@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import delayed
 
 from fqi_battery.compiled import Floats
 from fqi_battery.dataset.manifest import Shard
 from fqi_battery.dataset.read import Dataset, plant_of, read_rows
 from fqi_battery.errors import InputError
-from fqi_battery.learning.features import features, matrix
+from fqi_battery.learning.features import features, matrix, plans
+from fqi_battery.parallel import in_order
 from fqi_battery.policies.outlook import Outlook
 from fqi_battery.policies.stage import Stage
 from fqi_battery.progress import Progress
@@ -32,8 +33,7 @@ class Stretch(NamedTuple):
     moments: Floats
     """Of every step from the first row to the last."""
     x: Floats
-    base: Floats
-    """The slopes that the trees correct."""
+    plans: Floats
     feature_names: tuple[str, ...]
 
 
@@ -56,7 +56,7 @@ def sample_stretches(
     parts = np.array_split(places, len(chosen))
 
     stretches: list[Stretch] = []
-    for found in Parallel(-1, prefer="threads", return_as="generator")(
+    for found in in_order(
         delayed(_stretches_of)(dataset, shard, forecaster, part)
         for shard, part in zip(chosen, parts, strict=True)
     ):
@@ -88,6 +88,6 @@ def _stretches_of(
         steps = np.arange(first - start, window.stop)
         outlook = Outlook(window, plant_of(dataset, shard), manifest.years, forecaster, steps)
         columns = features(outlook)
-        x, base = matrix(columns)[::per_hour].copy(), outlook.hedged_slopes[::per_hour].copy()
-        stretches.append(Stretch(outlook.stage, outlook.moments, x, base, tuple(columns)))
+        x, planned = (rows[::per_hour].copy() for rows in (matrix(columns), plans(outlook)))
+        stretches.append(Stretch(outlook.stage, outlook.moments, x, planned, tuple(columns)))
     return stretches

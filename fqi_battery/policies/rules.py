@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import delayed
 
 from fqi_battery.battery.cell import power_for
 from fqi_battery.compiled import Floats, inner_kernel
+from fqi_battery.parallel import in_order
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.episode import Episode, advance, present, simulate
 from fqi_battery.simulation.money import profit
@@ -60,7 +61,7 @@ def tune_rule(sites: Sequence[Site]) -> Rule:
 
     def best_of(percents: Sequence[int], hours: Sequence[int]) -> Rule:
         rules = [Rule(0.0, percent / 100, hour) for percent in percents for hour in hours]
-        scores = Parallel(n_jobs=-1, prefer="threads")(map(delayed(earnings), rules))
+        scores = list(in_order(map(delayed(earnings), rules)))
         return rules[int(np.argmax(scores))]
 
     rough = best_of(range(0, 101, 20), (0, 8, 11, 14))

@@ -1,14 +1,15 @@
 """Every policy on every site, through the one simulator."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed
+from joblib import cpu_count, delayed
 
 from fqi_battery.compiled import Floats, Records
 from fqi_battery.learning.model import Model
+from fqi_battery.parallel import in_order
 from fqi_battery.progress import Progress, silent
 from fqi_battery.report.habits import Habits, Values, condense, sample_week, tally, widest_c_rate
 from fqi_battery.report.lineup import line_up
@@ -51,19 +52,12 @@ def score_all(
         score, habits = score_run(site, outcomes, calendar), tally(site, outcomes, reach)
         return _Run(name, site, score, habits, week, values, outcomes if record else None)
 
-    def runs() -> Iterator[_Run]:
-        # Whole outcomes would pile up behind a slow disk, so a trace takes a few at a time.
-        size = 2 * threads if record else len(pairs)
-        for start in range(0, len(pairs), size):
-            parallel = Parallel(threads, prefer="threads", return_as="generator")
-            yield from parallel(delayed(play)(*pair) for pair in pairs[start : start + size])
-
     scores: dict[str, list[Score]] = {name: [] for name in policies}
     habits: dict[str, Habits] = {}
     weeks: dict[str, Records] = {}
     values: dict[str, Values] = {}
     progress("Scoring", 0, len(pairs))
-    for done, run in enumerate(runs(), 1):
+    for done, run in enumerate(in_order((delayed(play)(*pair) for pair in pairs), threads), 1):
         scores[run.name].append(run.score)
         habits[run.name] = run.habits.plus(habits[run.name]) if run.name in habits else run.habits
         if run.week is not None:

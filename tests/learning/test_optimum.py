@@ -17,7 +17,7 @@ from fqi_battery.simulation.episode import simulate
 from tests.homes import NO_WEAR, readings, site_of, write_series
 
 
-def test_value_learns_the_newsvendors_prices_from_nothing():
+def test_value_learns_the_newsvendors_prices_from_a_plan_that_ignores_risk():
     """Hours alternate. A free one refills the battery; the next needs 0.2 of it or, one time in
     four, 0.6, which otherwise costs 1 a kWh. So the first 0.2 is worth 1 and the next 0.4 is
     worth ¼, and before a free hour nothing is worth anything.
@@ -28,17 +28,16 @@ def test_value_learns_the_newsvendors_prices_from_nothing():
     needs = hours % 2
     net = needs * np.where(hours % 8 == 1, 0.6, 0.2)
     moments = np.column_stack([net, needs, np.zeros(4001), np.ones(4001)])
-    x, nothing = needs[:, None].astype("f4"), np.zeros((4001, 20), "f4")
+    x = needs[:, None].astype("f4")
+    for_the_mean_need = np.tile((1 - x) * np.repeat([1, 0], [6, 14]), 2).astype("f4")
 
     log = TrainingLog(10, silent)
-    booster = value.fit_value([Stretch(stage, moments, x, nothing, ("needs",))], 10, log)
-    learned = value.corrected(nothing[:2], booster.inplace_predict(x[:2]))
+    stretch = Stretch(stage, moments, x, for_the_mean_need, ("needs",))
+    learned = value.fit_value([stretch], 10, log).predict(x[:2], for_the_mean_need[:2])
 
-    by_hand = np.repeat([1, 0.25, 0], [4, 8, 8])
-    # The trees' few outputs can only draw the closest broken line to a staircase.
-    assert learned[0] == pytest.approx(by_hand @ value.GATHER @ value.SPREAD, abs=0.02)
-    assert learned[1] == pytest.approx(0, abs=0.01)
-    assert log.table()["change"].iloc[-1] < 1e-3
+    assert learned[0] == pytest.approx(np.repeat([1, 0.25, 0], [4, 8, 8]), abs=0.002)
+    assert learned[1] == pytest.approx(0, abs=0.002)
+    assert log.table()["change"].iloc[-1] < 1e-4
 
 
 def test_value_reaches_the_bill_worked_out_by_hand(tmp_path):
