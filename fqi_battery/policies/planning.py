@@ -1,5 +1,6 @@
 """Policies that act greedily on a worth of stored energy: MPC's, Hindsight's, or a learned one."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,7 @@ from fqi_battery.policies.stage import (
     recurse,
     worth_at_knots,
 )
+from fqi_battery.policies.wear import expected_health
 from fqi_battery.series.forecast import Forecaster, TypicalDay
 from fqi_battery.simulation.episode import Episode, advance
 from fqi_battery.simulation.site import Site
@@ -42,8 +44,15 @@ class Hindsight:
         stage = build_stage(site.plant, site.years, HINDSIGHT_KNOTS)
         moments = actual_moments(window, site.plant)[rows]
         slopes = np.zeros((site.steps, HINDSIGHT_KNOTS - 1), np.float32)
-        recurse(stage, moments, slopes)
-        act_greedily(episode, stage, moments, slopes, np.arange(site.steps))
+        # The capacity fades, so each part of the run is planned with its own.
+        parts = np.array_split(np.arange(site.steps), math.ceil(4 * site.years))
+        ages = [site.years * part.mean() / site.steps for part in parts]
+        stages = [stage._replace(health=expected_health(site.plant, age)) for age in ages]
+        for part, its_stage in zip(parts[::-1], stages[::-1], strict=True):
+            steps = slice(max(part[0] - 1, 0), part[-1] + 1)
+            recurse(its_stage, moments[steps], slopes[steps])
+        for part, its_stage in zip(parts, stages, strict=True):
+            act_greedily(episode, its_stage, moments, slopes, part)
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
 from fqi_battery.compiled import Floats, inner_kernel, kernel
-from fqi_battery.policies.wear import FASTEST_C_RATE, WearPrices, typical_health, wear_prices
+from fqi_battery.policies.wear import FASTEST_C_RATE, WearPrices, expected_health, wear_prices
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.step import power_range
@@ -60,7 +60,7 @@ def build_stage(
     )
     socs = np.linspace(pack.min_soc, pack.max_soc, knots)
     wear = wear or wear_prices(plant, years, socs)
-    return Stage(unit, typical_health(plant, years), float(socs[1] - socs[0]), wear)
+    return Stage(unit, expected_health(plant, years / 2), float(socs[1] - socs[0]), wear)
 
 
 def by_the_hour(stage: Stage) -> Stage:
@@ -178,13 +178,13 @@ def recurse(stage: Stage, moments: Floats, slopes: Floats) -> None:
 def move_value(
     stage: Stage, now: Moment, worth: Floats, soc: float, health: float, c_rate: float
 ) -> float:
-    """Q, up to a constant."""
+    """Q, up to a constant. A healthier battery than was planned for holds more at one SoC."""
     unit, half_cycle = stage.unit, stage.wear.half_cycle
     here = (soc - unit.pack.min_soc) / stage.spacing
     there = here + soc_change(c_rate, health, unit.step_hours, unit.pack) / stage.spacing
     earned, factor = move_terms(stage, now, c_rate)
     cycled = abs(interpolate(half_cycle, there) - interpolate(half_cycle, here))
-    return earned - factor * cycled + interpolate(worth, there)
+    return earned - factor * cycled + interpolate(worth, there) * health / stage.health
 
 
 @inner_kernel

@@ -48,9 +48,8 @@ def stress_price(plant: Plant, years: float) -> float:
     return price_of_degradation(plant) * slope
 
 
-def typical_health(plant: Plant, years: float) -> float:
-    midway = min(expected_stress(plant, years / 2), plant.initial_stress + 0.3)
-    return 1.0 - ageing.degradation(midway, plant.cell)
+def expected_health(plant: Plant, years: float) -> float:
+    return max(1.0 - ageing.degradation(expected_stress(plant, years), plant.cell), 0.1)
 
 
 def wear_prices(plant: Plant, years: float, knots: Floats) -> WearPrices:

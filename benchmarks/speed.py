@@ -1,0 +1,97 @@
+"""Speed and memory of the main job: python benchmarks/speed.py [TRAIN_HOMES TEST_HOMES]
+
+Without folders it runs on made-up homes. It takes about six minutes and 3 GB of disk.
+"""
+
+import shutil
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+import rainflow
+import xgboost
+from measuring import best_seconds, command, header, python, row, seconds
+
+from fqi_battery import api
+from fqi_battery.dataset.read import sites_of
+from fqi_battery.learning import slopes, value
+from fqi_battery.policies.exploring import RandomActions
+from fqi_battery.policies.rules import ONLY_BATTERY
+from fqi_battery.simulation.episode import simulate, start
+
+
+def simulator(dataset_folder: Path) -> None:
+    site = sites_of(api.load_dataset(dataset_folder))[0]
+    soc = simulate(site, ONLY_BATTERY)["soc"].tolist()
+    counting = site.steps / best_seconds(lambda: rainflow.count_cycles(soc))
+    for name, play in {
+        "OnlyBattery": lambda: simulate(site, ONLY_BATTERY),
+        "random": lambda: RandomActions().explore(start(site), np.random.default_rng(0)),
+    }.items():
+        rate = site.steps / best_seconds(play, 10)
+        baseline = f"the `rainflow` package, only counting: {counting / 1e6:.1f} M samples/s"
+        row(f"Simulator, one core, {name}", f"{rate / 1e6:.1f} M steps/s", baseline, rate / counting)
+
+
+def collecting(homes: list[str], work: Path) -> None:
+    small = command("collect", *homes, "--out", work / "dataset", "--force")
+    table = pq.read_table(work / "dataset/transitions").combine_chunks()
+    writing = best_seconds(partial(pq.write_table, table, work / "one.parquet"), 2)
+    baseline = f"`pyarrow.parquet.write_table` of the same table: {writing:.1f} s"
+    called = best_seconds(lambda: api.collect(homes, work / "dataset", force=True), 2)
+    row(f"`collect()`, {len(table):,} rows", f"{called:.1f} s", baseline, called / writing)
+    measured = f"{small.seconds:.1f} s, {small.megabytes:.0f} MB"
+    row("The same as a command", measured, baseline, small.seconds / writing)
+    del table
+
+    large = command("collect", *homes, "--out", work / "large", "--episodes", 1000)
+    shutil.rmtree(work / "large")
+    what = "Ten times the episodes"
+    row(f"{what}, time", f"{large.seconds:.1f} s", "the row above", large.seconds / small.seconds)
+    ratio = large.megabytes / small.megabytes
+    row(f"{what}, memory", f"{large.megabytes:.0f} MB", "the same", ratio)
+
+
+def training(work: Path) -> float:
+    cost = command("train", work / "dataset", "--out", work / "model")
+    rng, features = np.random.default_rng(0), len(api.load_model(work / "model").info.features)
+    x, y = rng.random((value.ROWS, features)), rng.random((value.ROWS, slopes.OUTPUTS))
+
+    def fit() -> None:
+        rows = xgboost.QuantileDMatrix(x, y, max_bin=slopes.BINS)
+        xgboost.train(slopes.PARAMETERS, rows, slopes.TREES)
+
+    fits = 200 * best_seconds(fit)
+    measured = f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB"
+    baseline = f"200 × one plain XGBoost fit of that shape: {fits:.0f} s"
+    row("`train`, 200 iterations", measured, baseline, cost.seconds / fits)
+    return cost.seconds
+
+
+def main(train_homes: list[str], test_homes: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder)
+        cache = {"NUMBA_CACHE_DIR": str(work / "no-kernels-yet")}
+        first = command("run", "--out", work / "first", **cache)
+        command("run", "--out", work / "compiles")
+        header()
+        collecting(train_homes, work)
+        simulator(work / "dataset")
+        trained = training(work)
+        homes = [f"--homes={path}" for path in test_homes]
+        cost = command("report", work / "model", "--out", work / "report", *homes)
+        measured = f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB"
+        row("`report`, 6 homes, 8 years", measured, "`train`", cost.seconds / trained)
+        again = seconds(lambda: command("run", "--out", work / "again"))
+        baseline = f"the same, already compiled: {again:.0f} s"
+        row("The demo, first run", f"{first.seconds:.0f} s", baseline, first.seconds / again)
+        bare = min(python("-c", "pass").seconds for _ in range(5))
+        helped = min(command("--help").seconds for _ in range(5))
+        row("`--help`", f"{helped:.3f} s", f"starting Python: {bare:.3f} s", helped / bare)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:2], sys.argv[2:3])
