@@ -1,0 +1,46 @@
+"""What each part of `value` adds: python benchmarks/ablation.py HOMES MODEL...
+
+Prints each policy's mean 8-year profit over the best simple rule, under each model's scenario.
+"""
+
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from fqi_battery import api
+from fqi_battery.policies.outlook import Outlook
+from fqi_battery.policies.planning import MPC, act_greedily
+from fqi_battery.policies.rules import BASELINES
+from fqi_battery.series.forecast import Forecaster
+from fqi_battery.series.homes import load_homes
+from fqi_battery.simulation.episode import Episode, Policy, simulate
+from fqi_battery.simulation.money import profit
+from fqi_battery.simulation.site import Site, build_sites
+
+
+@dataclass(frozen=True)
+class Hedged:
+    forecaster: Forecaster
+
+    def play(self, site: Site, episode: Episode) -> None:
+        outlook, rows = Outlook.over(site, self.forecaster)
+        act_greedily(episode, outlook.stage, outlook.moments, outlook.hedged_slopes, rows)
+
+
+def mean_profit(sites: list[Site], policy: Policy) -> float:
+    return float(np.mean([profit(site.plant, simulate(site, policy)) for site in sites]))
+
+
+def main(homes: str, *folders: str) -> None:
+    print("| Model | MPC | Hedged plan, no FQI | Agent |\n|---|---|---|---|")
+    for folder in folders:
+        model = api.load_model(folder)
+        sites = build_sites(load_homes(homes, model.conditions.scenario, ()), model.conditions, 8)
+        best = max(mean_profit(sites, rule) for rule in BASELINES.values())
+        policies = MPC(model.forecaster), Hedged(model.forecaster), model.policy
+        print(f"| {folder} |", *(f"{mean_profit(sites, one) - best:.1f} |" for one in policies))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

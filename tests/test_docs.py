@@ -1,0 +1,89 @@
+"""The docs' commands, Python and TOML work, on small stand-ins for the reader's files."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from fqi_battery.cli import main
+from fqi_battery.pipeline import run as pipeline
+from fqi_battery.pipeline.settings import read_pipeline, shipped_folder
+from fqi_battery.scenario.files import read_scenario
+from fqi_battery.scenario.settings import Scenario
+from tests.homes import write_home, write_series
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SMALL = {
+    "collect": {"episodes": 2, "years": 0.1},
+    "train": {"iterations": 2, "rows": 1000},
+    "report": {"years": 0.05},
+}
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def invoke(arguments):
+    result = CliRunner().invoke(main, arguments, default_map=SMALL, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+@pytest.fixture(autouse=True)
+def readers_folder(tmp_path, monkeypatch):
+    def read_and_shrink(path):
+        settings, scenarios = read_pipeline(path)
+        small = {key: getattr(settings, key).model_copy(update=SMALL[key]) for key in SMALL}
+        return settings.model_copy(update=small), scenarios
+
+    monkeypatch.setattr(pipeline, "read_pipeline", read_and_shrink)
+    monkeypatch.chdir(tmp_path)
+    for seed, folder in enumerate(["homes/train", "homes/test", "italy/train", "italy/test"]):
+        Path(folder).mkdir(parents=True)
+        write_home(Path(folder, "home.csv"), seed)
+    hours = pd.date_range("2023-01-01", periods=24 * 30, freq="h")
+    for name in ("prices.csv", "later-prices.csv"):
+        write_series(name, hours, price=0.1 + 0.1 * np.sin(hours.hour / 4))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_the_examples_run(page):
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, {})
+        elif language == "toml":
+            Path("example.toml").write_text(code, "utf-8")
+            if tomllib.loads(code).keys() <= Scenario.model_fields.keys():
+                read_scenario("example.toml")
+            else:
+                invoke(["run", "example.toml", "--force"])
+        else:
+            for line in code.replace("\\\n", " ").splitlines():
+                program, *arguments = shlex.split(line, comments=True) or [""]
+                if program == "fqi-battery":
+                    invoke(arguments)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in shipped_folder().glob("*.toml")))
+def test_a_shipped_pipeline_works_as_it_stands(name):
+    assert "made up" in invoke(["run", name])
+    assert f"`{name}`" in (ROOT / "docs/pipelines.md").read_text("utf-8")
+
+
+def test_every_setting_is_documented():
+    page = (ROOT / "docs/settings.md").read_text("utf-8")
+    tables = [table for table in Scenario().model_dump().values() if isinstance(table, dict)]
+    assert [key for table in tables for key in table if f"`{key}`" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
