@@ -1,5 +1,6 @@
 """The public Python interface. Everything else in the package may change between releases."""
 
+from fqi_battery.control.controller import Controller
 from fqi_battery.dataset.collect import collect
 from fqi_battery.dataset.read import load_dataset
 from fqi_battery.errors import InputError
@@ -11,6 +12,7 @@ from fqi_battery.scenario.files import read_scenario
 from fqi_battery.scenario.settings import Scenario
 
 __all__ = [
+    "Controller",
     "InputError",
     "Scenario",
     "collect",

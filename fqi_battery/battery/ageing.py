@@ -79,6 +79,6 @@ def degradation_slope(stress: float, cell: Chemistry) -> float:
 def stress_at(lost_share: float, cell: Chemistry) -> float:
     """The inverse of `degradation`. D is concave, so Newton's method rises to the root from 0."""
     stress = 0.0
-    for _ in range(100):
-        stress += (lost_share - degradation(stress, cell)) / degradation_slope(stress, cell)
+    while (short := lost_share - degradation(stress, cell)) > 1e-14:
+        stress += short / degradation_slope(stress, cell)
     return stress

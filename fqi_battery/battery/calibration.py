@@ -1,5 +1,7 @@
 """From a scenario's ageing settings to the coefficients that the kernels take."""
 
+from functools import lru_cache
+
 from fqi_battery.battery import ageing
 from fqi_battery.battery.ageing import Chemistry
 from fqi_battery.battery.streamflow import Cycle
@@ -10,6 +12,7 @@ SECONDS_PER_YEAR = 365 * 86400
 DATASHEET_SOC, DATASHEET_C = 0.5, 25.0
 
 
+@lru_cache(maxsize=8)
 def chemistry(settings: Ageing) -> Chemistry:
     """The coefficients, with the two rates rescaled to meet any datasheet lives.
 

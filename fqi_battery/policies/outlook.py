@@ -107,16 +107,17 @@ class Outlook:
         hour_ends = _plan_hours(by_the_hour(self.stage), expected)
         if self.window.per_hour == 1:
             return hour_ends[:, 0]
-        within = _plan_steps(self.stage, self._first_hour(expected), hour_ends[:, 1])
+        within = _plan_steps(self.stage, self.by_step(expected, hours=1), hour_ends[:, 1])
         since_origin = self.steps - self.window.last_step_of(self.origins)[self.origin_of_step]
         return within[self.origin_of_step, since_origin]
 
-    def _first_hour(self, expected: Floats) -> Floats:
-        """The origin's own step and the next hour's, with their prices as far as published."""
+    def by_step(self, expected: Floats, hours: int) -> Floats:
+        """`Moment`s for the origin's own step and those after, with published prices unaveraged."""
         window = self.window
-        moments = np.repeat(expected[:, :1], window.per_hour + 1, axis=1)
+        ahead = np.arange(hours * window.per_hour + 1)
+        moments = expected.take(np.maximum(ahead - 1, 0) // window.per_hour, axis=1)
         origin_steps = window.last_step_of(self.origins)
-        steps = np.maximum(origin_steps[:, None] + np.arange(window.per_hour + 1), 0)
+        steps = np.maximum(origin_steps[:, None] + ahead, 0)
         sides: dict[str, Known] = {"buy": window.buy_known, "sell": window.sell_known}
         for name, known in sides.items():
             prices = getattr(window, name)[steps]

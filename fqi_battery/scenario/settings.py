@@ -190,7 +190,14 @@ def _table(section: Any) -> Any:
 
 
 def _under(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """The preset's values under the user's. A rate that the user sets is not calibrated away."""
-    lives = {"calendar_life_years": "calendar_per_s", "cycle_life": "depth_k1"}
-    kept = {key: value for key, value in defaults.items() if lives.get(key) not in table}
-    return kept | table
+    """The preset's values under the user's, but for those that would overrule the user's."""
+    rivals = {
+        "calendar_life_years": {"calendar_per_s"},
+        "cycle_life": {"depth_k1"},
+        "depth_k1": {"depth_law"} if table.get("depth_law") == "xu" else set(),
+        "depth_k2": {"depth_law"} if table.get("depth_law") == "xu" else set(),
+        "max_c_rate": {"max_charge_kw", "max_discharge_kw"},
+    }
+    return {
+        key: value for key, value in defaults.items() if not table.keys() & rivals.get(key, ())
+    } | table

@@ -69,6 +69,9 @@ class Source(Settings):
             raise ValueError("give either file or made_up")
         return self
 
+    def scaled(self, values: Any) -> Any:
+        return self.scale * values + self.add
+
 
 class PriceSource(Source):
     known: Known = "day-ahead"

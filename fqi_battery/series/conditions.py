@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,11 @@ class Conditions:
         setting = self.setting(column)
         return setting.known if isinstance(setting, PriceSource) else "always"
 
+    def by_calendar(self, column: str) -> bool:
+        """A made-up series belongs to no year."""
+        setting = self.setting(column)
+        return isinstance(setting, Source) and (setting.match == "calendar" or not setting.file)
+
     def values(self, column: str, target: Series) -> Floats:
         """One of `SIGNAL_KEYS` on the target's steps; NaN where its series does not reach."""
         setting = self.setting(column)
@@ -50,9 +56,8 @@ class Conditions:
         if not isinstance(setting, Source):
             return np.full(len(target), setting)
         source = self.series[SIGNAL_KEYS[column]]
-        by_calendar = setting.match == "calendar" or source.made_up
-        match = align.by_calendar if by_calendar else align.by_time
-        return setting.scale * match(source, source["value"], target) + setting.add
+        match = align.by_calendar if self.by_calendar(column) else align.by_time
+        return setting.scaled(match(source, source["value"], target))
 
     def lay_over(self, home: Series) -> Series:
         """The home with its prices and ambient temperature."""
@@ -97,7 +102,7 @@ def _load(key: str, source: Source, scenario: Scenario) -> Series:
     series = read_series(source.file, [source.column] if source.column else [], (), timezone)
     (values,) = series.columns.values()
     series = replace(series, columns={"value": values})
-    scaled = source.scale * values + source.add
+    scaled = source.scaled(values)
     if not isinstance(source, PriceSource):
         coldest, hottest = PLAUSIBLE_AMBIENT_C
         for row in np.flatnonzero((scaled < coldest) | (scaled > hottest))[:1]:
@@ -114,7 +119,13 @@ def _load(key: str, source: Source, scenario: Scenario) -> Series:
 
 
 def _scheduled(schedule: Schedule, local_s: Ints, step_s: int) -> Floats:
-    """The mean price over each step, minute by minute."""
+    by_step = _price_table(schedule, step_s)
+    return by_step[month(local_s) - 1, weekday(local_s), local_s % DAY_S // step_s]
+
+
+@lru_cache(maxsize=8)
+def _price_table(schedule: Schedule, step_s: int) -> Floats:
+    """The mean price by month, weekday and step of the day, worked out minute by minute."""
     minutes = np.arange(24 * 60)
     prices = np.full((12, 7, len(minutes)), schedule.default)
     for period in reversed(schedule.periods):
@@ -125,5 +136,4 @@ def _scheduled(schedule: Schedule, local_s: Ints, step_s: int) -> Floats:
         inside = after & before if start < end else after | before
         prices[np.ix_(months, days, minutes[inside])] = period.price
     per_step = prices.reshape(12, 7, -1, step_s // 60)
-    means = per_step[..., 0] + (per_step - per_step[..., :1]).mean(axis=-1)
-    return means[month(local_s) - 1, weekday(local_s), local_s % DAY_S // step_s]
+    return per_step[..., 0] + (per_step - per_step[..., :1]).mean(axis=-1)

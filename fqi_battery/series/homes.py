@@ -58,11 +58,17 @@ def load_homes(paths: Paths, scenario: Scenario, made_up_seeds: Iterable[int]) -
 
 def read_home(path: Path, scenario: Scenario) -> Series:
     home = read_series(path, ("load_kw", "pv_kw"), FORECAST_COLUMNS, scenario.time.timezone)
-    for name, values in home.columns.items():
+    return without_negatives(home)
+
+
+def without_negatives(home: Series) -> Series:
+    """Slightly negative PV becomes load, and the reverse, which keeps the net load."""
+    for name in ("load_kw", "pv_kw"):
+        values = home[name]
         allowed = max(NIGHT_DRAW_KW, 0.02 * values.max())
         for row in np.flatnonzero(values < -allowed)[:1]:
             raise InputError(
-                f"{path}, at {stamp(home.local_s[row])}: {name} is {values[row]:g}. "
+                f"{home.origin}, at {stamp(home.local_s[row])}: {name} is {values[row]:g}. "
                 "Give load and PV as positive numbers."
             )
     if home["pv_kw"].min() < 0 or home["load_kw"].min() < 0:

@@ -16,7 +16,7 @@ def read_series(
     path: Path, required: Sequence[str], optional: Sequence[str] = (), timezone: str | None = None
 ) -> Series:
     """The named columns. If none is named, the file must have just one beside its stamps."""
-    table = _read_table(path)
+    table = read_table(path)
     names = [*required, *(name for name in optional if name in table)]
     if not names:
         names = [name for name in table if name != "timestamp"]
@@ -30,7 +30,7 @@ def read_series(
             )
     if len(table) < 2:
         raise InputError(f"{path}: there are fewer than two rows. Give at least two days.")
-    times_s, offset_s = _times(table["timestamp"], path, timezone)
+    times_s, offset_s = read_times(table["timestamp"], path, timezone)
     return Series(
         name=path.stem,
         origin=str(path),
@@ -42,7 +42,7 @@ def read_series(
     )
 
 
-def _read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path) -> pd.DataFrame:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     try:
@@ -63,7 +63,16 @@ def _numbers(column: pd.Series, path: Path) -> Floats:
     return values
 
 
-def _times(column: pd.Series, path: Path, timezone: str | None) -> tuple[Ints, Ints | None]:
+def read_times(
+    column: pd.Series, path: Path | str, timezone: str | None
+) -> tuple[Ints, Ints | None]:
+    if column.dtype.kind == "M" and (column.dt.tz or not timezone):
+        index = pd.DatetimeIndex(column).as_unit("s")
+        if index.tz is None:
+            return index.asi8, None
+        return index.asi8, index.tz_convert(timezone or index.tz).tz_localize(
+            None
+        ).asi8 - index.asi8
     text = column.astype(str).str.strip()
     bare = text.str.replace(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$", "", regex=True)
     wall = pd.DatetimeIndex(pd.to_datetime(bare, format="ISO8601", errors="coerce"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from fqi_battery.compiled import Floats, Ints
 
@@ -70,6 +71,21 @@ class Series:
 
 def stamp(seconds: int) -> str:
     return str(np.datetime64(int(seconds), "s").astype("M8[m]")).replace("T", " ")
+
+
+def iso_stamps(series: Series) -> list[str]:
+    """Each row's local time in ISO 8601, with its UTC offset if that is known."""
+    local = np.datetime_as_string(series.local_s.astype("M8[s]")).tolist()
+    if series.offset_s is None:
+        return local
+    minutes = (series.offset_s // 60).tolist()
+    suffix = {m: "{}{:02d}:{:02d}".format("+-"[m < 0], *divmod(abs(m), 60)) for m in set(minutes)}
+    return [text + suffix[offset] for text, offset in zip(local, minutes, strict=True)]
+
+
+def offsets_in(timezone: str, times_s: Ints) -> Ints:
+    moments = pd.DatetimeIndex(times_s.astype("M8[s]"), tz="UTC")
+    return moments.tz_convert(timezone).tz_localize(None).asi8 - times_s
 
 
 def weekday(local_s: Ints) -> Ints:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fqi_battery.battery.ageing import Chemistry, stress_at
 from fqi_battery.battery.calibration import chemistry
 from fqi_battery.battery.cell import Pack
@@ -30,7 +32,7 @@ class Plant(NamedTuple):
 
 def rated_capacity_kwh(scenario: Scenario, home: Series) -> float:
     """The scenario's capacity, or else the thesis's: a thousand hours of peak PV a year."""
-    capacity = scenario.battery.capacity_kwh or 1000 * float(home["pv_kw"].max()) / 365
+    capacity = scenario.battery.capacity_kwh or 1000 * float(np.nanmax(home["pv_kw"])) / 365
     if capacity <= 0:
         raise InputError(
             f"{home.origin}: there is no PV to size the battery by. "

@@ -7,7 +7,7 @@ from fqi_battery.errors import InputError
 from fqi_battery.series.made_up.load import make_load_kw
 from fqi_battery.series.made_up.pv import make_pv_kw
 
-__all__ = ["make_home"]
+HOURS = pd.date_range("2023-01-01", "2023-12-31 23:00", freq="h", name="timestamp")
 
 
 def make_home(seed: int) -> pd.DataFrame:
@@ -18,8 +18,7 @@ def make_home(seed: int) -> pd.DataFrame:
     """
     if seed < 0:
         raise InputError(f"The seed of a made-up home is {seed}. Give 0 or more.")
-    hours = pd.date_range("2023-01-01", "2023-12-31 23:00", freq="h", name="timestamp")
     load_rng, pv_rng = np.random.default_rng(seed).spawn(2)
-    load_kw = make_load_kw(hours, load_rng)
-    pv_kw = make_pv_kw(hours, pv_rng, peak_kw=load_kw.max())
-    return pd.DataFrame({"load_kw": load_kw, "pv_kw": pv_kw}, index=hours).round(3)
+    load_kw = make_load_kw(HOURS, load_rng)
+    pv_kw = make_pv_kw(HOURS, pv_rng, peak_kw=load_kw.max())
+    return pd.DataFrame({"load_kw": load_kw, "pv_kw": pv_kw}, index=HOURS).round(3)

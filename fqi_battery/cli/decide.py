@@ -1,0 +1,47 @@
+"""decide."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fqi_battery.cli.stages import MODEL, PATH
+
+_NO_READING = ("", "unknown", "unavailable", "none", "null", "nan")
+
+
+def _reading(text: str) -> float | None:
+    """A number, or what a home automation system says for a sensor that is out."""
+    try:
+        return None if text.strip().lower() in _NO_READING else float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number. Write it like 0.42.") from None
+
+
+def _moment(text: str) -> dt.datetime:
+    try:
+        return (
+            dt.datetime.now().astimezone() if text == "clock" else dt.datetime.fromisoformat(text)
+        )
+    except ValueError:
+        raise click.BadParameter(f"write 2026-06-30T13:05+02:00 or clock, not {text!r}.") from None
+
+
+@click.command(short_help="Say what the battery should do now, as JSON.")
+@click.argument("model", type=PATH, default=MODEL)
+@click.option("--history", type=PATH, required=True, help="Load and PV; the last row is now.")
+@click.option("--soc", required=True, metavar="SHARE", help="From 0 to 1, or unavailable.")
+@click.option("--capacity-kwh", type=float, help="Rated.  [default: the model's scenario's]")
+@click.option("--health", type=float, help="Present over rated capacity, such as 0.93.")
+@click.option("--prices", type=PATH, help="Published prices: buy and sell, or the raw price.")
+@click.option("--forecast", type=PATH, help="Your own load_forecast_kw and pv_forecast_kw.")
+@click.option(
+    "--now", type=_moment, metavar="TIME|clock", help="Fall back if the history is older than this."
+)
+def decide(model: Path, history: Path, soc: str, capacity_kwh: float | None, **inputs: Any) -> None:
+    """Give the order for the present step, the reason for it, and a plan for 24 hours."""
+    from fqi_battery.control.controller import Controller
+
+    controller = Controller(model, capacity_kwh=capacity_kwh)
+    click.echo(controller.decide(history, _reading(soc), **inputs).to_json())

@@ -1,0 +1,193 @@
+"""A trained model, asked what a battery should do now."""
+
+import datetime as dt
+import math
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from fqi_battery.control.decision import (
+    BatteryUsed,
+    Decision,
+    Order,
+    PlannedStep,
+    Reason,
+    describe,
+)
+from fqi_battery.control.inputs import Inputs, UntrustedError, prepare
+from fqi_battery.control.orders import choose, plan_day
+from fqi_battery.control.tables import Table, as_series, read_history
+from fqi_battery.errors import InputError
+from fqi_battery.learning.model import Model, load_model
+from fqi_battery.learning.value import ValuePolicy
+from fqi_battery.policies.outlook import Outlook
+from fqi_battery.policies.stage import Moment
+from fqi_battery.scenario.base import Settings
+from fqi_battery.scenario.files import validate
+from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, iso_stamps, stamp
+from fqi_battery.simulation.meter import export_room_kw
+from fqi_battery.simulation.plant import SIZING_RULE, Plant, build_plant, rated_capacity_kwh
+
+STALE_STEPS = 1
+"""How long after the last row's step has ended it still stands for the present."""
+FALLBACK_C_RATE = 0.25
+"""Gentle on any cell, and enough for most of a home's load."""
+
+
+class _Given(Settings):
+    soc: Annotated[float, Field(ge=0, le=1)] | None = None
+    health: Annotated[float, Field(gt=0, le=1.1)] | None = None
+    capacity_kwh: Annotated[float, Field(gt=0)] | None = None
+
+
+class Controller:
+    """Load it once, and call `decide` at the start of every step. It keeps no state."""
+
+    def __init__(self, model: Model | str | Path, *, capacity_kwh: float | None = None) -> None:
+        self._model = model if isinstance(model, Model) else load_model(model)
+        if not isinstance(self._model.policy, ValuePolicy):
+            raise InputError(
+                f"{self._model.folder} is a classic model, which knows no worth of stored energy "
+                "to give an order by. Train one with --method value."
+            )
+        self._policy, self._scenario = self._model.policy, self._model.conditions.scenario
+        self._capacity_kwh = validate(_Given, {"capacity_kwh": capacity_kwh}, "decide").capacity_kwh
+
+    def decide(
+        self,
+        history: Table,
+        soc: float | None,
+        *,
+        health: float | None = None,
+        prices: Table | None = None,
+        forecast: Table | None = None,
+        now: dt.datetime | None = None,
+    ) -> Decision:
+        """The order for the step of the history's last row. See docs/decide.md.
+
+        Tables are DataFrames or files. `soc` is a share of the present capacity, None if its
+        sensor is out; `health` is that capacity over the rated one. With `now`, a history that
+        has fallen behind gives the fallback.
+        """
+        known_soc = None if soc is None or math.isnan(soc) else soc
+        given = validate(_Given, {"soc": known_soc, "health": health}, "decide")
+        timezone, conditions = self._scenario.time.timezone, self._model.conditions
+        past = read_history(history, timezone)
+        published = None if prices is None else as_series(prices, "prices", timezone)
+        expected = None if forecast is None else as_series(forecast, "forecast", timezone)
+        health = given.health or self._scenario.battery.initial_health
+        battery = BatteryUsed(given.soc, health, *self._capacity(past))
+        try:
+            if past is None:
+                raise UntrustedError("The history has no rows.")
+            remarks = _check_age(past, now)
+            inputs = prepare(past, published, expected, conditions)
+            if battery.soc is None:
+                raise UntrustedError("The SoC is missing.")
+            if battery.capacity_kwh is None:
+                raise InputError(
+                    f"{past.origin} has no PV to size the battery by. Give --capacity-kwh."
+                )
+        except UntrustedError as reason:
+            return self._fallback(str(reason), battery)
+        inputs.warnings.extend(remarks)
+        plant = build_plant(self._scenario, battery.capacity_kwh, inputs.window.step_s)
+        return self._decision(inputs, plant, battery.soc, battery)
+
+    def _capacity(self, history: Series | None) -> tuple[float | None, str]:
+        if self._capacity_kwh:
+            return self._capacity_kwh, "given"
+        if self._scenario.battery.capacity_kwh:
+            return self._scenario.battery.capacity_kwh, "the model's scenario"
+        if history is None or not (history["pv_kw"] > 0).any():
+            return None, "unknown"
+        return rated_capacity_kwh(self._scenario, history), f"the default rule: {SIZING_RULE}"
+
+    def _decision(self, inputs: Inputs, plant: Plant, soc: float, battery: BatteryUsed) -> Decision:
+        window, model, rated_kwh = inputs.window, self._model, plant.pack.rated_kwh
+        present = np.array([window.stop - 1])
+        outlook = Outlook(window, plant, model.info.years, model.forecaster, present)
+        now, slopes = Moment(*map(float, outlook.moments[0])), self._policy.slopes(outlook)[0]
+        choice = choose(outlook.stage, now, slopes, soc, battery.health)
+        moments, steps = plan_day(outlook, choice.now, soc, battery.health)
+
+        times = iso_stamps(inputs.clock.rows(window.stop - 1, window.stop + len(steps)))
+        columns = rated_kwh * moments[:, 0], moments[:, 1:3], rated_kwh * steps[:, 0], steps[:, 1]
+        plan = (np.column_stack(columns).round(4) + 0.0).tolist()
+        warnings = list(inputs.warnings)
+        if battery.capacity_from.startswith("the default"):
+            warnings.append(
+                f"The battery is taken to have {rated_kwh:.3g} kWh, by {battery.capacity_from}. "
+                "Give --capacity-kwh."
+            )
+        if model.info.made_up:
+            warnings.append("The model was trained on made-up data.")
+        money = (round(value, 5) for value in (choice.worth, now.buy, now.sell, choice.wear))
+        worth, buy, sell, wear = money
+        return Decision(
+            format_version=1,
+            time=times[0],
+            fallback=False,
+            warnings=tuple(warnings),
+            battery_kw=_kw(rated_kwh * choice.now),
+            order=self._order(
+                rated_kwh * choice.lowest,
+                rated_kwh * choice.highest,
+                export_room_kw(now.sell, plant.grid),
+                times[1],
+            ),
+            reason=Reason(worth, buy, sell, wear, self._scenario.tariff.currency),
+            battery=battery,
+            plan=tuple(PlannedStep(time, *row) for time, row in zip(times, plan, strict=False)),
+        )
+
+    def _fallback(self, reason: str, battery: BatteryUsed) -> Decision:
+        """Gentle self-consumption, which an inverter can do from its own meter: never a trade."""
+        plant = build_plant(self._scenario, battery.capacity_kwh or 1.0, HOUR_S)
+        gentle_kw = FALLBACK_C_RATE * (battery.capacity_kwh or 0.0)
+        lowest, highest = plant.pack.max_charge_kw, plant.pack.max_discharge_kw
+        order = self._order(
+            -min(gentle_kw, lowest), min(gentle_kw, highest), plant.grid.export_limit_kw, None
+        )
+        warning = f"{reason} This is the safe fallback, which never trades with the grid."
+        return Decision(1, None, True, (warning,), None, order, None, battery, ())
+
+    def _order(self, min_kw: float, max_kw: float, export_kw: float, until: str | None) -> Order:
+        battery, min_kw, max_kw = self._scenario.battery, _kw(min_kw), _kw(max_kw)
+        return Order(
+            *describe(min_kw, max_kw),
+            min_kw=min_kw,
+            max_kw=max_kw,
+            min_soc=battery.min_soc,
+            max_soc=battery.max_soc,
+            import_limit_kw=self._scenario.grid.import_limit_kw,
+            export_limit_kw=export_kw if math.isfinite(export_kw) else None,
+            valid_until=until,
+        )
+
+
+def _kw(power_kw: float) -> float:
+    """To the milliwatt, and never −0."""
+    return round(float(power_kw), 6) + 0.0
+
+
+def _check_age(history: Series, now: dt.datetime | None) -> list[str]:
+    """Raise if the history is not of `now`. Without one, only remark on it."""
+    moment = now or dt.datetime.now().astimezone()
+    as_on_its_clock = history.offset_s is None or moment.tzinfo is None
+    if as_on_its_clock:
+        age_s = moment.replace(tzinfo=dt.UTC).timestamp() - history.local_s[-1]
+    else:
+        age_s = moment.timestamp() - history.times_s[-1]
+    slack_s = max(history.step_s, 300)
+    if -slack_s < age_s <= (1 + STALE_STEPS) * slack_s:
+        return []
+    size = abs(age_s)
+    amount = f"{size / DAY_S:.0f} days" if size > 2 * DAY_S else f"{size / 60:.0f} minutes"
+    fault = f"{amount} old" if age_s > 0 else f"{amount} ahead"
+    fault = f"The last reading, of {stamp(history.local_s[-1])}, is {fault}"
+    if now:
+        raise UntrustedError(f"{fault}: the history is stale, or its clock is wrong.")
+    return [f"{fault} by this machine's clock. It is taken as the present; --now would refuse it."]
