@@ -48,6 +48,7 @@ def readers_folder(tmp_path, monkeypatch):
     for seed, folder in enumerate(["homes/train", "homes/test", "italy/train", "italy/test"]):
         Path(folder).mkdir(parents=True)
         write_home(Path(folder, "home.csv"), seed)
+    write_home(Path("history.csv"), seed=9)
     hours = pd.date_range("2023-01-01", periods=24 * 30, freq="h")
     for name in ("prices.csv", "later-prices.csv"):
         write_series(name, hours, price=0.1 + 0.1 * np.sin(hours.hour / 4))

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from threadpoolctl import ThreadpoolController
 
 from fqi_battery.control.decision import (
     BatteryUsed,
@@ -53,6 +54,7 @@ class Controller:
                 "to give an order by. Train one with --method value."
             )
         self._policy, self._scenario = self._model.policy, self._model.conditions.scenario
+        self._pools = ThreadpoolController()
         self._capacity_kwh = validate(_Given, {"capacity_kwh": capacity_kwh}, "decide").capacity_kwh
 
     def decide(
@@ -94,7 +96,9 @@ class Controller:
             return self._fallback(str(reason), battery)
         inputs.warnings.extend(remarks)
         plant = build_plant(self._scenario, battery.capacity_kwh, inputs.window.step_s)
-        return self._decision(inputs, plant, battery.soc, battery)
+        # For a single row, waking XGBoost's threads takes longer than predicting.
+        with self._pools.limit(limits=1, user_api="openmp"):
+            return self._decision(inputs, plant, battery.soc, battery)
 
     def _capacity(self, history: Series | None) -> tuple[float | None, str]:
         if self._capacity_kwh:
