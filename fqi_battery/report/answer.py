@@ -9,6 +9,10 @@ def money_decimals(results: Results) -> int:
     return wording.decimals_for(results.bootstrap.means)
 
 
+def money_unit(results: Results) -> str:
+    return results.currency + (" per home" if len(results.sites) > 1 else "")
+
+
 def answer(results: Results) -> str:
     """The best model against the best simple rule, and against its strongest rival."""
     agent, baseline, rival = results.agent, results.best_baseline, results.best_rival
@@ -16,8 +20,7 @@ def answer(results: Results) -> str:
     if len(results.models) > 1:
         subject = f"{agent} (the best of {len(results.models)} models)"
     rivals = {baseline: "the best simple rule"} | {rival: "its strongest rival"}
-    sites, decimals = results.sites, money_decimals(results)
-    unit = results.currency + (" per home" if len(sites) > 1 else "")
+    sites, decimals, unit = results.sites, money_decimals(results), money_unit(results)
     clauses = [
         compare(results.lead(agent, name), name, role, unit, decimals)
         for name, role in rivals.items()
@@ -30,12 +33,14 @@ def answer(results: Results) -> str:
 
 
 def compare(lead: Estimate, rival: str, role: str, unit: str, decimals: int) -> str:
-    """What follows "earns"."""
+    """So much more or less than the rival, whose `role` may be empty."""
     if round(lead.value, decimals) == 0:
-        return f"the same as {rival} ({role})"
+        return f"the same as {rival}{_aside(role)}"
     amount = f"{wording.number(abs(lead.value), decimals)} {unit}"
-    claim = f"{amount} {'more' if lead.value > 0 else 'less'} than {rival}"
-    if not lead.has_interval:
-        return f"{claim} ({role})"
-    claim += f" ({role}; {LEVEL:.0%} interval {wording.interval(lead, decimals)})"
+    spread = f"{LEVEL:.0%} interval {wording.interval(lead, decimals)}" if lead.has_interval else ""
+    claim = f"{amount} {'more' if lead.value > 0 else 'less'} than {rival}{_aside(role, spread)}"
     return f"{claim}, which could be chance" if lead.holds_zero else claim
+
+
+def _aside(*remarks: str) -> str:
+    return f" ({'; '.join(filter(None, remarks))})" if any(remarks) else ""

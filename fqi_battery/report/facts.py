@@ -16,17 +16,21 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
     sizing = "" if battery.capacity_kwh else ", sized by each home's peak PV"
     data = dict.fromkeys(wording.duration(_distinct_years(site)) for site in sites)
     repeated = ", repeated" if any(site.steps > len(site.series) for site in sites) else ""
+    ends = {"Imports": grid.import_limit_kw, "Exports": grid.export_limit_kw}
+    limits = "".join(f". {way} stop at {kw:g} kW" for way, kw in ends.items() if kw is not None)
     return {
         "Run": f"{wording.run_length(sites)} in steps of {sites[0].series.step_s // 60} minutes",
         "Data per home": wording.listed(list(data)) + repeated,
         "Battery": f"{capacity} kWh{sizing}, at {battery.price_per_kwh:g} {currency} per kWh",
+        "State": f"{100 * battery.initial_health:g}% health at the start; SoC kept from "
+        f"{100 * battery.min_soc:g}% to {100 * battery.max_soc:g}%",
         "Efficiency": f"{100 * battery.charge_efficiency:g}% in, "
         f"{100 * battery.discharge_efficiency:g}% out",
         "Buying": _signal(sites, "buy", f"{currency} per kWh"),
         "Selling": _signal(sites, "sell", f"{currency} per kWh"),
         "Ambient": _signal(sites, "ambient_c", "°C"),
         "Grid": f"The battery may{'' if grid.charge_from_grid else ' not'} charge from it, "
-        f"and may{'' if grid.export_from_battery else ' not'} export to it",
+        f"and may{'' if grid.export_from_battery else ' not'} export to it{limits}",
     }
 
 

@@ -4,23 +4,30 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from fqi_battery.progress import Progress, silent
-from fqi_battery.report import statistics, wording
+from fqi_battery.report import forecast_errors, statistics, wording
 from fqi_battery.report.answer import answer, money_decimals
 from fqi_battery.report.facts import all_settings, site_facts
 from fqi_battery.report.figures import close_up, maps, money, style, training
 from fqi_battery.report.notices import made_up_notice, made_up_parts
 from fqi_battery.report.results import Results
 from fqi_battery.report.shell import render, save_pictures
+from fqi_battery.report.tables import summary_table
+from fqi_battery.report.verdict import verdict
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import YEAR_S
 
 
 def write_page(
-    path: Path, results: Results, warnings: Sequence[str], progress: Progress = silent
+    path: Path,
+    results: Results,
+    errors: pd.DataFrame,
+    warnings: Sequence[str],
+    progress: Progress = silent,
 ) -> None:
-    """Write the page, and its pictures into `figures` beside it."""
+    """Write the page, and its pictures into `figures` beside it. `errors` are the forecasts'."""
     groups = {
         "headline": [money.headline(results)],
         "over_time": money.over_time(results),
@@ -39,9 +46,14 @@ def write_page(
     page = render(
         "report.html",
         answer=answer(results),
+        verdict=verdict(results),
         made_up=made_up_notice(made_up),
         warnings=warnings,
         results=results,
+        summary=list(summary_table(results).itertuples()),
+        run_length=wording.run_length(results.sites),
+        forecast_rows=list(errors.itertuples(index=False)),
+        forecasts=forecast_errors,
         statistics=statistics,
         decimals=money_decimals(results),
         colours=style.colours(results.names, results.agent),

@@ -11,6 +11,7 @@ from fqi_battery.learning.model import Model
 from fqi_battery.policies.rules import BASELINES
 from fqi_battery.report.habits import Habits, Values
 from fqi_battery.report.lineup import RIVALS, YARDSTICK
+from fqi_battery.report.no_battery import NoBattery
 from fqi_battery.report.scores import KPIS, Score
 from fqi_battery.report.statistics import Bootstrap, Estimate, bootstrap
 from fqi_battery.scenario.settings import Scenario
@@ -30,6 +31,9 @@ class Results:
     """One for each site."""
     by_week: Floats
     """The mean home's profit, by week of distinct data and policy."""
+    no_battery: Sequence[NoBattery]
+    """One for each site."""
+    no_battery_by_week: Floats
     habits: Mapping[str, Habits]
     widest_c_rate: float
     weeks: Mapping[str, Records]
@@ -49,6 +53,11 @@ class Results:
     def currency(self) -> str:
         return self.scenario.tariff.currency
 
+    @property
+    def no_battery_profit(self) -> Floats:
+        """For each site."""
+        return np.array([home.profit for home in self.no_battery])
+
     @cached_property
     def agent(self) -> str:
         """The model that earned the most."""
@@ -64,7 +73,10 @@ class Results:
 
     @cached_property
     def bootstrap(self) -> Bootstrap:
-        return bootstrap(np.stack([self.final(name) for name in self.names], axis=1), self.by_week)
+        """A column for each policy, and a last one for having no battery."""
+        by_home = [*map(self.final, self.names), self.no_battery_profit]
+        by_week = np.column_stack([self.by_week, self.no_battery_by_week])
+        return bootstrap(np.column_stack(by_home), by_week)
 
     def final(self, name: str, kpi: str = "profit") -> Floats:
         """For each site."""
@@ -76,6 +88,10 @@ class Results:
 
     def lead(self, name: str, over: str) -> Estimate:
         return self.bootstrap.difference(self.names.index(name), self.names.index(over))
+
+    def over_no_battery(self, name: str) -> Estimate:
+        """Profit, after wear, less that of the same homes with no battery."""
+        return self.bootstrap.difference(self.names.index(name), -1)
 
     def wins(self, name: str, over: str) -> int:
         """On how many sites the first earns more."""
@@ -95,7 +111,7 @@ class Results:
 
     def ends_of_life(self, name: str) -> Floats:
         """The year for each site; NaN if never."""
-        return np.array([score.end_of_life_year for score in self.scores[name]])
+        return np.array([score.life.end_year for score in self.scores[name]])
 
     def _best(self, names: Iterable[str]) -> str:
         return max(names, key=lambda name: self.final(name).mean())

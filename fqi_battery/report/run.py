@@ -13,10 +13,12 @@ from fqi_battery.learning.model import Model, load_model
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import notices
 from fqi_battery.report.answer import answer
+from fqi_battery.report.forecast_errors import forecast_errors
 from fqi_battery.report.lineup import model_names
 from fqi_battery.report.scoring import score_all
 from fqi_battery.report.tables import kpi_table, summary_table, write_csv
 from fqi_battery.report.trace import open_trace
+from fqi_battery.report.verdict import verdict
 from fqi_battery.scenario.files import as_scenario, validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import ReportOptions
@@ -34,10 +36,14 @@ class Report:
     folder: Path
     answer: str
     """The result in one sentence."""
+    verdict: str
+    """Whether the battery pays under the best model, against having none."""
     kpis: pd.DataFrame
     """A row for each policy and home, as in kpis.csv."""
     summary: pd.DataFrame
     """A row for each policy."""
+    forecast_errors: pd.DataFrame
+    """A row for each forecaster; none if the data are very short."""
     warnings: tuple[str, ...]
     agent: str
     """The model that the answer and the summary's `lead` are about: the best, if several."""
@@ -101,12 +107,15 @@ def write_report(
         warn(findings)
         kpis = kpi_table(results)
         write_csv(kpis, folder / "kpis.csv")
-        write_page(folder / LAYOUT.marker, results, [*findings, *cautions], progress)
+        errors = forecast_errors(next(iter(models.values())), sites)
+        write_page(folder / LAYOUT.marker, results, errors, [*findings, *cautions], progress)
     return Report(
         folder=out,
         answer=answer(results),
+        verdict=verdict(results),
         kpis=kpis,
         summary=summary_table(results),
+        forecast_errors=errors,
         warnings=tuple(filter(None, [made_up, *findings, *cautions])),
         agent=results.agent,
         currency=results.currency,

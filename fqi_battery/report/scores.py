@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.compiled import Floats, Ints, Records
-from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S
+from fqi_battery.report.life import Life, life_of_run
+from fqi_battery.report.solar import Solar, solar_of_run
+from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation import money
 from fqi_battery.simulation.episode import initial_degradation
 from fqi_battery.simulation.site import Site
@@ -32,9 +34,9 @@ class Score(NamedTuple):
     """By KPI and mark. A run that has ended keeps its last values."""
     weekly_profit: Floats
     """By week of the source's calendar, with all laps folded together."""
-    end_of_life_year: float
-    """NaN if the battery outlived the run."""
     unserved_kwh: float
+    solar: Solar
+    life: Life
 
 
 def common_calendar(sites: Sequence[Site]) -> Calendar:
@@ -54,20 +56,24 @@ def week_of_row(site: Site, calendar: Calendar) -> Ints:
     return np.clip(weeks, 0, calendar.weeks - 1)
 
 
+def by_week(site: Site, amounts: Floats, calendar: Calendar) -> Floats:
+    """Each step's amount, summed by week with all laps folded together."""
+    weeks = week_of_row(site, calendar)[site.rows()]
+    return np.bincount(weeks, amounts, calendar.weeks).astype(float)
+
+
 def score_run(site: Site, outcomes: Records, calendar: Calendar) -> Score:
     plant, step_s = site.plant, site.series.step_s
     steps = np.minimum(calendar.marks_s // step_s, len(outcomes))
     energy = np.append(0.0, np.cumsum(outcomes["cash"]))[steps]
     degradation = np.append(initial_degradation(plant), outcomes["degradation"])[steps]
     wear = money.battery_cost(plant, degradation)
-    weeks = week_of_row(site, calendar)[site.rows()]
-    weekly = np.bincount(weeks, _step_profits(site, outcomes), calendar.weeks)
-    spent = np.flatnonzero(outcomes["degradation"] >= plant.cell.end_of_life)
     return Score(
         curves=np.array([energy + wear, wear, energy, degradation]),
-        weekly_profit=weekly.astype(float),
-        end_of_life_year=(spent[0] + 1) * step_s / YEAR_S if len(spent) else np.nan,
+        weekly_profit=by_week(site, _step_profits(site, outcomes), calendar),
         unserved_kwh=float(outcomes["unserved_kw"].sum() * plant.step_hours),
+        solar=solar_of_run(site, outcomes),
+        life=life_of_run(site, outcomes),
     )
 
 

@@ -13,6 +13,7 @@ from fqi_battery.parallel import in_order
 from fqi_battery.progress import Progress, silent
 from fqi_battery.report.habits import Habits, Values, condense, sample_week, tally, widest_c_rate
 from fqi_battery.report.lineup import line_up
+from fqi_battery.report.no_battery import NoBattery, score_without_battery
 from fqi_battery.report.results import Results
 from fqi_battery.report.scores import Score, common_calendar, score_run, week_of_row
 from fqi_battery.report.trace import Recorder
@@ -70,8 +71,21 @@ def score_all(
 
     played = np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
     by_week = np.stack([_mean_weeks(scores[name])[played] for name in policies], axis=1)
-    return Results(models, sites, calendar.marks_s, scores, by_week, habits, reach, weeks, values)
+    no_battery = [score_without_battery(site, calendar) for site in sites]
+    return Results(
+        models=models,
+        sites=sites,
+        marks_s=calendar.marks_s,
+        scores=scores,
+        by_week=by_week,
+        no_battery=no_battery,
+        no_battery_by_week=_mean_weeks(no_battery)[played],
+        habits=habits,
+        widest_c_rate=reach,
+        weeks=weeks,
+        values=values,
+    )
 
 
-def _mean_weeks(scores: Sequence[Score]) -> Floats:
+def _mean_weeks(scores: Sequence[Score | NoBattery]) -> Floats:
     return np.mean([score.weekly_profit for score in scores], axis=0)

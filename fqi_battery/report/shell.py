@@ -25,6 +25,7 @@ def render(template: str, **context: object) -> str:
     environment.filters.update(
         data_url=lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}",
         png_size=lambda png: struct.unpack(">II", png[16:24]),
+        battery_price=wording.battery_price,
         counted=wording.counted,
         interval=wording.interval,
         listed=wording.listed,

@@ -9,6 +9,12 @@ from fqi_battery.report.lineup import fitted_on_made_up_data
 from fqi_battery.report.results import Results
 from fqi_battery.report.scores import KPIS
 from fqi_battery.report.statistics import Estimate
+from fqi_battery.report.worth import (
+    mean_solar,
+    mean_solar_without_battery,
+    mean_worth,
+    worth_by_home,
+)
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -31,7 +37,7 @@ def kpi_table(results: Results) -> pd.DataFrame:
                 "unserved_kwh": [score.unserved_kwh for score in scores],
                 "made_up": site_made_up | (name in fitted_on_made_up),
             }
-        )
+        ).join(pd.DataFrame(worth_by_home(results, name)))
         for name, scores in results.scores.items()
     ]
     return pd.concat(frames, ignore_index=True)
@@ -39,7 +45,7 @@ def kpi_table(results: Results) -> pd.DataFrame:
 
 def summary_table(results: Results) -> pd.DataFrame:
     """A row for each policy: means over the homes, its gain, and the best model's lead over it."""
-    agent = results.agent
+    agent, without = results.agent, mean_solar_without_battery(results)
     return pd.DataFrame(
         {
             "policy": name,
@@ -47,6 +53,10 @@ def summary_table(results: Results) -> pd.DataFrame:
             **_columns("gain", results.gain(name)),
             **_columns("lead", Estimate(np.nan) if name == agent else results.lead(agent, name)),
             "ends_of_life": int(np.isfinite(results.ends_of_life(name)).sum()),
+            **mean_worth(results, name)._asdict(),
+            **_columns("net", results.over_no_battery(name)),
+            "curtailed_kwh": mean_solar(results, name).curtailed_kwh,
+            **{f"no_battery_{field}": value for field, value in without._asdict().items()},
         }
         for name in results.names
     )

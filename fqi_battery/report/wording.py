@@ -13,7 +13,7 @@ MOST_LISTED = 6
 def decimals_for(amounts: Iterable[float]) -> int:
     """How many decimals a table of such amounts of money needs."""
     largest = max(map(abs, amounts))
-    return sum(largest < limit for limit in (100_000, 100, 1))
+    return sum(largest < limit for limit in (10_000, 100, 1))
 
 
 def number(value: float, decimals: int, sign: str = "") -> str:
@@ -27,6 +27,11 @@ def number(value: float, decimals: int, sign: str = "") -> str:
 
 def percent(share: float, decimals: int = 0) -> str:
     return NOTHING if math.isnan(share) else f"{number(100 * share, decimals)}%"
+
+
+def battery_price(per_kwh: float) -> str:
+    """No battery sells for nothing or less, so such a break-even price is not shown."""
+    return number(per_kwh, 0 if per_kwh >= 10 else 2) if per_kwh > 0 else NOTHING
 
 
 def interval(estimate: Estimate, decimals: int) -> str:

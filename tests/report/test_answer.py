@@ -2,8 +2,12 @@ import numpy as np
 import pytest
 
 from fqi_battery.report.answer import answer
+from fqi_battery.report.life import Life
+from fqi_battery.report.no_battery import NoBattery
 from fqi_battery.report.results import Results
 from fqi_battery.report.scores import Score
+from fqi_battery.report.solar import Solar
+from fqi_battery.report.verdict import verdict
 
 RIVALS = {
     "OnlyGrid": -400,
@@ -17,15 +21,22 @@ RIVALS = {
 
 @pytest.fixture
 def given(small_sites):
-    """Results in which the policies end on these profits."""
+    """Results in which the policies end on these profits, after 750 of wear: 2 kWh's worth."""
 
-    def results(models, homes=5, made_up=False, **rivals):
+    def results(models, homes=5, made_up=False, no_battery=0, evenly_worn_kwh=2.0, **rivals):
+        solar, life = Solar(1, 1, 1, 0), Life(100, np.nan, 10, 2.0, evenly_worn_kwh)
+
+        def score(profit):
+            return Score(np.array([[profit], [-750], [profit + 750], [0.1]]), None, 0, solar, life)
+
         scores = {
-            name: [Score(np.full((4, 1), x), None, np.nan, 0) for x in np.resize(profits, homes)]
+            name: [score(x) for x in np.resize(profits, homes)]
             for name, profits in (models | RIVALS | rivals).items()
         }
         sites = small_sites("abcde"[:homes], years=8, made_up=made_up)
-        return Results(models, sites, None, scores, np.zeros((2, len(scores))), {}, 1.0, {}, {})
+        without = [NoBattery(x, None, solar) for x in np.resize(no_battery, homes)]
+        weeks = np.zeros((2, len(scores)))
+        return Results(models, sites, None, scores, weeks, without, weeks[:, 0], {}, 1.0, {}, {})
 
     return results
 
@@ -73,3 +84,33 @@ def test_gain_is_the_share_of_hindsights_profit_over_the_best_simple_rule(given)
 
 def test_there_is_no_gain_if_hindsight_has_none(given):
     assert np.isnan(given({"Agent": -240}, Hindsight=-400).gain("Agent")).all()
+
+
+def test_a_battery_that_does_not_pay_is_told_so(given):
+    # It saves 750 − 240 = 510, and wears out 2 kWh.
+    assert verdict(given({"Agent": -240})) == (
+        "Under Agent the battery does not pay: after wear, profit is 240.0 EUR per home less than "
+        "with no battery (95% interval −240.0 to −240.0). The break-even battery price is 255 EUR "
+        "per kWh; this one costs 375."
+    )
+
+
+def test_a_battery_that_pays_may_do_so_by_chance(given):
+    sentence = verdict(given({"Agent": -240}, no_battery=[-200, -300, -220, -280, -250]))
+    assert "the battery pays: after wear, profit is 10.0 EUR per home more" in sentence
+    assert "which could be chance. The break-even battery price is 380 EUR" in sentence
+
+
+def test_without_savings_there_is_no_break_even_price(given):
+    assert verdict(given({"Agent": -800}, homes=1)).endswith(
+        "800.0 EUR less than with no battery. The battery saves nothing on the bill, so no price "
+        "would make it pay."
+    )
+
+
+def test_early_fade_is_named_if_it_decides_the_verdict(given):
+    # 720 over 1.8 kWh is 400, above the price; 510 over 1.8 kWh is not.
+    assert verdict(given({"Agent": -30}, evenly_worn_kwh=1.8)).endswith(
+        "about 400 EUR per kWh, and it would pay."
+    )
+    assert "overstates" not in verdict(given({"Agent": -240}, evenly_worn_kwh=1.8))

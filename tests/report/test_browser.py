@@ -34,6 +34,7 @@ function measure(frame) {
     images,
     overflow: root.scrollWidth - root.clientWidth,
     answer: page.querySelector("h1").textContent,
+    verdict: page.querySelector("h1 + p").textContent,
     notice: page.querySelector(".made-up").innerText,
     scripts: page.scripts.length,
   });
@@ -62,6 +63,7 @@ def test_the_page_renders(awkward_report, tmp_path, width):
     page = (awkward_report.folder / "index.html").read_text(encoding="utf-8")
     seen = measure(page, width, tmp_path)
     assert seen["answer"] == awkward_report.answer
+    assert seen["verdict"] == awkward_report.verdict
     assert "made up" in seen["notice"]
     assert seen["overflow"] == seen["scripts"] == 0
     assert len(seen["images"]) == len(list(awkward_report.folder.glob("figures/*.png")))

@@ -16,6 +16,7 @@ def test_the_csv_holds_the_kpis_and_no_formula(awkward_report):
     assert awkward_report.kpis.home[0] == "=cmd()"
     assert table.profit.to_numpy() == pytest.approx(table.battery_cost + table.energy_profit)
     assert table.end_of_life_year.isna().all()
+    assert table.savings.to_numpy() == pytest.approx(table.energy_profit - table.no_battery_profit)
     assert table.made_up.all()
 
 
@@ -58,6 +59,8 @@ def test_the_terminal_shows_names_as_they_are_and_cuts_nothing(awkward_report):
     text = console.file.getvalue()
     for words in ("_$a^$ <i>[/b]", "$<b>[/]^$", "OnlyBattery", "The homes are made up."):
         assert words in text
+    for words in (awkward_report.verdict, "Curtailed PV", "same hour yesterday"):
+        assert "".join(words.split()) in "".join(text.split())
     assert "…" not in text
 
 
@@ -76,6 +79,8 @@ def test_one_day_of_trading_without_pv_at_negative_prices(small_sites, rule_as_m
     assert "Over 1 day on 1 home" in result.answer
     assert "less than MPC" in result.answer
     assert "There is no interval" in (result.folder / "index.html").read_text(encoding="utf-8")
+    assert result.forecast_errors.empty
+    assert result.kpis.self_sufficiency.isna().all()
     assert not (result.folder / "trace.parquet").exists()
 
 

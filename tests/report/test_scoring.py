@@ -24,7 +24,8 @@ def test_scores_are_the_simulators_own(small_sites, rule_as_model):
 def test_repeated_years_add_no_weeks(small_sites, rule_as_model):
     results = score_all({"Agent": rule_as_model()}, small_sites(days=73, years=2))
     assert (results.bootstrap.unit, results.bootstrap.count) == ("weeks", 10)
-    assert results.by_week.sum(axis=0) == pytest.approx(results.bootstrap.means)
+    totals = [*results.by_week.sum(axis=0), results.no_battery_by_week.sum()]
+    assert totals == pytest.approx(results.bootstrap.means)
 
 
 def test_homes_of_unequal_length_each_keep_their_own_end(small_sites, rule_as_model):
