@@ -33,7 +33,9 @@ def simulator(dataset_folder: Path) -> None:
     }.items():
         rate = site.steps / best_seconds(play, 10)
         baseline = f"the `rainflow` package, only counting: {counting / 1e6:.1f} M samples/s"
-        row(f"Simulator, one core, {name}", f"{rate / 1e6:.1f} M steps/s", baseline, rate / counting)
+        row(
+            f"Simulator, one core, {name}", f"{rate / 1e6:.1f} M steps/s", baseline, rate / counting
+        )
 
 
 def collecting(homes: list[str], work: Path) -> None:

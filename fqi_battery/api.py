@@ -10,12 +10,14 @@ from fqi_battery.pipeline.run import run
 from fqi_battery.report.run import report
 from fqi_battery.scenario.files import read_scenario
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.importing import import_files
 
 __all__ = [
     "Controller",
     "InputError",
     "Scenario",
     "collect",
+    "import_files",
     "load_dataset",
     "load_model",
     "read_scenario",

@@ -10,4 +10,6 @@ def test_the_wheel_carries_the_pipelines_and_the_pages_templates(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     names = set(zipfile.ZipFile(wheel).namelist())
     assert "fqi_battery/pipeline/shipped/demo.toml" in names
-    assert {p.relative_to(ROOT).as_posix() for p in ROOT.glob("fqi_battery/report/templates/*")} < names
+    assert {
+        p.relative_to(ROOT).as_posix() for p in ROOT.glob("fqi_battery/report/templates/*")
+    } < names

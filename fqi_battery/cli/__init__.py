@@ -3,7 +3,7 @@
 import click
 
 from fqi_battery import __version__
-from fqi_battery.cli import decide, stages
+from fqi_battery.cli import decide, importing, stages
 from fqi_battery.cli.terminal import Commands
 
 
@@ -16,5 +16,12 @@ def main() -> None:
     """
 
 
-for command in (stages.collect, stages.train, stages.report, stages.run, decide.decide):
+for command in (
+    stages.collect,
+    stages.train,
+    stages.report,
+    stages.run,
+    decide.decide,
+    importing.import_,
+):
     main.add_command(command)

@@ -1,8 +1,10 @@
 """How commands talk: errors without tracebacks, warnings and progress on standard error."""
 
+import io
 import logging
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,6 +37,9 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # XGBoost's threads spin while they wait, which is many times slower on a busy machine.
         os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")
         logger = logging.getLogger("fqi_battery")
         logger.setLevel(logging.INFO)
         logger.addHandler(_ECHO)

@@ -19,7 +19,7 @@ from fqi_battery.control.decision import (
 )
 from fqi_battery.control.inputs import Inputs, UntrustedError, prepare
 from fqi_battery.control.orders import choose, plan_day
-from fqi_battery.control.tables import Table, as_series, read_history
+from fqi_battery.control.tables import Table, read_forecast, read_history, read_prices
 from fqi_battery.errors import InputError
 from fqi_battery.learning.model import Model, load_model
 from fqi_battery.learning.value import ValuePolicy
@@ -75,15 +75,15 @@ class Controller:
         """
         known_soc = None if soc is None or math.isnan(soc) else soc
         given = validate(_Given, {"soc": known_soc, "health": health}, "decide")
-        timezone, conditions = self._scenario.time.timezone, self._model.conditions
-        past = read_history(history, timezone)
-        published = None if prices is None else as_series(prices, "prices", timezone)
-        expected = None if forecast is None else as_series(forecast, "forecast", timezone)
+        conditions = self._model.conditions
+        past = read_history(history, self._scenario)
+        published = None if prices is None else read_prices(prices, self._scenario)
+        expected = None if forecast is None else read_forecast(forecast, self._scenario)
         health = given.health or self._scenario.battery.initial_health
         battery = BatteryUsed(given.soc, health, *self._capacity(past))
         try:
             if past is None:
-                raise UntrustedError("The history has no rows.")
+                raise UntrustedError("The history has no readings.")
             remarks = _check_age(past, now)
             inputs = prepare(past, published, expected, conditions)
             if battery.soc is None:

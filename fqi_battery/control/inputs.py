@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from fqi_battery.compiled import Floats
 from fqi_battery.errors import InputError
@@ -12,6 +11,7 @@ from fqi_battery.scenario.signals import Source
 from fqi_battery.series import align
 from fqi_battery.series.conditions import SIGNAL_KEYS, Conditions
 from fqi_battery.series.forecast import TYPICAL_DAYS
+from fqi_battery.series.gaps import from_nearby_days
 from fqi_battery.series.homes import FORECAST_COLUMNS, without_negatives
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in, stamp
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
@@ -76,21 +76,13 @@ def _checked(history: Series, warnings: list[str]) -> Series:
     latest = load[-FROZEN_HOURS * per_day // 24 - 1 :]
     if len(history) > len(latest) and (latest == latest[0]).all():
         warnings.append(f"The load has not changed for {FROZEN_HOURS} hours. Is its sensor stuck?")
-    filled = history.with_columns(load_kw=_filled(load, per_day), pv_kw=_filled(pv, per_day))
+    filled = history.with_columns(
+        load_kw=from_nearby_days(load, per_day), pv_kw=from_nearby_days(pv, per_day)
+    )
     try:
         return without_negatives(filled)
     except InputError as error:
         raise UntrustedError(str(error)) from None
-
-
-def _filled(values: Floats, per_day: int) -> Floats:
-    """Holes take the same time of an earlier day, else of a later one, else their neighbours."""
-    if not np.isnan(values).any():
-        return values
-    days = np.append(values, np.full(-len(values) % per_day, np.nan)).reshape(-1, per_day)
-    by_day = pd.DataFrame(days).ffill().bfill().to_numpy().ravel()[: len(values)]
-    known = np.flatnonzero(~np.isnan(by_day))
-    return np.interp(np.arange(len(values)), known, by_day[known])
 
 
 def _on_whole_steps(history: Series, conditions: Conditions) -> Series:
@@ -142,8 +134,8 @@ def _signal(
     if not isinstance(setting, Source):
         return np.where(np.isnan(values), conditions.values(name, clock), values)
     is_price, stored = name != "ambient_c", conditions.series[SIGNAL_KEYS[name]]
-    for column in (setting.column or "price", "price") if is_price else ():
-        raw = _first_known(column, tables, clock)
+    if is_price:
+        raw = _first_known("price", tables, clock)
         values = np.where(np.isnan(values), setting.scaled(raw), values)
     if conditions.by_calendar(name):
         # Another year's market prices are not today's.
@@ -158,7 +150,7 @@ def _signal(
             raise UntrustedError(f"There is no {name} price for {now}. Give it with --prices.")
         values[steps - 1] = setting.scaled(stored["value"]).mean()
         warnings.append(f"There is no ambient_c for now, so {values[steps - 1]:.0f} °C is assumed.")
-    values[:steps] = _filled(values[:steps], DAY_S // clock.step_s)
+    values[:steps] = from_nearby_days(values[:steps], DAY_S // clock.step_s)
     return values
 
 

@@ -1,56 +1,59 @@
-"""A controller's inputs as series. Unlike a home's file, they may have holes, which are NaN."""
+"""A controller's inputs as series. Unlike a home's, they keep their holes, which are NaN."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from fqi_battery.errors import InputError
-from fqi_battery.series.read import read_table, read_times
-from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
+from fqi_battery.errors import InputError, NoReadingsError
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.signals import PriceSource
+from fqi_battery.series.homes import as_home
+from fqi_battery.series.reading.frames import read_frame
+from fqi_battery.series.reading.options import ReadOptions
+from fqi_battery.series.reading.read import HOME, read_files
+from fqi_battery.series.timeline import Series
 
 Table: TypeAlias = pd.DataFrame | str | Path
-LONGEST_DAYS = 3 * 366
-"""Of a table, counted back from its end. It bounds the work that one wrong stamp can cause."""
+_PRICES = frozenset(["price", "buy", "sell"])
+_FORECASTS = frozenset(["load_forecast", "pv_forecast"])
 
 
-def read_history(table: Table, timezone: str | None) -> Series | None:
-    history = as_series(table, "history", timezone)
-    for name in ("load_kw", "pv_kw"):
-        if history is not None and name not in history.columns:
-            raise InputError(f"{history.origin}: there is no column {name!r}. Add or rename it.")
-    return history
-
-
-def as_series(table: Table, role: str, timezone: str | None) -> Series | None:
-    """None if there are no rows. Each row goes into the step that it falls in."""
-    origin = role
-    if not isinstance(table, pd.DataFrame):
-        origin, table = str(table), read_table(Path(table))
-    if not len(table):
+def read_history(table: Table, scenario: Scenario) -> Series | None:
+    wanted = HOME | _PRICES | _FORECASTS | {"ambient"}
+    read = _read(table, "history", ReadOptions(timezone=scenario.time.timezone), wanted)
+    if read is None:
         return None
-    stamps = table["timestamp"] if "timestamp" in table else table.index.to_series()
-    times_s, offset_s = read_times(stamps, origin, timezone)
-    apart = np.diff(np.unique(times_s))
-    step_s = max(60 * round(float(np.median(apart)) / 60), 60) if len(apart) else HOUR_S
-    # A logger's stamps wander by a few seconds, to either side.
-    local_s = times_s if offset_s is None else times_s + offset_s
-    slots = times_s - (local_s + step_s // 10) % step_s + step_s // 10
-    kept = np.flatnonzero(slots > slots.max() - LONGEST_DAYS * DAY_S)
-    start_s = int(slots[kept].min())
-    rows = (slots[kept] - start_s) // step_s
-    columns = {}
-    for name in table.columns.drop("timestamp", errors="ignore"):
-        values = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
-        columns[str(name)] = np.full(rows.max() + 1, np.nan)
-        columns[str(name)][rows] = np.where(np.isfinite(values), values, np.nan)[kept]
-    if not columns:
-        raise InputError(f"{origin}: there are only stamps. Add the readings.")
-    series = Series(role, origin, start_s, step_s, None, columns)
-    if offset_s is None:
-        return series
-    order = np.argsort(rows, kind="stable")
-    latest = np.searchsorted(rows[order], np.arange(len(series)), side="right") - 1
-    return replace(series, offset_s=offset_s[kept][order][latest])
+    if "load_kw" not in read.columns and "import_kw" not in read.columns:
+        raise InputError(f"{read.origin}: there is no column load_kw. Add or rename it.")
+    home = as_home(read)
+    return replace(home, columns={**read.columns, **home.columns})
+
+
+def read_prices(table: Table, scenario: Scenario) -> Series | None:
+    """The column that the scenario names, if the table has it, is the raw price."""
+    sources = (scenario.tariff.buy, scenario.tariff.sell)
+    source = next((one for one in sources if isinstance(one, PriceSource)), None)
+    options = ReadOptions(timezone=(source and source.timezone) or scenario.time.timezone)
+    if source and source.column:
+        named = options.model_copy(update={"columns": (("price", source.column),)})
+        with suppress(InputError):
+            return _read(table, "prices", named, {"price"})
+    return _read(table, "prices", options, _PRICES)
+
+
+def read_forecast(table: Table, scenario: Scenario) -> Series | None:
+    return _read(table, "forecast", ReadOptions(timezone=scenario.time.timezone), _FORECASTS)
+
+
+def _read(table: Table, role: str, options: ReadOptions, wanted: Collection[str]) -> Series | None:
+    """None if there are no readings yet."""
+    try:
+        if isinstance(table, pd.DataFrame):
+            return read_frame(table, role, options, wanted)
+        return read_files([Path(table)], options, wanted, mend=False).series
+    except NoReadingsError:
+        return None

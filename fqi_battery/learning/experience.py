@@ -53,9 +53,9 @@ class Experience(Settings):
         flatters = "The score may be better than on new data."
         homes = seen("load_kw")
         if homes:
-            yield f"The model was also trained on {_listed(homes)}. {flatters}"
+            yield f"The model was also trained on {listed(homes)}. {flatters}"
         if same_sun := [name for name in seen("pv_kw") if name not in homes]:
-            yield f"The model was also trained on the PV series of {_listed(same_sun)}. {flatters}"
+            yield f"The model was also trained on the PV series of {listed(same_sun)}. {flatters}"
         known = sites[0].conditions.known
         if any(known(side) != "always" and seen(side) for side in ("buy", "sell")):
             yield f"The model was also trained on these prices. {flatters}"
@@ -72,7 +72,7 @@ class Experience(Settings):
                 names = [site.name for site, out in zip(sites, outside, strict=True) if out]
                 yield (
                     f"Outside what the model saw: the {meaning} is {_span(values[outside])} for "
-                    f"{_listed(names)}, and was {_span([low, high])} in training."
+                    f"{listed(names)}, and was {_span([low, high])} in training."
                 )
 
 
@@ -116,6 +116,6 @@ def _span(values: Sequence[float]) -> str:
     return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(values), max(values))))
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 6} more" if len(names) > 6 else ""
     return ", ".join(names[:6]) + more

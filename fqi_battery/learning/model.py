@@ -14,7 +14,7 @@ from fqi_battery.dataset.storage import Layout, StoredFile, read_index, store
 from fqi_battery.dataset.stored_series import StoredSeries, read_conditions, write_signals
 from fqi_battery.errors import InputError
 from fqi_battery.learning.classic import ClassicPolicy, QFunction
-from fqi_battery.learning.experience import Experience, horizon_caution
+from fqi_battery.learning.experience import Experience, horizon_caution, listed
 from fqi_battery.learning.forecasters import forecaster_boosters, restore_forecaster
 from fqi_battery.learning.slopes import SlopeModel
 from fqi_battery.learning.value import ValuePolicy
@@ -91,11 +91,11 @@ class Model:
         changed = [
             key
             for key in mine.differences(theirs)
-            if not key.startswith("time.") and key not in series_in_both
+            if not key.startswith(("time.", "tariff.currency")) and key not in series_in_both
         ]
         if changed:
             found.append(
-                f"Outside what the model saw: the scenario differs in {', '.join(changed)}. "
+                f"Outside what the model saw: the scenario differs in {listed(changed)}. "
                 "Collect and train under this scenario for the best result."
             )
         return found

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fqi_battery import __version__
 from fqi_battery.dataset.storage import Layout
+from fqi_battery.files import write_whole
 
 FORMAT_VERSION = 1
 
@@ -26,9 +27,8 @@ class Record:
 
     def note(self, layout: Layout, inputs: str) -> None:
         stages = self._stages() | {layout.kind: self._entry(layout, inputs)}
-        partial = self.folder / ".run.json.partial"
-        partial.write_text(json.dumps({"format_version": FORMAT_VERSION, **stages}, indent=1))
-        partial.replace(self.folder / "run.json")
+        text = json.dumps({"format_version": FORMAT_VERSION, **stages}, indent=1)
+        write_whole(self.folder / "run.json", text.encode())
 
     def _stages(self) -> dict[str, object]:
         try:

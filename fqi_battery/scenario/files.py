@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from fqi_battery.errors import InputError
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.text import encoding_of, tidy
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -27,7 +28,8 @@ def as_scenario(scenario: Scenario | str | Path | None) -> Scenario:
 
 def read_settings(model: type[_Model], path: Path) -> _Model:
     try:
-        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        content = path.read_bytes()
+        table = tomllib.loads(tidy(content.decode(encoding_of(content))))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:
@@ -36,6 +38,8 @@ def read_settings(model: type[_Model], path: Path) -> _Model:
         raise InputError(
             f"{path}: {error}. Write settings as TOML, for example: buy = 0.15"
         ) from None
+    except RecursionError:
+        raise InputError(f"{path}: it is nested too deeply. Check that it is settings.") from None
     check_version(model, table, path)
     return validate(model, table, str(path), folder=path.parent)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from fqi_battery.compiled import Floats, Ints
 from fqi_battery.errors import InputError
+from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import (
     WEEKDAYS,
@@ -19,8 +20,10 @@ from fqi_battery.scenario.signals import (
     minute_of_day,
 )
 from fqi_battery.series import align
-from fqi_battery.series.read import read_series
-from fqi_battery.series.timeline import DAY_S, Series, month, stamp, weekday
+from fqi_battery.series.reading.channel import column_name
+from fqi_battery.series.reading.options import ReadOptions
+from fqi_battery.series.reading.read import read_files
+from fqi_battery.series.timeline import DAY_S, Series, covered, month, stamp, weekday
 
 SIGNAL_KEYS = {"buy": "tariff.buy", "sell": "tariff.sell", "ambient_c": "thermal.ambient_c"}
 """The columns that a scenario adds to a home, and their settings."""
@@ -99,10 +102,8 @@ def _load(key: str, source: Source, scenario: Scenario) -> Series:
         from fqi_battery.series.made_up.series import made_up_signal
 
         return made_up_signal(key, source.made_up or 0)
-    series = read_series(source.file, [source.column] if source.column else [], (), timezone)
-    (values,) = series.columns.values()
-    series = replace(series, columns={"value": values})
-    scaled = source.scaled(values)
+    series = _read(key, source, source.file, timezone)
+    scaled = source.scaled(series["value"])
     if not isinstance(source, PriceSource):
         coldest, hottest = PLAUSIBLE_AMBIENT_C
         for row in np.flatnonzero((scaled < coldest) | (scaled > hottest))[:1]:
@@ -116,6 +117,26 @@ def _load(key: str, source: Source, scenario: Scenario) -> Series:
             "If the file is per MWh or in cents, set scale."
         )
     return series
+
+
+def _read(key: str, source: Source, path: Path, timezone: str | None) -> Series:
+    quantity = key.partition(".")[2].removesuffix("_c")
+    columns = [(quantity, source.column)] if source.column else []
+    wanted = {quantity} if source.column or quantity == "ambient" else {quantity, "price"}
+    options = validate(ReadOptions, {"timezone": timezone, "columns": columns}, key)
+    try:
+        reading = read_files([path], options, wanted)
+    except InputError as error:
+        hint = f'\nIn a scenario, the column is chosen in {key} with column = "NAME".'
+        raise InputError(f"{error}{hint * ('--column' in str(error))}") from None
+    track = min(reading.files[0].tracks, key=lambda one: one.quantity != quantity)
+    if track.unit.factor != 1 and source.scale < 0.05:
+        raise InputError(
+            f"{path}: the prices are {track.unit.name}, and become per kWh by themselves. "
+            f"Take that conversion out of scale in {key}."
+        )
+    series = replace(reading.series, columns={"value": reading.series[column_name(track.quantity)]})
+    return covered(series, ["value"])
 
 
 def _scheduled(schedule: Schedule, local_s: Ints, step_s: int) -> Floats:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fqi_battery.compiled import Floats, Ints, inner_kernel, kernel
-from fqi_battery.series.forecast import Forecast, Forecaster, TypicalDay, hours_ahead
+from fqi_battery.series.forecast import Forecast, Forecaster, OwnColumns, TypicalDay, hours_ahead
 from fqi_battery.series.window import HORIZON_HOURS, Window
 
 LOAD_DAYS_AGO = (1, 2, 3, 4, 5, 6, 7, 8, 14, 21)
@@ -24,10 +24,18 @@ _PV_SHARE, _PV_FADE, _PV_RECENCY = 0.9, 0.85, 0.3
 
 
 def futures(forecaster: Forecaster, window: Window, origins: Ints) -> Iterator[Forecast]:
-    """The typical day's futures are the days behind it; another forecast's are its own errors."""
+    """Past days, moved to centre on the forecast if that knows more than they do.
+
+    A forecast from outside may be far surer than days are alike, so its own errors spread it.
+    """
+    if isinstance(forecaster, OwnColumns):
+        return _past_errors(forecaster, window, origins)
+    days = _past_days(window, origins)
     if isinstance(forecaster, TypicalDay):
-        return _past_days(window, origins)
-    return _past_errors(forecaster, window, origins)
+        return days
+    paths = np.array(list(days))
+    paths += np.array(forecaster.forecast(window, origins)) - paths.mean(axis=0)
+    return (Forecast(*path) for path in np.maximum(paths, 0.0))
 
 
 def _past_days(window: Window, origins: Ints) -> Iterator[Forecast]:

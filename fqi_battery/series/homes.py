@@ -1,6 +1,7 @@
 """Homes: found in files and folders, or made up."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -8,29 +9,36 @@ import numpy as np
 
 from fqi_battery.errors import InputError
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.read import read_series
-from fqi_battery.series.timeline import Series, stamp
+from fqi_battery.series.reading.options import ReadOptions
+from fqi_battery.series.reading.read import HOME, read_files
+from fqi_battery.series.timeline import Series, covered, stamp
 
 Paths: TypeAlias = Sequence[str | Path] | str | Path
 
 FORECAST_COLUMNS = ("load_forecast_kw", "pv_forecast_kw")
-SUFFIXES = (".csv", ".parquet")
+SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xml", ".json")
 TRAINING_SEEDS, TEST_SEEDS = range(13), range(100, 106)
 NIGHT_DRAW_KW = 0.1
 """Inverters draw a little at night, which their meters show as negative PV."""
 
 
-def home_files(paths: Paths) -> list[Path]:
+def data_files(paths: Paths) -> list[Path]:
     """A folder means its files."""
     files: list[Path] = []
     for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
-        inside = sorted(path.iterdir()) if path.is_dir() else None
-        found = [path] if inside is None else list(filter(_is_table, inside))
+        found = list(filter(_is_table, sorted(path.iterdir()))) if path.is_dir() else [path]
         if not found:
-            raise InputError(f"{path}: there is no {' or '.join(SUFFIXES)} file in this folder.")
+            raise InputError(
+                f"{path}: no file in it ends in {', '.join(SUFFIXES)}. Name the files."
+            )
         files += found
+    return files
+
+
+def home_files(paths: Paths) -> list[Path]:
+    files = data_files(paths)
     first_named: dict[str, Path] = {}
     for file in files:
         if file.stem in first_named:
@@ -57,8 +65,42 @@ def load_homes(paths: Paths, scenario: Scenario, made_up_seeds: Iterable[int]) -
 
 
 def read_home(path: Path, scenario: Scenario) -> Series:
-    home = read_series(path, ("load_kw", "pv_kw"), FORECAST_COLUMNS, scenario.time.timezone)
-    return without_negatives(home)
+    time = scenario.time
+    options = ReadOptions(timezone=time.timezone, start=time.start, end=time.end)
+    read = read_files([path], options, HOME | {"load_forecast", "pv_forecast"}).series
+    if "load_kw" not in read.columns and "import_kw" not in read.columns:
+        raise InputError(
+            f"{path}: there is no load_kw, nor an import from the grid; only "
+            f"{', '.join(read.columns)}. Add it, or join its file with `fqi-battery import`."
+        )
+    if "pv_kw" not in read.columns and not scenario.battery.capacity_kwh:
+        raise InputError(
+            f"{path}: there is no pv_kw to size the battery by. Add that column, or set "
+            "capacity_kwh under [battery] in the scenario."
+        )
+    home = as_home(read)
+    whole = covered(home, ("load_kw", "pv_kw"))
+    if not len(whole):
+        raise InputError(f"{path}: the load and the PV have no time in common. Check their dates.")
+    if len(whole) < len(home):
+        whole = whole.with_note(f"{path.name}: only {whole.span()} has both load and PV.")
+    return without_negatives(whole)
+
+
+def as_home(read: Series) -> Series:
+    """With `load_kw` and `pv_kw`. A meter's two flows stand in for them, as the net is the same."""
+    given, nothing, name = read.columns, np.zeros(len(read)), Path(read.origin).name
+    if "load_kw" in given:
+        columns = {"load_kw": given["load_kw"], "pv_kw": given.get("pv_kw", nothing)}
+        if "pv_kw" not in given:
+            read = read.with_note(f"{name} has no pv_kw, so the home is taken to have no PV.")
+    else:
+        columns = {"load_kw": given["import_kw"], "pv_kw": given.get("export_kw", nothing)}
+        read = read.with_note(
+            f"{name} has only the meter's flows. They give the right savings, but its load and PV, "
+            "and so the self-consumption, leave out any PV that was used at once."
+        )
+    return replace(read, columns=columns | {k: given[k] for k in FORECAST_COLUMNS if k in given})
 
 
 def without_negatives(home: Series) -> Series:

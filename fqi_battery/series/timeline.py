@@ -1,6 +1,7 @@
 """Series: named columns on an even time grid, with the local clock beside it."""
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -67,6 +68,22 @@ class Series:
     def span(self) -> str:
         local = self.local_s
         return f"{stamp(local[0])} to {stamp(local[-1] + self.step_s)}"
+
+
+def between_dates(series: Series, first: dt.date | None, last: dt.date | None) -> Series:
+    """The rows from one local date to another, both included. There may be none."""
+    if first is None and last is None:
+        return series
+    dates = series.local_s.astype("M8[s]").astype("M8[D]")
+    after, before = np.datetime64(first or dt.date.min), np.datetime64(last or dt.date.max)
+    rows = np.flatnonzero((dates >= after) & (dates <= before))
+    return series.rows(int(rows[0]), int(rows[-1]) + 1) if len(rows) else series.rows(0, 0)
+
+
+def covered(series: Series, names: Sequence[str]) -> Series:
+    """From the first row that has all these columns to the last. There may be none."""
+    rows = np.flatnonzero(~np.isnan([series[name] for name in names]).any(axis=0))
+    return series.rows(int(rows[0]), int(rows[-1]) + 1) if len(rows) else series.rows(0, 0)
 
 
 def stamp(seconds: int) -> str:

@@ -1,6 +1,5 @@
 """A site: a battery and the series around it, ready to run for so many steps."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from fqi_battery.scenario.settings import StepMinutes, Time
 from fqi_battery.series.align import resample
 from fqi_battery.series.conditions import Conditions
 from fqi_battery.series.homes import FORECAST_COLUMNS
-from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series
+from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_dates
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.simulation.plant import Plant, build_plant, rated_capacity_kwh
 from fqi_battery.simulation.step import INPUTS
@@ -113,18 +112,14 @@ def _build_site(home: Series, conditions: Conditions, years: float, step_s: int)
 
 
 def _select_dates(series: Series, time: Time, home: Series) -> Series:
-    dates = series.local_s.astype("M8[s]").astype("M8[D]")
-    first, last = (
-        np.datetime64(day) for day in (time.start or dt.date.min, time.end or dt.date.max)
-    )
-    rows = np.flatnonzero((dates >= first) & (dates <= last))
-    if len(rows) * series.step_s < SHORTEST_DAYS * DAY_S:
+    series = between_dates(series, time.start, time.end)
+    if len(series) * series.step_s < SHORTEST_DAYS * DAY_S:
         chosen = " between time.start and time.end" if time.start or time.end else ""
         raise InputError(
             f"{home.origin} runs from {home.span()}, and has less than a day{chosen}. "
             "Give a day at the least, and a year if you can."
         )
-    return series.rows(int(rows[0]), int(rows[-1]) + 1)
+    return series
 
 
 def _trim_for_repeating(series: Series) -> Series:

@@ -123,7 +123,7 @@ def blank(table, rows):
     [
         (lambda h: {"history": blank(h, slice(-1, None))}, "present load or PV is missing"),
         (lambda h: {"history": blank(h, slice(-20, -1))}, "Over half"),
-        (lambda h: {"history": h[:0]}, "no rows"),
+        (lambda h: {"history": h[:0]}, "no readings"),
         (lambda h: {"history": h.assign(pv_kw=-h["pv_kw"])}, "positive numbers"),
         (lambda h: {"soc": None}, "SoC is missing"),
         (lambda h: {"now": h["timestamp"].iloc[-1] + dt.timedelta(hours=3)}, "180 minutes old"),

@@ -1,0 +1,37 @@
+"""Finding and filling holes, which are NaN."""
+
+import numpy as np
+import pandas as pd
+
+from fqi_battery.compiled import Floats, Ints, Records
+
+
+def runs(flags: Records) -> Ints:
+    """A row (start, stop) for each stretch of true values."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def within(stretches: Ints, length: int) -> Records:
+    """The inverse of `runs`."""
+    edges = np.zeros(length + 1, np.int8)
+    edges[stretches[:, 0]], edges[stretches[:, 1]] = 1, -1
+    return np.cumsum(edges[:-1]) > 0
+
+
+def by_day(values: Floats, per_day: int) -> pd.DataFrame:
+    """A row for each day."""
+    return pd.DataFrame(np.append(values, [np.nan] * (-len(values) % per_day)).reshape(-1, per_day))
+
+
+def from_neighbours(values: Floats) -> Floats:
+    known = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), known, values[known])
+
+
+def from_nearby_days(values: Floats, per_day: int) -> Floats:
+    """The same time of an earlier day, else of a later one, else the neighbours."""
+    if not np.isnan(values).any():
+        return values
+    return from_neighbours(
+        by_day(values, per_day).ffill().bfill().to_numpy().ravel()[: len(values)]
+    )

@@ -1,0 +1,1 @@
+"""Reading the files that people have. `read.read_files` is the way in."""

@@ -1,0 +1,31 @@
+"""Home Assistant's history download: a row whenever an entity changes, and no units."""
+
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from fqi_battery.series.reading import words
+from fqi_battery.series.reading.channel import Channel, Layout, Request, choose
+from fqi_battery.series.reading.table import mark_of, numbers_of
+from fqi_battery.series.reading.table_times import read_times
+
+
+def _read(request: Request) -> list[Channel]:
+    assert request.grid
+    grid, stamps, _ = read_times(request.grid, request)
+    entity, state = map(request.header_words().index, ("entity id", "state"))
+    entities, channels = grid.columns[entity].unique().to_pylist(), []
+    for at, quantity in choose(entities, request).items():
+        rows = pc.equal(grid.columns[entity], entities[at]).to_numpy(False)
+        part = grid.take(rows)
+        values, _ = numbers_of(part, state, mark_of(grid, [state], request), request)
+        unit, its_stamps = words.unit_in(entities[at]), replace(stamps.take(rows), mark="start")
+        channels.append(Channel(quantity, entities[at], unit, its_stamps, values, "states"))
+    return channels
+
+
+LAYOUT = Layout(
+    "Home Assistant history",
+    lambda request: {"entity id", "state", "last changed"} <= set(request.header_words()),
+    _read,
+)

@@ -1,0 +1,102 @@
+"""The one way in for every user's file: from paths to a series on even steps."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from fqi_battery.errors import InputError, NoReadingsError
+from fqi_battery.series.reading import words
+from fqi_battery.series.reading.balance import with_load
+from fqi_battery.series.reading.channel import FLOWS, Request, column_name, listed
+from fqi_battery.series.reading.directions import directed
+from fqi_battery.series.reading.document import Document, open_document
+from fqi_battery.series.reading.join import join
+from fqi_battery.series.reading.layouts import layout_of
+from fqi_battery.series.reading.options import ReadOptions
+from fqi_battery.series.reading.repairs import Repairer
+from fqi_battery.series.reading.tracks import Track, tracks_of
+from fqi_battery.series.timeline import Series, between_dates
+
+HOME = FLOWS | {"soc"}
+
+
+@dataclass(frozen=True, eq=False)
+class FileRead:
+    document: Document
+    layout: str
+    tracks: list[Track]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    series: Series
+    """Under the columns' clean names, with the warnings as its notes."""
+    files: list[FileRead]
+    facts: list[str]
+
+
+def read_files(
+    paths: Sequence[Path], options: ReadOptions, wanted: Collection[str], *, mend: bool = True
+) -> Reading:
+    """A column is NaN where its files do not reach; without `mend`, also in its gaps."""
+    files = [_read_file(path, options, wanted) for path in paths]
+    tracks = [track for file in files for track in file.tracks]
+    _check_named_columns(options, tracks, [file.document for file in files])
+    series = _selected(join(tracks, options.timezone), options)
+    notes = [note for file in files for note in file.document.warnings]
+    if mend:
+        repairer = Repairer(series, options.fill)
+        series = repairer.repaired()
+        name = paths[0].name if len(paths) == 1 else "In the joined files"
+        notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
+    modelled = any(track.is_modelled for track in tracks)
+    series, facts = with_load(series, modelled, options.no_battery)
+    if "pv" in series.columns:
+        series = series.with_columns(pv=options.pv_scale * series["pv"])
+    series = replace(
+        series,
+        columns={column_name(name): values for name, values in series.columns.items()},
+        sha256=files[0].document.sha256,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+    if not series.columns:
+        raise InputError(f"{series.origin}: there are only a battery's readings. Add the home's.")
+    return Reading(series, files, facts)
+
+
+def _read_file(path: Path, options: ReadOptions, wanted: Collection[str]) -> FileRead:
+    request = Request(open_document(path), options, wanted)
+    layout = layout_of(request)
+    tracks = directed(tracks_of(layout.read(request), request))
+    if not tracks:
+        _check_named_columns(options, [], [request.document])
+        raise NoReadingsError(f"{path}: there are no readings to use in it. Check the export.")
+    return FileRead(request.document, layout.name, tracks)
+
+
+def _check_named_columns(
+    options: ReadOptions, tracks: list[Track], documents: list[Document]
+) -> None:
+    """A name need not be in every file, but a mistyped one must not pass unseen."""
+    for quantity, name in options.columns:
+        labels = (track.channel.label for track in tracks if track.channel.quantity == quantity)
+        if not any(words.plain(name) in words.plain(label) for label in labels):
+            found = dict.fromkeys(label for document in documents for label in document.labels)
+            raise documents[0].error(
+                f"there is no column {name!r} with readings. "
+                + (f"Choose among {listed(found)}." if found else "This layout names its own.")
+            )
+
+
+def _selected(series: Series, options: ReadOptions) -> Series:
+    chosen = between_dates(series, options.start, options.end)
+    columns = {k: v for k, v in chosen.columns.items() if not np.isnan(v).all()}
+    for name in series.columns.keys() - columns.keys():
+        dates = " on the chosen dates" if options.start or options.end else ""
+        raise InputError(
+            f"{series.origin} runs from {series.span()}, and there is no {name} for it{dates}. "
+            "Check the dates, and that the files overlap."
+        )
+    return chosen
