@@ -25,13 +25,15 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for what, suffix in (("without a zone", ""), ("with offsets", "+01:00")):
             year = write(Path(folder, "year.csv"), 1, suffix)
-            ours = best_seconds(partial(read_files, [year], ReadOptions(), HOME))
-            theirs = best_seconds(partial(pd.read_csv, year, parse_dates=["timestamp"]))
+            ours = best_seconds(partial(read_files, [year], ReadOptions(), HOME), 9)
+            theirs = best_seconds(partial(pd.read_csv, year, parse_dates=["timestamp"]), 9)
             baseline = f"`pandas.read_csv` with date parsing: {theirs:.2f} s"
             row(f"Reading a year at one minute, {what}", f"{ours:.2f} s", baseline, ours / theirs)
             decade = write(Path(folder, "decade.csv"), 10, suffix)
             longer = best_seconds(partial(read_files, [decade], ReadOptions(), HOME), 2)
-            row("Ten such years", f"{longer:.2f} s", "the row above", longer / ours)
+            its = best_seconds(partial(pd.read_csv, decade, parse_dates=["timestamp"]), 2)
+            baseline = f"the row above (pandas takes {its / theirs:.0f} times its own)"
+            row("Ten such years", f"{longer:.2f} s", baseline, longer / ours)
 
 
 if __name__ == "__main__":

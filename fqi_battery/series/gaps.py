@@ -13,9 +13,8 @@ def runs(flags: Records) -> Ints:
 
 def within(stretches: Ints, length: int) -> Records:
     """The inverse of `runs`."""
-    edges = np.zeros(length + 1, np.int8)
-    edges[stretches[:, 0]], edges[stretches[:, 1]] = 1, -1
-    return np.cumsum(edges[:-1]) > 0
+    edges = np.concatenate([[0], stretches.ravel(), [length]])
+    return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
 
 
 def by_day(values: Floats, per_day: int) -> pd.DataFrame:

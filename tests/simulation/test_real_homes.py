@@ -202,9 +202,9 @@ def test_another_years_prices_are_matched_by_calendar_only_when_asked(tmp_path):
 
 def test_clocks_that_cannot_be_compared_are_refused(tmp_path):
     utc = write_home(tmp_path / "utc.csv", tz="UTC")
+    hours = pd.date_range("2023", periods=999, freq="h", tz="UTC")
+    prices = write_series(tmp_path / "prices.csv", hours, price=0.2)
     with pytest.raises(InputError, match="has no time zone"):
-        site_from(
-            write_home(tmp_path / "bare.csv"), tariff={"buy": {"file": utc, "column": "pv_kw"}}
-        )
+        site_from(write_home(tmp_path / "bare.csv"), tariff={"buy": {"file": prices}})
     with pytest.raises(InputError, match="schedule is in local time"):
         site_from(utc, tariff={"buy": {"default": 0.2}})

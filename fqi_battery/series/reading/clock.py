@@ -9,6 +9,7 @@ import pandas as pd
 from fqi_battery.compiled import Floats, Ints, Records
 from fqi_battery.series.reading import limits
 from fqi_battery.series.reading.document import Document
+from fqi_battery.series.reading.intervals import even_step
 from fqi_battery.series.reading.options import Mark, ReadOptions
 from fqi_battery.series.reading.stamps import Stamps
 from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, month, offsets_in, stamp, weekday
@@ -22,28 +23,33 @@ GIVE_ZONE = (
 class Placed(NamedTuple):
     """In order of time."""
 
-    rows: Ints
+    rows: Ints | slice
     times_s: Floats
     offset_s: Ints | None
     """None if the zone is unknown; the times are then the clock's."""
     mark: Mark
+    step_s: int
+    """If every row follows the last by this much, which spares much work; otherwise 0."""
 
 
 def place(stamps: Stamps, has_reading: Records, options: ReadOptions, document: Document) -> Placed:
     """`has_reading` is true for rows with a value other than 0."""
     limits.check(document.path, "years", float(np.ptp(stamps.wall_s)) / YEAR_S, limits.YEARS)
-    rows = np.arange(len(stamps.wall_s))
-    if np.sign(np.diff(stamps.wall_s)).sum() < 0:
-        rows = rows[::-1]
+    count, wall_s = len(stamps.wall_s), stamps.wall_s
+    backwards = np.count_nonzero(wall_s[1:] < wall_s[:-1]) > np.count_nonzero(
+        wall_s[1:] > wall_s[:-1]
+    )
+    rows: Ints | slice = slice(None, None, -1 if backwards else 1)
     stamps, has_reading = stamps.take(rows), has_reading[rows]
     if options.local_time:
-        stamps = replace(stamps, offset_s=np.full(len(rows), np.nan), zone=None)
+        stamps = replace(stamps, offset_s=np.full(count, np.nan), zone=None)
     mark = _mark(stamps, options, document)
 
     offsets, zone = stamps.offset_s, stamps.zone or options.timezone
     bare = np.isnan(offsets)
     if bare.all() and not zone:
-        _refuse_clock_changes(stamps, document)
+        if not even_step(stamps.wall_s):
+            _refuse_clock_changes(stamps, document)
     elif bare.any() and not zone:
         raise document.error(
             f"this stamp has no UTC offset, though others have. {GIVE_ZONE}",
@@ -54,15 +60,18 @@ def place(stamps: Stamps, has_reading: Records, options: ReadOptions, document: 
             bare, _offsets(stamps, zone, has_reading & bare, mark, document), offsets
         )
         exists = ~np.isnan(offsets)
-        rows, stamps, offsets = rows[exists], stamps.take(exists), offsets[exists]
-    if not len(rows):
+        rows, stamps, offsets = np.arange(count)[rows][exists], stamps.take(exists), offsets[exists]
+    if not len(offsets):
         raise document.error(f"none of its times exist in {zone}. Check the time zone.")
     known = not np.isnan(offsets[0])
     times_s = stamps.wall_s - offsets if known else stamps.wall_s
-    order = np.argsort(times_s, kind="stable")
-    if (np.diff(order) < 0).sum() > 2 * (1 + np.ptp(times_s) / YEAR_S) * 60:
+    if (times_s[1:] < times_s[:-1]).any():
+        order = np.argsort(times_s, kind="stable")
+        rows, times_s, offsets = np.arange(count)[rows][order], times_s[order], offsets[order]
         document.facts.append("The rows were put in order of time.")
-    return Placed(rows[order], times_s[order], offsets[order].astype(int) if known else None, mark)
+    return Placed(
+        rows, times_s, offsets.astype(np.int32) if known else None, mark, even_step(times_s)
+    )
 
 
 def _mark(stamps: Stamps, options: ReadOptions, document: Document) -> Mark:

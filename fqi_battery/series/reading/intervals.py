@@ -23,6 +23,16 @@ class Intervals(NamedTuple):
     """The even steps that the file has; none if it is uneven."""
 
 
+def even_step(times_s: Floats) -> int:
+    """The seconds between the times, if that is always the same whole minutes; otherwise 0."""
+    step_s = times_s[1] - times_s[0] if len(times_s) > 1 else 0
+    if step_s <= 0 or step_s % 60 or times_s[0] % min(step_s, 300):
+        return 0
+    # In pieces, which stay in the processor's cache.
+    pieces = (times_s[start : start + 65537] for start in range(0, len(times_s), 65536))
+    return int(step_s) if all((np.diff(piece) == step_s).all() for piece in pieces) else 0
+
+
 def snapped(times_s: Floats) -> Floats:
     """A logger's stamps wander by some seconds, and some exports end an hour at 59 minutes."""
     if len(times_s) < 3:
@@ -59,8 +69,6 @@ def intervals_of(times_s: Floats, mark: Mark, hold_s: float) -> Intervals:
 
 def _even_steps(apart: Floats) -> Floats | None:
     """The step in force at each distance, or None if the series is uneven."""
-    if apart[0] == round(apart[0]) and (apart == apart[0]).all():
-        return apart
     distances, counts = np.unique(apart, return_counts=True)
     commonest = distances[counts.argmax()]
     if counts.max() < 0.3 * len(apart) or commonest != round(commonest):

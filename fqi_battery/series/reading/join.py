@@ -79,8 +79,10 @@ def _grid(series: list[Series], timezone: str | None) -> Series:
 
 
 def _sum(tracks: list[Track], target: Series, by_calendar: bool) -> Floats:
+    if len(tracks) == 1:
+        return _laid_over(tracks[0], target, by_calendar)
     parts = np.array([_laid_over(track, target, by_calendar) for track in tracks])
-    if len(parts) > 1 and tracks[0].channel.nature == "register":
+    if tracks[0].channel.nature == "register":
         return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
     return parts.sum(axis=0)
 
@@ -106,6 +108,8 @@ def _laid_over(track: Track, target: Series, by_calendar: bool) -> Floats:
 
 def _in_turn(quantity: str, parts: dict[str, Floats], target: Series) -> Floats:
     (origin, joined), *others = parts.items()
+    if not others:
+        return joined
     joined, owners = joined.copy(), np.zeros(len(joined), np.int32)
     for index, (origin, values) in enumerate(others, 1):
         rows = np.flatnonzero(~np.isnan(values))

@@ -1,5 +1,7 @@
 """How much is read. Ten years of one-minute data are 5.3 million rows in about 250 MB."""
 
+import calendar
+
 from fqi_battery.errors import InputError
 
 FILE_BYTES = 1_500_000_000
@@ -8,8 +10,10 @@ COLUMNS = 1_000
 """Of a table with a row for each time."""
 CELLS = 150_000_000
 YEARS = 50
+NUMBER = 1e15
 NESTING = 40
 FIRST_YEAR, LAST_YEAR = 1970, 2200
+FIRST_S, LAST_S = (calendar.timegm((year, 1, 1, 0, 0, 0)) for year in (FIRST_YEAR, LAST_YEAR))
 
 
 def check(place: object, what: str, found: float, most: int) -> None:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fqi_battery.compiled import Floats, Ints
+from fqi_battery.series.reading import limits
 from fqi_battery.series.reading.document import Document, quoted, shown
 from fqi_battery.series.reading.words import Unit, unit_in
 
@@ -75,7 +76,7 @@ def parse_numbers(
         try:
             blank = pc.equal(column, "")
             values = pc.cast(pc.if_else(blank, None, column), pa.float64()).to_numpy(False)
-            if not (np.abs(values) > 1e15).any():
+            if not (np.abs(values) > limits.NUMBER).any():
                 return values, None
         except pa.ArrowInvalid:
             pass
@@ -90,7 +91,7 @@ def parse_numbers(
         if found and (unit := unit_in(found["unit"] or "")):
             units.append(unit)
             factors[index] = unit.factor / units[0].factor
-        if abs(values[index]) > 1e15 or (units and units[-1].kind != units[0].kind):
+        if abs(values[index]) > limits.NUMBER or (units and units[-1].kind != units[0].kind):
             raise document.error(
                 f"{quoted(cell)} in the column {shown(label)!r} is not a number like "
                 f"1234{mark}5. Correct it, or empty the cell.",

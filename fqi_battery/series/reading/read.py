@@ -53,7 +53,7 @@ def read_files(
         notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
     modelled = any(track.is_modelled for track in tracks)
     series, facts = with_load(series, modelled, options.no_battery)
-    if "pv" in series.columns:
+    if "pv" in series.columns and options.pv_scale != 1:
         series = series.with_columns(pv=options.pv_scale * series["pv"])
     series = replace(
         series,

@@ -33,8 +33,8 @@ class Repairer:
         if "pv" in self.series.columns:
             self.series = self.series.with_columns(pv=self._dark_hours_to_zero(self.series["pv"]))
         columns = [values for name, values in self.series.columns.items() if name != "soc"]
-        read = np.flatnonzero(~np.isnan(columns or [self.series["soc"]]).all(axis=0))
-        self.series = self.series.rows(read[0], read[-1] + 1)
+        empty = np.logical_and.reduce([np.isnan(v) for v in columns or [self.series["soc"]]])
+        self.series = self.series.rows(int(empty.argmin()), len(empty) - int(empty[::-1].argmin()))
         self._drop_padding()
         mended = {name: self._column(name, values) for name, values in self.series.columns.items()}
         return replace(self.series, columns=mended)
@@ -42,10 +42,9 @@ class Repairer:
     def _drop_padding(self) -> None:
         """Portals fill the rest of today with zeros, which no living home's load is."""
         series = self.series
-        if "load" in series.columns:
+        if "load" in series.columns and series["load"][-1] == 0:
             flows = [np.nan_to_num(v) for name, v in series.columns.items() if name in FLOWS]
-            alive = np.flatnonzero(np.any(flows, axis=0))
-            padding = len(series) - 1 - alive[-1] if len(alive) else 0
+            padding = int(np.any(flows, axis=0)[::-1].argmax())
             zeros = (series["load"][len(series) - padding :] == 0).all()
             if (
                 HOUR_S < padding * series.step_s <= DAY_S
@@ -111,19 +110,20 @@ class Repairer:
         return values
 
     def _suspects(self, name: str, values: Floats) -> Iterator[tuple[str, str, Records]]:
-        positive = values[values > 0]
-        if name not in FLOWS or not len(positive):
+        # A prime stride keeps the sample of a long series from locking on to a time of day.
+        sample = values[:: 101 if len(values) > 500_000 else 1]
+        if name not in FLOWS or not (sample > 0).any():
             return
-        high = float(np.quantile(positive, 0.95, method="lower"))
+        high = float(np.quantile(sample[sample > 0], 0.95, method="lower"))
         spikes = values > max(SPIKE_FACTOR * high, SMALLEST_SPIKE_KW)
-        yield "spikes", f"has spikes of up to {positive.max():.4g} kW", spikes
+        yield "spikes", f"has spikes of up to {np.nanmax(values):.4g} kW", spikes
         is_meter_alone = name == "import" and self.series.columns.keys() & FLOWS == {"import"}
         if name == "load" or is_meter_alone:
             near_zero = values < min(DEAD_SHARE * high, 0.02)
             hours = near_zero.sum() * self.series.step_s / HOUR_S
             what = f"is near zero for {hours:,.0f} h in all, and dead (12 h or more at a time)"
             yield "dead", what, self._lasting(near_zero, DEAD_LOAD_S)
-            unchanged = np.append(False, np.diff(values) == 0) & ~near_zero
+            unchanged = np.append(False, values[1:] == values[:-1]) & ~near_zero
             stuck = self._lasting(unchanged, STUCK_S)
             yield "dead", "is stuck at one value", stuck & (np.nanmin(values) < np.nanmax(values))
         elif name == "pv":

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -30,6 +31,7 @@ _STAMP = (
 _ONLY_TIME = rf"^(?:{_CLOCK}(?:{_HALF})?|\d{{1,2}}{_HALF})"
 _ISO_ZONE = re.compile(r"(?<=:\d\d)(?:\.\d+)?(Z|[-+]\d\d:?\d\d)$")
 _EXCEL_DAY_OF_1970 = 25569
+_ROWS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Stamps:
     standard_time: bool = False
     """Whether the clock is known to ignore summer time."""
 
-    def take(self, rows: Records) -> Self:
+    def take(self, rows: Records | slice) -> Self:
         return replace(
             self, wall_s=self.wall_s[rows], offset_s=self.offset_s[rows], lines=self.lines[rows]
         )
@@ -72,13 +74,15 @@ def are_serial(cells: pa.Array) -> Records:
 
 
 def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
-    stamps = _iso(cells, lines)
+    stamps = iso_stamps(cells, lines)
     if stamps is None:
         serial = are_serial(cells[:1])[0]
         stamps = _serial(cells, lines) if serial else _spelled(cells, lines, options, document)
-    first, last = (
-        np.datetime64(str(y), "s").astype(int) for y in (limits.FIRST_YEAR, limits.LAST_YEAR)
-    )
+    return checked(stamps, cells, options, document)
+
+
+def checked(stamps: Stamps, cells: pa.Array, options: ReadOptions, document: Document) -> Stamps:
+    first, last = limits.FIRST_S, limits.LAST_S
     valid = (stamps.wall_s >= first) & (stamps.wall_s < last) & ~np.isinf(stamps.offset_s)
     for row in np.flatnonzero(~valid)[:1]:
         order = f" in the order {options.date_order}" if options.date_order else ""
@@ -86,7 +90,7 @@ def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: D
             f"{quoted(cells[row].as_py())} is not a date and time{order} like the others, from "
             f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}. Write it like 2024-06-30 13:00, or "
             "remove the row.",
-            int(lines[row]),
+            int(stamps.lines[row]),
         )
     return stamps
 
@@ -98,17 +102,33 @@ def _each(cells: pa.Array, parse: Callable[[str], float]) -> Floats:
     ]
 
 
-def _iso(cells: pa.Array, lines: Ints) -> Stamps | None:
-    """The quick way, for ISO 8601 throughout."""
-    offset_s, zone = np.full(len(cells), np.nan), _ISO_ZONE.search(cells[0].as_py())
-    if zone:
-        offset_s = _each(pc.utf8_slice_codeunits(cells, -len(zone[1])), dates.offset_s)
-        cells = pc.utf8_slice_codeunits(cells, 0, -len(zone[1]))
+def iso_stamps(cells: pa.Array | pa.ChunkedArray, lines: Ints) -> Stamps | None:
+    """The quick way; None unless it is ISO 8601 throughout."""
+    zone = _ISO_ZONE.search(cells[0].as_py())
+    wall_s = np.empty(len(cells))
+    offset_s = np.empty(len(cells)) if zone else np.broadcast_to(np.nan, len(cells))
+
+    def parse(start: int) -> None:
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        part = cells[rows]
+        part = part.combine_chunks() if isinstance(part, pa.ChunkedArray) else part
+        moments = part.cast(pa.timestamp("us", "UTC" if zone else None))
+        np.divide(moments.view(pa.int64()).to_numpy(), 1e6, out=wall_s[rows])
+        if zone:
+            suffix = part[0].as_py()[-len(zone[1]) :]
+            if pc.all(pc.ends_with(part, suffix)).as_py():
+                offset_s[rows] = dates.offset_s(suffix)
+            else:
+                offset_s[rows] = _each(pc.utf8_slice_codeunits(part, -len(zone[1])), dates.offset_s)
+            wall_s[rows] += offset_s[rows]
+
+    starts = range(0, len(cells), _ROWS_AT_ONCE)
     try:
-        wall_us = pc.cast(cells, pa.timestamp("us")).cast(pa.int64()).to_numpy()
+        with ThreadPoolExecutor(min(len(starts), pa.cpu_count())) as pool:
+            list(pool.map(parse, starts))
     except pa.ArrowInvalid:
         return None
-    return None if np.isinf(offset_s).any() else Stamps(wall_us / 1e6, offset_s, lines)
+    return Stamps(wall_s, offset_s, lines) if np.isfinite(wall_s).all() else None
 
 
 def _serial(cells: pa.Array, lines: Ints) -> Stamps:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,10 +57,11 @@ def tracks_of(channels: list[Channel], request: Request) -> list[Track]:
     placed: dict[int, Placed] = {}
     for channel in channels:
         if id(channel.stamps) not in placed:
-            sharing = [np.nan_to_num(c.values) != 0 for c in channels if c.stamps is channel.stamps]
-            has_reading = np.logical_or.reduce(sharing)
+            sharing = [c.values for c in channels if c.stamps is channel.stamps]
+            has_reading = np.logical_or.reduce([(values > 0) | (values < 0) for values in sharing])
             found = clock.place(channel.stamps, has_reading, request.options, document)
-            placed[id(channel.stamps)] = found._replace(times_s=snapped(found.times_s))
+            found = found if found.step_s else found._replace(times_s=snapped(found.times_s))
+            placed[id(channel.stamps)] = found
     units = [_unit(channel, request) for channel in channels]
     counting = _counters(channels, units, placed, request)
     end_s = max((one.times_s[-1] for one in placed.values()), default=0)
@@ -113,28 +115,60 @@ def _counters(
         for channel, is_energy in zip(channels, energy, strict=True)
     ]
     # Beside other counters, one that stands still is a counter too.
+    if not any(rising):
+        return rising
     still = [np.nanmin(channel.values) == np.nanmax(channel.values) for channel in channels]
-    return [
-        r or bool(e and s and any(rising)) for r, e, s in zip(rising, energy, still, strict=True)
-    ]
+    return [r or bool(e and s) for r, e, s in zip(rising, energy, still, strict=True)]
 
 
 def _track(
     channel: Channel, unit: Unit, counts: bool, placed: Placed, end_s: float, request: Request
 ) -> Track:
     document, timezone = request.document, request.options.timezone or channel.stamps.zone
+    if 0 < placed.step_s <= HOUR_S and not counts and channel.nature != "states":
+        steps = _as_it_is(channel, unit, placed)
+    else:
+        steps = _evened(channel, unit, counts, placed, end_s, document)
+    series = Series(
+        document.path.stem, str(document.path), steps.start_s, steps.step_s, None, steps.columns
+    )
+    series = replace(series, offset_s=_offsets(series, placed, timezone))
+    minutes = " and ".join(f"{step / 60:g}" for step in steps.found_s[:3])
+    pace = f"every {minutes} min" if minutes else "at uneven times"
+    description = f"{unit.name}{' counter' * counts}, {pace}"
+    return Track(channel.quantity, series, channel, document, unit, description)
+
+
+class _Steps(NamedTuple):
+    start_s: int
+    step_s: int
+    columns: dict[str, Floats]
+    found_s: tuple[int, ...]
+
+
+def _as_it_is(channel: Channel, unit: Unit, placed: Placed) -> _Steps:
+    step_s, values = placed.step_s, channel.values[placed.rows]
+    factor = unit.factor * (HOUR_S / step_s if unit.kind == "energy" else 1)
+    values = values if factor == 1 else factor * values
+    start_s = int(placed.times_s[0]) - step_s * (placed.mark == "end")
+    return _Steps(start_s, step_s, _by_sign(channel, values), (step_s,))
+
+
+def _evened(
+    channel: Channel, unit: Unit, counts: bool, placed: Placed, end_s: float, document: Document
+) -> _Steps:
     times_s, values = _without_repeats(channel, placed, document)
-    values = values * unit.factor
-    if channel.nature == "states" and times_s[-1] < end_s:
+    values, are_states = values * unit.factor, channel.nature == "states"
+    if are_states and times_s[-1] < end_s:
         times_s, values = np.append(times_s, end_s), np.append(values, values[-1])
     if counts:
         intervals, values = _counted(times_s, values, channel, document)
+    elif are_states:
+        intervals = Intervals(times_s, np.append(np.diff(times_s), 1.0), ())
     else:
-        holds = channel.nature == "states" or channel.quantity not in POWERS
-        intervals = intervals_of(times_s, placed.mark, math.inf if holds else LONGEST_HOLD_S)
-        if channel.nature == "states":
-            intervals = Intervals(times_s, np.append(np.diff(times_s), 1.0), ())
-    if channel.quantity in POWERS and channel.nature != "states":
+        hold_s = LONGEST_HOLD_S if channel.quantity in POWERS else math.inf
+        intervals = intervals_of(times_s, placed.mark, hold_s)
+    if channel.quantity in POWERS and not are_states:
         _refuse_coarse(intervals, channel, document)
     if unit.kind == "energy":
         values = values * HOUR_S / intervals.length_s
@@ -145,15 +179,22 @@ def _track(
     start_s = int(first_s if intervals.steps_s == (step_s,) else round(first_s - local_s % step_s))
     rows = math.ceil((last_s - start_s) / step_s)
     limits.check(document.path, "steps", rows, limits.ROWS)
-    columns = {"value": on_steps(intervals, values, start_s, step_s, rows)}
+    columns = {
+        name: on_steps(intervals, part, start_s, step_s, rows)
+        for name, part in _by_sign(channel, values).items()
+    }
+    if np.isnan(columns["value"]).all():
+        raise document.error(
+            f"the readings of {shown(channel.label)!r} are too far apart for a battery. "
+            "Export readings of an hour or less."
+        )
+    return _Steps(start_s, step_s, columns, intervals.steps_s)
+
+
+def _by_sign(channel: Channel, values: Floats) -> dict[str, Floats]:
     if channel.quantity in POWERS and (values < 0).any():
-        columns["below_zero"] = on_steps(intervals, np.maximum(-values, 0), start_s, step_s, rows)
-    series = Series(document.path.stem, str(document.path), start_s, step_s, None, columns)
-    series = replace(series, offset_s=_offsets(series, placed, timezone))
-    steps = " and ".join(f"{step / 60:g}" for step in intervals.steps_s[:3])
-    pace = f"every {steps} min" if steps else "at uneven times"
-    description = f"{unit.name}{' counter' * counts}, {pace}"
-    return Track(channel.quantity, series, channel, document, unit, description)
+        return {"value": values, "below_zero": np.maximum(-values, 0)}
+    return {"value": values}
 
 
 def _without_repeats(channel: Channel, placed: Placed, document: Document) -> tuple[Floats, Floats]:
@@ -161,7 +202,11 @@ def _without_repeats(channel: Channel, placed: Placed, document: Document) -> tu
     if (np.diff(times_s) > 0).all():
         return times_s, values
     order = np.lexsort((np.isnan(values), times_s))
-    times_s, values, rows = times_s[order], values[order], placed.rows[order]
+    times_s, values, rows = (
+        times_s[order],
+        values[order],
+        np.arange(len(channel.values))[placed.rows][order],
+    )
     again = np.append(False, np.diff(times_s) == 0)
     differs = again & ~np.isnan(values) & (values != np.roll(values, 1))
     for at in np.flatnonzero(differs & (channel.nature != "states"))[:1]:
@@ -213,5 +258,7 @@ def _offsets(series: Series, placed: Placed, timezone: str | None) -> Ints | Non
         return None
     if timezone:
         return offsets_in(timezone, series.times_s)
+    if placed.step_s == series.step_s and len(series) == len(placed.offset_s):
+        return placed.offset_s
     latest = np.searchsorted(placed.times_s, series.times_s, side="right") - 1
     return placed.offset_s[np.maximum(latest, 0)]

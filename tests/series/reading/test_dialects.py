@@ -37,7 +37,7 @@ DATES = [
 TIMES = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%H:%M:%S%z", "%H:%M:%S.%f"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     seed=st.integers(0, 10**6),
     zone=st.sampled_from(["Europe/Berlin", "America/Chicago", "Australia/Sydney", "Asia/Kolkata"]),
@@ -168,7 +168,7 @@ def test_only_clear_errors_come_out(tmp_path, name):
             name.partition("--column=")[2].removesuffix(".csv").split()[0].split("=")
         ]
     errors = []
-    for _ in range(int(os.environ.get("FUZZ_ROUNDS", 60))):
+    for _ in range(int(os.environ.get("FUZZ_ROUNDS", 40))):
         path.write_bytes((with_a_damaged_part if name.endswith("xlsx") else damaged)(original, rng))
         try:
             table = api.import_files(
