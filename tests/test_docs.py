@@ -49,6 +49,10 @@ def readers_folder(tmp_path, monkeypatch):
         Path(folder).mkdir(parents=True)
         write_home(Path(folder, "home.csv"), seed)
     write_home(Path("history.csv"), seed=9)
+    both = pd.read_csv("history.csv", parse_dates=["timestamp"]).set_index("timestamp")
+    both["load_kw"].rename("Verbrauch (kWh)").to_csv("meter.csv", sep=";", decimal=",")
+    (1000 * both["pv_kw"]).rename("Solar (W)").to_csv("inverter.csv", date_format="%m/%d/%Y %H:%M")
+    Path("scenario.toml").write_text("[tariff]\nbuy = 0.3")
     hours = pd.date_range("2023-01-01", periods=24 * 30, freq="h")
     for name in ("prices.csv", "later-prices.csv"):
         write_series(name, hours, price=0.1 + 0.1 * np.sin(hours.hour / 4))

@@ -36,8 +36,8 @@ def out(default: str) -> Callable[[Any], Any]:
 def collect(homes: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Simulate HOMES under a random policy, and write the transitions to Parquet.
 
-    A home is a file with timestamp, load_kw and pv_kw; a folder means its files. Without
-    HOMES, made-up ones are used.
+    A home is a file with timestamp, load_kw and pv_kw, or any that `import` reads unaided; a
+    folder means its files. Without HOMES, made-up ones are used.
     """
     from fqi_battery.dataset.collect import collect
 

@@ -35,7 +35,7 @@ def prepare(
     history: Series, prices: Series | None, forecast: Series | None, conditions: Conditions
 ) -> Inputs:
     """The window's last step to decide is the one that the history's last row falls in."""
-    warnings: list[str] = []
+    warnings = list(history.notes)
     recent = history.rows(
         max(len(history) - MEMORY_DAYS * DAY_S // history.step_s, 0), len(history)
     )
@@ -136,6 +136,7 @@ def _signal(
     is_price, stored = name != "ambient_c", conditions.series[SIGNAL_KEYS[name]]
     if is_price:
         raw = _first_known("price", tables, clock)
+        _check_unit(raw, stored["value"])
         values = np.where(np.isnan(values), setting.scaled(raw), values)
     if conditions.by_calendar(name):
         # Another year's market prices are not today's.
@@ -152,6 +153,16 @@ def _signal(
         warnings.append(f"There is no ambient_c for now, so {values[steps - 1]:.0f} °C is assumed.")
     values[:steps] = from_nearby_days(values[:steps], DAY_S // clock.step_s)
     return values
+
+
+def _check_unit(given: Floats, trained: Floats) -> None:
+    """A day of prices that is a hundred times off is in another unit than the model's."""
+    given, usual = np.abs(given[~np.isnan(given)]), np.abs(trained).mean()
+    if len(given) >= 12 and not usual / 100 <= given.mean() <= 100 * usual:
+        raise UntrustedError(
+            f"The prices average {given.mean():.3g}, but {usual:.3g} in training. Give them in "
+            "that unit, or give the final prices per kWh as the columns buy and sell."
+        )
 
 
 def _late_prices(window: Window) -> list[str]:

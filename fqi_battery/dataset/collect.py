@@ -70,7 +70,7 @@ def collect(
         sources = sources[:episodes]
         manifest = Manifest(
             written_by=f"fqi-battery {__version__}",
-            made_up=any(one.made_up for one in (*sources, *conditions.series.values())),
+            made_up=any(site.made_up for site in sites),
             policy=policy.name,
             seed=seed,
             years=sites[0].years,
@@ -92,6 +92,8 @@ def collect(
 def encode_episode(site: Site, policy: Explorer, seed: int, index: int) -> tuple[Shard, bytes]:
     """A shard and its content. Workers write nothing, so a stray one can damage nothing."""
     table, final = _episode(site, policy, index, np.random.default_rng([seed, index]))
+    if site.made_up:
+        table = table.replace_schema_metadata({"made_up": "These data are made up."})
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, **schema.WRITE_OPTIONS)
     content = sink.getvalue().to_pybytes()

@@ -22,8 +22,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def kpi_table(results: Results) -> pd.DataFrame:
     """A row for each policy and home."""
     sites = results.sites
-    signals_made_up = any(series.made_up for series in sites[0].conditions.series.values())
-    site_made_up = np.array([site.series.made_up or signals_made_up for site in sites])
+    site_made_up = np.array([site.made_up for site in sites])
     fitted_on_made_up = fitted_on_made_up_data(results.models)
     frames = [
         pd.DataFrame(

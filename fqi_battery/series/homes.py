@@ -11,6 +11,7 @@ from fqi_battery.errors import InputError
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.reading.options import ReadOptions
 from fqi_battery.series.reading.read import HOME, read_files
+from fqi_battery.series.reading.repairs import NIGHT_DRAW_KW
 from fqi_battery.series.timeline import Series, covered, stamp
 
 Paths: TypeAlias = Sequence[str | Path] | str | Path
@@ -18,8 +19,6 @@ Paths: TypeAlias = Sequence[str | Path] | str | Path
 FORECAST_COLUMNS = ("load_forecast_kw", "pv_forecast_kw")
 SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xml", ".json")
 TRAINING_SEEDS, TEST_SEEDS = range(13), range(100, 106)
-NIGHT_DRAW_KW = 0.1
-"""Inverters draw a little at night, which their meters show as negative PV."""
 
 
 def data_files(paths: Paths) -> list[Path]:
@@ -111,7 +110,8 @@ def without_negatives(home: Series) -> Series:
         for row in np.flatnonzero(values < -allowed)[:1]:
             raise InputError(
                 f"{home.origin}, at {stamp(home.local_s[row])}: {name} is {values[row]:g}. "
-                "Give load and PV as positive numbers."
+                "Give load and PV as positive numbers; `fqi-battery import --fill spikes` replaces "
+                "a few faulty ones."
             )
     if home["pv_kw"].min() < 0 or home["load_kw"].min() < 0:
         load, pv = home["load_kw"], home["pv_kw"]

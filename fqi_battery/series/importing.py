@@ -22,6 +22,7 @@ from fqi_battery.series.reading.summary import summarise
 from fqi_battery.series.timeline import iso_stamps
 
 COLUMNS = ("load_kw", "pv_kw", "import_kw", "export_kw", "price")
+LARGEST_HOME_KW = 50
 DEAREST_PER_KWH = 5.0
 """A price column without a unit whose median is higher may be per MWh, in cents, or in yen."""
 
@@ -65,6 +66,10 @@ def import_files(
         series = series.with_note(
             f"The stamps have no zone, and are written without one. {GIVE_ZONE}"
         )
+    for name in ("load_kw", "import_kw"):
+        if name in series.columns and (usual := np.nanmedian(series[name])) > LARGEST_HOME_KW:
+            note = f"{name} is typically {usual:.0f} kW. For a home, check the unit: see --unit."
+            series = series.with_note(note)
     names = sorted(series.columns, key=lambda name: (*COLUMNS, name).index(name))
     table = pd.DataFrame(
         {"timestamp": iso_stamps(series), **{name: series[name].round(6) + 0.0 for name in names}}

@@ -35,6 +35,10 @@ class Site:
         return self.series.name
 
     @property
+    def made_up(self) -> bool:
+        return any(one.made_up for one in (self.series, *self.conditions.series.values()))
+
+    @property
     def years(self) -> float:
         return self.steps * self.series.step_s / YEAR_S
 

@@ -125,6 +125,7 @@ def blank(table, rows):
         (lambda h: {"history": blank(h, slice(-20, -1))}, "Over half"),
         (lambda h: {"history": h[:0]}, "no readings"),
         (lambda h: {"history": h.assign(pv_kw=-h["pv_kw"])}, "positive numbers"),
+        (lambda h: {"prices": h.assign(price=120.0)}, "prices average 120"),
         (lambda h: {"soc": None}, "SoC is missing"),
         (lambda h: {"now": h["timestamp"].iloc[-1] + dt.timedelta(hours=3)}, "180 minutes old"),
         (lambda h: {"now": h["timestamp"].iloc[-1] - dt.timedelta(hours=3)}, "ahead"),

@@ -15,6 +15,8 @@ SHORT_GAP_S = 2 * HOUR_S
 DEAD_SHARE, DEAD_LOAD_S, DEAD_PV_S, STUCK_S = 0.02, 12 * HOUR_S, 48 * HOUR_S, 24 * HOUR_S
 SPIKE_FACTOR, SMALLEST_SPIKE_KW = 10, 25.0
 """A spike is above both: this many times the 95th percentile, and what a house's fuses allow."""
+NIGHT_DRAW_KW = 0.1
+"""Inverters draw a little at night, which their meters show as negative PV."""
 NAMED = 4
 _FILL = "`fqi-battery import --fill {}` fills it from nearby days"
 
@@ -117,6 +119,9 @@ class Repairer:
         high = float(np.quantile(sample[sample > 0], 0.95, method="lower"))
         spikes = values > max(SPIKE_FACTOR * high, SMALLEST_SPIKE_KW)
         yield "spikes", f"has spikes of up to {np.nanmax(values):.4g} kW", spikes
+        negative = values < -max(NIGHT_DRAW_KW, DEAD_SHARE * high)
+        if name in ("load", "pv"):
+            yield "spikes", f"is negative, down to {np.nanmin(values):.4g} kW,", negative
         is_meter_alone = name == "import" and self.series.columns.keys() & FLOWS == {"import"}
         if name == "load" or is_meter_alone:
             near_zero = values < min(DEAD_SHARE * high, 0.02)

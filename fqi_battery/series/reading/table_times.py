@@ -50,7 +50,8 @@ def read_times(grid: Grid, request: Request) -> tuple[Grid, Stamps, set[int]]:
         part: index
         for part, names in _PARTS.items()
         for index, text in enumerate(header)
-        if text in names.split() and index not in (*dated, *timed)
+        if re.sub(" (end|begin|start)\\w*$", "", text) in names.split()
+        and index not in (*dated, *timed)
     }
     date, time = (_starting(columns, header) for columns in (dated, timed))
     leading = next((i for i in (date, time, parts.get("month")) if i is not None), None)

@@ -26,6 +26,7 @@ _NO_READING = _any(
     """cost* kosten cout* costo coste compensation revenue amount betrag bedrag montant
     direkt* direct* eigen* self* autocons* zelf* aus~pv ins~gebaude begrenzung limit* curtail*
     reactive blind* reactiv* reattiva apparent voltage spannung vehicle ev wallbox
+    gas gaz water wasser* heat~?pump warmepumpe warmtepomp boiler
     max maximum min~power minimum peak~demand irradian* dc cell intraday status quality
     (?:solar|pv|grid|battery)~to~(?:home|house|load)"""
 )

@@ -191,7 +191,12 @@ def test_unsorted_and_repeated_rows_and_short_gaps_are_mended_and_reported(read)
 
 @pytest.mark.parametrize(
     ("repair", "rows", "value"),
-    [("dead", slice(48, 72), 0), ("spikes", slice(60, 61), 900), ("gaps", slice(50, 60), "")],
+    [
+        ("dead", slice(48, 72), 0),
+        ("spikes", slice(60, 61), 900),
+        ("spikes", slice(60, 61), -9999),
+        ("gaps", slice(50, 60), ""),
+    ],
 )
 def test_suspect_readings_are_named_and_replaced_when_asked(read, repair, rows, value):
     whole = np.tile(readings(days=1)[0], 5)
@@ -234,6 +239,16 @@ def test_files_join_by_day_and_by_quantity(read):
     assert len(table) == 48
     with pytest.raises(api.InputError, match=r"file0\.csv and .*file1\.csv disagree on the load"):
         read(days[1], days[1].replace(",1000", ",500"))
+
+
+def test_hours_ending_and_other_meters_are_not_misread(read):
+    rows = "".join(f"2024-06-15,{hour},{hour},7\n" for hour in range(1, 13))
+    table = read("Date,Hour Ending,Load (kWh),Gas consumption (kWh)\n" + rows).table
+    assert table.iloc[0].tolist() == ["2024-06-15T00:00:00+02:00", 1]
+
+
+def test_watts_under_a_kilowatt_header_earn_a_warning(read):
+    assert "check the unit" in read(hourly("load_kw", [300, 450])).warnings[0]
 
 
 def test_registers_add_up_and_a_meters_consumption_is_its_import(read):
