@@ -66,7 +66,7 @@ def read_times(grid: Grid, request: Request) -> tuple[Grid, Stamps, set[int]]:
         minutes = pc.utf8_lpad(grid.columns[parts["minute"]], 2, "0") if "minute" in parts else "00"
         hours = pc.binary_join_element_wise(grid.columns[parts["hour"]], minutes, ":")
     if hours is not None and (date is None or _all_midnight(grid.columns[date])):
-        if len(pc.unique(pc.utf8_slice_codeunits(hours[:_SAMPLE], -6))) > 4:
+        if len(pc.unique(pc.utf8_slice_codeunits(hours[:_SAMPLE], -6))) > min(2, len(hours) / 2):
             # 00:00-00:15 is a range; an offset would not change from row to row.
             hours = pc.replace_substring_regex(hours, r"(:\d\d)[-–](\d)", r"\1 - \2")
         days = pc.replace_substring_regex(cells, r"[T ]00:00(?::00)?$", "")

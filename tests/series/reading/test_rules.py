@@ -242,7 +242,7 @@ def test_files_join_by_day_and_by_quantity(read):
 
 
 def test_hours_ending_and_other_meters_are_not_misread(read):
-    rows = "".join(f"2024-06-15,{hour},{hour},7\n" for hour in range(1, 13))
+    rows = "".join(f"2024-06-15,{hour},{hour % 3},7\n" for hour in range(1, 13))
     table = read("Date,Hour Ending,Load (kWh),Gas consumption (kWh)\n" + rows).table
     assert table.iloc[0].tolist() == ["2024-06-15T00:00:00+02:00", 1]
 
