@@ -54,6 +54,6 @@ def _read(table: Table, role: str, options: ReadOptions, wanted: Collection[str]
     try:
         if isinstance(table, pd.DataFrame):
             return read_frame(table, role, options, wanted)
-        return read_files([Path(table)], options, wanted, mend=False).series
+        return read_files([Path(table)], options, wanted, is_live=True).series
     except NoReadingsError:
         return None

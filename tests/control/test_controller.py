@@ -155,6 +155,22 @@ def test_a_few_holes_and_wandering_stamps_are_mended_and_mentioned(trader):
     assert (mended.time, mended.order.mode) == (clean.time, clean.order.mode)
 
 
+@pytest.mark.parametrize("rows", [1, 2, 5, 400])
+def test_a_log_off_the_clocks_grid_is_decided_on_its_last_row(model, tmp_path, rows):
+    last = pd.Timestamp("2024-06-15T08:28:31+02:00")
+    times = [last - pd.Timedelta(seconds=300 * n + n % 3) for n in range(rows)][::-1]
+    controller, log = api.Controller(model, capacity_kwh=8), tmp_path / "log.csv"
+
+    write_series(log, times, load_kw=[0.2] * (rows - 1) + [1.7], pv_kw=0.5)
+    decision = controller.decide(log, 0.5, now=last)
+    assert decision.time == f"2024-06-15T08:{'25' if rows > 1 else '00'}:00+02:00"
+    assert decision.plan[0].net_load_kw == 1.2
+
+    with log.open("a") as file:
+        file.write("2024-06-15T08:33:30+02:00,unavailable,0.5\n")
+    assert "load or PV is missing" in controller.decide(log, 0.5).warnings[0]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

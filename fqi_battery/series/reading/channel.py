@@ -38,6 +38,8 @@ class Request:
     document: Document
     options: ReadOptions
     wanted: Collection[str]
+    is_live: bool = False
+    """Whether the last row is the present. It then stands for the whole step that it falls in."""
 
     @cached_property
     def grid(self) -> Grid | None:

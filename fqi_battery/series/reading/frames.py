@@ -24,8 +24,8 @@ _KW = words.unit_in("kW")
 def read_frame(
     frame: pd.DataFrame, name: str, options: ReadOptions, wanted: Collection[str]
 ) -> Series:
-    """Its stamps are a column `timestamp` or the index. Nothing is mended."""
-    request = Request(Document(Path(name), b""), options, wanted)
+    """Its stamps are a column `timestamp` or the index. It is read as a live file is."""
+    request = Request(Document(Path(name), b""), options, wanted, is_live=True)
     labels = {column_name(quantity): quantity for quantity in wanted}
     labels |= {label: quantity for quantity, label in options.columns}
     found = [label for label in frame.columns.tolist() if label in labels]

@@ -86,7 +86,7 @@ def grid_step_s(intervals: Intervals) -> int:
     if intervals.steps_s:
         return max(min(intervals.steps_s) // 60, 1) * 60
     usual_s = np.median(intervals.length_s)
-    return next((step for step in UNEVEN_STEPS_S if step >= usual_s), HOUR_S)
+    return next((step for step in UNEVEN_STEPS_S if step >= 0.9 * usual_s), HOUR_S)
 
 
 def on_steps(intervals: Intervals, values: Floats, start_s: int, step_s: int, rows: int) -> Floats:

@@ -38,15 +38,15 @@ class Reading:
 
 
 def read_files(
-    paths: Sequence[Path], options: ReadOptions, wanted: Collection[str], *, mend: bool = True
+    paths: Sequence[Path], options: ReadOptions, wanted: Collection[str], *, is_live: bool = False
 ) -> Reading:
-    """A column is NaN where its files do not reach; without `mend`, also in its gaps."""
-    files = [_read_file(path, options, wanted) for path in paths]
+    """A column is NaN where its files do not reach; a live file is not mended at all."""
+    files = [_read_file(Request(open_document(path), options, wanted, is_live)) for path in paths]
     tracks = [track for file in files for track in file.tracks]
     _check_named_columns(options, tracks, [file.document for file in files])
     series = _selected(join(tracks, options.timezone), options)
     notes = [note for file in files for note in file.document.warnings]
-    if mend:
+    if not is_live:
         repairer = Repairer(series, options.fill)
         series = repairer.repaired()
         name = paths[0].name if len(paths) == 1 else "In the joined files"
@@ -66,13 +66,14 @@ def read_files(
     return Reading(series, files, facts)
 
 
-def _read_file(path: Path, options: ReadOptions, wanted: Collection[str]) -> FileRead:
-    request = Request(open_document(path), options, wanted)
+def _read_file(request: Request) -> FileRead:
     layout = layout_of(request)
     tracks = directed(tracks_of(layout.read(request), request))
     if not tracks:
-        _check_named_columns(options, [], [request.document])
-        raise NoReadingsError(f"{path}: there are no readings to use in it. Check the export.")
+        _check_named_columns(request.options, [], [request.document])
+        raise NoReadingsError(
+            f"{request.document.path}: there are no readings to use in it. Check the export."
+        )
     return FileRead(request.document, layout.name, tracks)
 
 
