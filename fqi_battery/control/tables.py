@@ -12,18 +12,17 @@ from fqi_battery.errors import InputError, NoReadingsError
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource
 from fqi_battery.series.homes import as_home
+from fqi_battery.series.reading.channel import FORECASTS, PRICES
 from fqi_battery.series.reading.frames import read_frame
 from fqi_battery.series.reading.options import ReadOptions
 from fqi_battery.series.reading.read import HOME, read_files
 from fqi_battery.series.timeline import Series
 
 Table: TypeAlias = pd.DataFrame | str | Path
-_PRICES = frozenset(["price", "buy", "sell"])
-_FORECASTS = frozenset(["load_forecast", "pv_forecast"])
 
 
 def read_history(table: Table, scenario: Scenario) -> Series | None:
-    wanted = HOME | _PRICES | _FORECASTS | {"ambient"}
+    wanted = HOME | PRICES | FORECASTS | {"ambient"}
     read = _read(table, "history", ReadOptions(timezone=scenario.time.timezone), wanted)
     if read is None:
         return None
@@ -42,11 +41,11 @@ def read_prices(table: Table, scenario: Scenario) -> Series | None:
         named = options.model_copy(update={"columns": (("price", source.column),)})
         with suppress(InputError):
             return _read(table, "prices", named, {"price"})
-    return _read(table, "prices", options, _PRICES)
+    return _read(table, "prices", options, PRICES)
 
 
 def read_forecast(table: Table, scenario: Scenario) -> Series | None:
-    return _read(table, "forecast", ReadOptions(timezone=scenario.time.timezone), _FORECASTS)
+    return _read(table, "forecast", ReadOptions(timezone=scenario.time.timezone), FORECASTS)
 
 
 def _read(table: Table, role: str, options: ReadOptions, wanted: Collection[str]) -> Series | None:

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from fqi_battery.battery.ageing import ZERO_C_IN_K
 from fqi_battery.policies.wear import stress_price
 from fqi_battery.scenario.base import Settings
 from fqi_battery.series.align import resample
@@ -108,7 +109,7 @@ def _measure(site: Site) -> list[float]:
         24 * series["pv_kw"].mean() / rated_kwh,
         series["buy"].mean(),
         (series["buy"] - series["sell"]).mean(),
-        series["ambient_c"].mean() + 273.15,
+        series["ambient_c"].mean() + ZERO_C_IN_K,
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from fqi_battery.errors import InputError
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.reading.channel import FORECASTS
 from fqi_battery.series.reading.options import ReadOptions
 from fqi_battery.series.reading.read import HOME, read_files
 from fqi_battery.series.reading.repairs import NIGHT_DRAW_KW
@@ -66,7 +67,7 @@ def load_homes(paths: Paths, scenario: Scenario, made_up_seeds: Iterable[int]) -
 def read_home(path: Path, scenario: Scenario) -> Series:
     time = scenario.time
     options = ReadOptions(timezone=time.timezone, start=time.start, end=time.end)
-    read = read_files([path], options, HOME | {"load_forecast", "pv_forecast"}).series
+    read = read_files([path], options, HOME | FORECASTS).series
     if "load_kw" not in read.columns and "import_kw" not in read.columns:
         raise InputError(
             f"{path}: there is no load_kw, nor an import from the grid; only "

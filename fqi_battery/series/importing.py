@@ -15,6 +15,7 @@ from fqi_battery.files import check_writable, write_whole
 from fqi_battery.scenario.files import validate
 from fqi_battery.series.homes import Paths, data_files
 from fqi_battery.series.reading import words
+from fqi_battery.series.reading.channel import FORECASTS
 from fqi_battery.series.reading.clock import GIVE_ZONE
 from fqi_battery.series.reading.options import ReadOptions
 from fqi_battery.series.reading.read import HOME, Reading, read_files
@@ -59,7 +60,7 @@ def import_files(
     for target in targets:
         check_writable(target, force, inputs=paths)
 
-    reading = read_files(paths, settings, HOME | {"price", "load_forecast", "pv_forecast"})
+    reading = read_files(paths, settings, HOME | FORECASTS | {"price"})
     _check_price_unit(reading)
     series = reading.series
     if series.offset_s is None:

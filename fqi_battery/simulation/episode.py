@@ -36,7 +36,7 @@ def start(site: Site) -> Episode:
     battery = np.zeros(1, STATE)
     battery["soc"], battery["temp_c"] = plant.initial_soc, site.inputs["ambient_c"][0]
     battery["stress"] = plant.initial_stress
-    battery["degradation"] = degradation(plant.initial_stress, plant.cell)
+    battery["degradation"] = initial_degradation(plant)
     battery["points"] = 1
     # Every step could be a turning point, but pages that are never touched cost no memory.
     stack = np.zeros((2, site.steps + 1))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from fqi_battery.series.made_up import HOURS, make_home
 from fqi_battery.series.made_up.signals import make_ambient_c, make_prices
-from fqi_battery.series.timeline import HOUR_S, Series
+from fqi_battery.series.timeline import HOUR_S, Series, offsets_in
 
 
 def made_up_home(seed: int, timezone: str | None = None) -> Series:
@@ -24,6 +24,6 @@ def _series(name: str, table: pd.DataFrame, timezone: str | None) -> Series:
     if timezone:
         first = hours[0].tz_localize(timezone, ambiguous=False, nonexistent="shift_forward")
         hours = pd.date_range(first, periods=len(hours), freq="h")
-        offset_s = hours.tz_localize(None).as_unit("s").asi8 - hours.as_unit("s").asi8
+        offset_s = offsets_in(timezone, hours.as_unit("s").asi8)
     columns = {column: np.asarray(table[column], float) for column in table}
     return Series(name, name, int(hours.as_unit("s").asi8[0]), HOUR_S, offset_s, columns, True)

@@ -15,8 +15,11 @@ from fqi_battery.series.reading.typed_files import grid_of_parquet, grid_of_work
 from fqi_battery.series.reading.words import Unit
 
 FLOWS = frozenset(["load", "pv", "import", "export", "charge", "discharge", "grid", "battery"])
-POWERS = FLOWS | {"load_forecast", "pv_forecast"}
+FORECASTS = frozenset(["load_forecast", "pv_forecast"])
+POWERS = FLOWS | FORECASTS
 PRICES = frozenset(["price", "buy", "sell"])
+POSITIVE_SIDE = {"grid": "import", "battery": "discharge"}
+"""The names by which options speak of the signed flows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +122,7 @@ def _among(rivals: list[int], labels: Sequence[str], quantity: str, request: Req
     distinct = len(set(texts.values())) == len(rivals)
     if quantity in FLOWS and distinct and len(stems) == 1:
         return rivals
-    option = {"grid": "import", "battery": "discharge"}.get(quantity, quantity)
+    option = POSITIVE_SIDE.get(quantity, quantity)
     raise request.document.error(
         f"several columns could be the {quantity}: {listed(labels[i] for i in rivals)}. "
         f'Choose with --column {option}="NAME"{", twice to add two up" * (quantity in FLOWS)}.'

@@ -74,7 +74,7 @@ def are_serial(cells: pa.Array) -> Records:
 
 
 def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
-    stamps = iso_stamps(cells, lines)
+    stamps = parse_iso(cells, lines)
     if stamps is None:
         serial = are_serial(cells[:1])[0]
         stamps = _serial(cells, lines) if serial else _spelled(cells, lines, options, document)
@@ -102,7 +102,7 @@ def _each(cells: pa.Array, parse: Callable[[str], float]) -> Floats:
     ]
 
 
-def iso_stamps(cells: pa.Array | pa.ChunkedArray, lines: Ints) -> Stamps | None:
+def parse_iso(cells: pa.Array | pa.ChunkedArray, lines: Ints) -> Stamps | None:
     """The quick way; None unless it is ISO 8601 throughout."""
     zone = _ISO_ZONE.search(cells[0].as_py())
     wall_s = np.empty(len(cells))

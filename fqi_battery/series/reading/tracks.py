@@ -6,7 +6,7 @@ import numpy as np
 
 from fqi_battery.compiled import Floats, Ints
 from fqi_battery.series.reading import clock, counters, words
-from fqi_battery.series.reading.channel import POWERS, PRICES, Channel, Request
+from fqi_battery.series.reading.channel import POSITIVE_SIDE, POWERS, PRICES, Channel, Request
 from fqi_battery.series.reading.clock import Placed
 from fqi_battery.series.reading.document import Document, shown
 from fqi_battery.series.reading.intervals import (
@@ -67,7 +67,7 @@ def _unit(channel: Channel, request: Request) -> Unit:
     if quantity not in POWERS | PRICES:
         return words.AS_WRITTEN
     kinds = ("price",) if quantity in PRICES else ("power", "energy")
-    alias = {"grid": "import", "battery": "discharge"}.get(quantity, quantity)
+    alias = POSITIVE_SIDE.get(quantity, quantity)
     given = {key: words.unit_in(text) for key, text in request.options.units if key}
     for_all = [words.unit_in(text) for key, text in request.options.units if not key]
     unit = given.get(alias) or channel.unit  # type: ignore[call-overload]

@@ -9,7 +9,7 @@ import pyarrow.csv
 
 from fqi_battery.series.reading import limits, words
 from fqi_battery.series.reading.channel import Channel, Layout, Request
-from fqi_battery.series.reading.stamps import checked, iso_stamps
+from fqi_battery.series.reading.stamps import checked, parse_iso
 from fqi_battery.series.reading.table import read_table
 
 _HEADER = re.compile(rb"timestamp((?:,(?:(?:load|pv|import|export)_kw|price))+)\r?\n")
@@ -38,7 +38,7 @@ def _read(request: Request) -> list[Channel]:
     except pa.ArrowInvalid:
         return read_table(request)
     columns = [column.to_numpy() for column in table.columns[1:]]
-    stamps = iso_stamps(table["timestamp"], np.arange(2, len(table) + 2)) if len(table) else None
+    stamps = parse_iso(table["timestamp"], np.arange(2, len(table) + 2)) if len(table) else None
     huge = any(
         max(np.fmax.reduce(v, initial=0), -np.fmin.reduce(v, initial=0)) > limits.NUMBER
         for v in columns

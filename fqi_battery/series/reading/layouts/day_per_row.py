@@ -11,6 +11,7 @@ from fqi_battery.series.reading.channel import FLOWS, Channel, Layout, Request
 from fqi_battery.series.reading.grid import Grid
 from fqi_battery.series.reading.table import mark_of, numbers_of
 from fqi_battery.series.reading.table_times import read_times
+from fqi_battery.series.timeline import DAY_S
 
 FEWEST_TIMES = 23
 
@@ -26,7 +27,7 @@ def _read(request: Request) -> list[Channel]:
     columns = _time_columns(grid)
     spans = [re.split(r"\s*[-–]\s*", grid.header[index]) for index in columns]
     seconds = np.array([dates.time_s(span[0]) for span in spans])
-    seconds[-1] += 86400 * (seconds[-1] == 0)
+    seconds[-1] += DAY_S * (seconds[-1] == 0)
     if np.isnan(seconds).any():
         raise request.document.error("the header's times cannot be read. Write them like 00:15.")
     mark = mark_of(grid, columns, request)
