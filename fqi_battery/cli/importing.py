@@ -10,7 +10,7 @@ from fqi_battery.cli.terminal import printable
 from fqi_battery.progress import warn
 
 _DATE = click.DateTime(["%Y-%m-%d"])
-_QUANTITIES = ("load", "pv", "import", "export", "price", "charge", "discharge")
+_QUANTITIES = ("load", "pv", "import", "export", "price", "charge", "discharge", "soc")
 
 
 def _pairs(

@@ -1,7 +1,7 @@
 """`import`: from the files that people have to one clean file."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from fqi_battery.files import check_writable, write_whole
 from fqi_battery.scenario.files import validate
 from fqi_battery.series.homes import Paths, data_files
 from fqi_battery.series.reading import words
+from fqi_battery.series.reading.battery import require_agreement
 from fqi_battery.series.reading.channel import FORECASTS
 from fqi_battery.series.reading.clock import GIVE_ZONE
 from fqi_battery.series.reading.options import ReadOptions
@@ -22,7 +23,7 @@ from fqi_battery.series.reading.read import HOME, Reading, read_files
 from fqi_battery.series.reading.summary import summarise
 from fqi_battery.series.timeline import iso_stamps
 
-COLUMNS = ("load_kw", "pv_kw", "import_kw", "export_kw", "price")
+COLUMNS = ("load_kw", "pv_kw", "import_kw", "export_kw", "battery_kw", "soc", "price")
 LARGEST_HOME_KW = 50
 DEAREST_PER_KWH = 5.0
 """A price column without a unit whose median is higher may be per MWh, in cents, or in yen."""
@@ -60,7 +61,7 @@ def import_files(
     for target in targets:
         check_writable(target, force, inputs=paths)
 
-    reading = read_files(paths, settings, HOME | FORECASTS | {"price"})
+    reading = _read(paths, settings)
     _check_price_unit(reading)
     series = reading.series
     if series.offset_s is None:
@@ -83,6 +84,23 @@ def import_files(
     for target, content in zip(targets, contents, strict=True):
         write_whole(target, content)
     return Imported(table, summarise(reading, names, settings.timezone), series.notes)
+
+
+def _read(paths: list[Path], options: ReadOptions) -> Reading:
+    """A fault in the battery's readings is a warning, as the home is of use without them."""
+    wanted = HOME | FORECASTS | {"price"}
+    try:
+        reading = read_files(paths, options, wanted, keeps_battery=True)
+    except InputError as error:
+        reading = read_files(paths, options, wanted)
+        note = f"battery_kw and soc are left out. {error}"
+        return replace(reading, series=reading.series.with_note(note))
+    if "soc" in reading.series.columns:
+        try:
+            require_agreement(reading.series)
+        except InputError as error:
+            return replace(reading, series=reading.series.with_note(str(error)))
+    return reading
 
 
 def _as_pairs(options: dict[str, Any]) -> dict[str, Any]:

@@ -25,7 +25,7 @@ POSITIVE_SIDE = {"grid": "import", "battery": "discharge"}
 @dataclass(frozen=True, eq=False)
 class Channel:
     quantity: str
-    """A `Quantity`; "grid" or "battery" for a flow whose direction is not stated; or "soc"."""
+    """A `Quantity`, or "grid" or "battery" for a flow whose direction is not stated."""
     label: str
     unit: Unit | None
     stamps: Stamps
@@ -43,6 +43,8 @@ class Request:
     wanted: Collection[str]
     is_live: bool = False
     """Whether the last row is the present. It then stands for the whole step that it falls in."""
+    keeps_battery: bool = False
+    """Whether a SoC's values are read. Otherwise it only shows that the home has a battery."""
 
     @cached_property
     def grid(self) -> Grid | None:
@@ -84,6 +86,7 @@ def choose(labels: Sequence[str], request: Request) -> dict[int, str]:
     """The wanted labels, by their index, and the quantity that each stands for."""
     chosen = named_by_user(labels, request)
     meanings = {index: words.meaning(label) for index, label in enumerate(labels)}
+    meanings |= _bare_battery_flows(labels, meanings)
     if "export" in meanings.values() and not {"pv", "import"} & set(meanings.values()):
         for index, label in enumerate(labels):
             if meanings[index] == "load" and words.METER_WORDS.search(words.plain(label)):
@@ -110,10 +113,25 @@ def choose(labels: Sequence[str], request: Request) -> dict[int, str]:
     return dict(sorted(chosen.items()))
 
 
+def _bare_battery_flows(labels: Sequence[str], meanings: dict[int, str | None]) -> dict[int, str]:
+    """A charge and a discharge, in power or energy, whose names do not mention the battery."""
+    found = {
+        index: side
+        for side, pattern in (("charge", words.BARE_CHARGE), ("discharge", words.BARE_DISCHARGE))
+        for index, label in enumerate(labels)
+        if meanings[index] in (None, "load")
+        and pattern.match(words.plain(label))
+        and not words.is_no_reading(label)
+    }
+    is_pair = sorted(found.values()) == ["charge", "discharge"]
+    return found if is_pair and not {"charge", "discharge"} & set(meanings.values()) else {}
+
+
 def _among(rivals: list[int], labels: Sequence[str], quantity: str, request: Request) -> list[int]:
     """Our own column's name wins, and a meter's registers or phases add up."""
     if quantity == "soc":
-        return rivals[:1]
+        shares = [index for index in rivals if not words.unit_in(labels[index])]
+        rivals = (shares or rivals)[: None if request.keeps_battery else 1]
     texts = {index: words.plain(labels[index]) for index in rivals}
     ours = [index for index in rivals if texts[index] == words.plain(column_name(quantity))]
     if len(rivals) < 2 or len(ours) == 1:

@@ -89,6 +89,8 @@ def _sum(tracks: list[Track], target: Series, by_calendar: bool) -> Floats:
 
 def _laid_over(track: Track, target: Series, by_calendar: bool) -> Floats:
     source = track.series
+    if track.levels:
+        return track.levels.at(target.times_s, target.step_s)
     if track.is_modelled and by_calendar:
         # The sun keeps to UTC, whichever days the clocks changed in either year.
         solar_source, solar_target = (replace(one, offset_s=None) for one in (source, target))

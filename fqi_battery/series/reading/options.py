@@ -8,7 +8,7 @@ from pydantic import Field
 from fqi_battery.scenario.base import Positive, Settings, Timezone
 
 Quantity = Literal[
-    "load", "pv", "import", "export", "charge", "discharge", "price",
+    "load", "pv", "import", "export", "charge", "discharge", "soc", "price",
     "buy", "sell", "ambient", "load_forecast", "pv_forecast",
 ]  # fmt: skip
 Mark = Literal["start", "end"]

@@ -9,6 +9,7 @@ import numpy as np
 from fqi_battery.errors import InputError, NoReadingsError
 from fqi_battery.series.reading import words
 from fqi_battery.series.reading.balance import with_load
+from fqi_battery.series.reading.battery import battery_columns, with_directions
 from fqi_battery.series.reading.channel import FLOWS, Request, column_name, listed
 from fqi_battery.series.reading.directions import directed
 from fqi_battery.series.reading.document import Document, open_document
@@ -38,21 +39,35 @@ class Reading:
 
 
 def read_files(
-    paths: Sequence[Path], options: ReadOptions, wanted: Collection[str], *, is_live: bool = False
+    paths: Sequence[Path],
+    options: ReadOptions,
+    wanted: Collection[str],
+    *,
+    is_live: bool = False,
+    keeps_battery: bool = False,
 ) -> Reading:
-    """A column is NaN where its files do not reach; a live file is not mended at all."""
-    files = [_read_file(Request(open_document(path), options, wanted, is_live)) for path in paths]
+    """A column is NaN where its files do not reach; a live file is not mended at all.
+
+    `keeps_battery` adds `battery_kw` and `soc`, if the files have both.
+    """
+    requests = (Request(open_document(p), options, wanted, is_live, keeps_battery) for p in paths)
+    files = list(map(_read_file, requests))
     tracks = [track for file in files for track in file.tracks]
     _check_named_columns(options, tracks, [file.document for file in files])
     series = _selected(join(tracks, options.timezone), options)
     notes = [note for file in files for note in file.document.warnings]
+    battery = {}
     if not is_live:
         repairer = Repairer(series, options.fill)
         series = repairer.repaired()
+        battery = battery_columns(repairer) if keeps_battery else {}
         name = paths[0].name if len(paths) == 1 else "In the joined files"
         notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
     modelled = any(track.is_modelled for track in tracks)
-    series, facts = with_load(series, modelled, options.no_battery)
+    series, facts = with_load(with_directions(series, battery), modelled, options.no_battery)
+    if not series.columns:
+        raise InputError(f"{series.origin}: there are only a battery's readings. Add the home's.")
+    series = series.with_columns(**battery)
     if "pv" in series.columns and options.pv_scale != 1:
         series = series.with_columns(pv=options.pv_scale * series["pv"])
     series = replace(
@@ -61,8 +76,6 @@ def read_files(
         sha256=files[0].document.sha256,
         notes=tuple(dict.fromkeys(notes)),
     )
-    if not series.columns:
-        raise InputError(f"{series.origin}: there are only a battery's readings. Add the home's.")
     return Reading(series, files, facts)
 
 
@@ -94,10 +107,10 @@ def _check_named_columns(
 def _selected(series: Series, options: ReadOptions) -> Series:
     chosen = between_dates(series, options.start, options.end)
     columns = {k: v for k, v in chosen.columns.items() if not np.isnan(v).all()}
-    for name in series.columns.keys() - columns.keys():
+    for name in series.columns.keys() - columns.keys() - {"soc"}:
         dates = " on the chosen dates" if options.start or options.end else ""
         raise InputError(
             f"{series.origin} runs from {series.span()}, and there is no {name} for it{dates}. "
             "Check the dates, and that the files overlap."
         )
-    return chosen
+    return replace(chosen, columns=columns) if columns else chosen

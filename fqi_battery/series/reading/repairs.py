@@ -39,7 +39,18 @@ class Repairer:
         self.series = self.series.rows(int(empty.argmin()), len(empty) - int(empty[::-1].argmin()))
         self._drop_padding()
         mended = {name: self._column(name, values) for name, values in self.series.columns.items()}
-        return replace(self.series, columns=mended)
+        self.series = replace(self.series, columns=mended)
+        return self.series
+
+    def mended_level(self, name: str, values: Floats, estimate: Floats) -> Floats:
+        """A level's gaps take the estimate: another day's level would not join up."""
+        holes = np.concatenate(self._holes(name, values))
+        holes = holes[np.argsort(holes[:, 0])]
+        # A level that is read at the end of its step has none for the first step's start.
+        if len(named := holes[holes[:, 1] > 1]):
+            where = self._where(named)
+            self.notes.append(f"the {name} follows the battery's power over gaps {where}.")
+        return np.where(gaps.within(holes, len(values)), estimate, values)
 
     def _drop_padding(self) -> None:
         """Portals fill the rest of today with zeros, which no living home's load is."""
@@ -90,8 +101,8 @@ class Repairer:
             self.notes.append(f"empty PV readings in the dark are taken as 0: {dark.sum()}.")
         return np.where(dark, 0.0, pv)
 
-    def _mend_gaps(self, name: str, values: Floats) -> Floats:
-        """A long hole at either end is where this quantity's file stops, and stays."""
+    def _holes(self, name: str, values: Floats) -> tuple[Ints, Ints]:
+        """The short and the long. A long one at either end is where the file stops, and stays."""
         holes = gaps.runs(np.isnan(values))
         short = np.diff(holes)[:, 0] * self.series.step_s <= SHORT_GAP_S
         inner = holes[~short & (holes[:, 0] > 0) & (holes[:, 1] < len(values))]
@@ -101,9 +112,13 @@ class Repairer:
                 f"{SHORT_GAP_S // HOUR_S} hours would be filled. {_FILL.format('gaps')}; or "
                 "keep to the dates on one side, with --start and --end or those under [time]."
             )
-        if short.any() and not np.isnan(values).all():
-            self.notes.append(f"the {name} is interpolated over gaps {self._where(holes[short])}.")
-            flags = gaps.within(holes[short], len(values))
+        return holes[short], inner
+
+    def _mend_gaps(self, name: str, values: Floats) -> Floats:
+        short, inner = self._holes(name, values)
+        if len(short) and not np.isnan(values).all():
+            self.notes.append(f"the {name} is interpolated over gaps {self._where(short)}.")
+            flags = gaps.within(short, len(values))
             values = np.where(flags, gaps.from_neighbours(values), values)
         if len(inner):
             self.notes.append(f"nearby days fill the gaps in the {name} {self._where(inner)}.")

@@ -44,10 +44,15 @@ def _about(file: FileRead) -> Iterator[str]:
 
 
 def _amount(series: Series, column: str, is_power: bool) -> str:
-    values = series[column]
+    values, hours = series[column], series.step_s / HOUR_S
     known = np.flatnonzero(~np.isnan(values))
-    if is_power:
-        kwh = np.nansum(values) * series.step_s / HOUR_S
+    if column == "soc":
+        amount = f"{np.nanmin(values):.0%} to {np.nanmax(values):.0%}"
+    elif column == "battery_kw":
+        into, out = (np.nansum(np.maximum(way * values, 0)) * hours for way in (-1, 1))
+        amount = f"{into:,.3f} kWh in, {out:,.3f} kWh out"
+    elif is_power:
+        kwh = np.nansum(values) * hours
         amount = f"{kwh:,.3f} kWh, peak {np.nanmax(np.abs(values)):.4g} kW"
     else:
         amount = f"mean {np.nanmean(values):.5g} per kWh"

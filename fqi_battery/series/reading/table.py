@@ -1,5 +1,7 @@
 """The general reader: a table with a row for each time, or for each time and register."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -37,16 +39,25 @@ def read_table(request: Request) -> list[Channel]:
     chosen = choose(labels, request)
     if left_out := [label for at, label in enumerate(labels) if at not in chosen and label]:
         request.document.facts.append(f"Columns left out: {listed(left_out)}.")
+    if request.keeps_battery:
+        grid = _without_percent_signs(grid, [numeric[at] for at in chosen if chosen[at] == "soc"])
     mark, channels = mark_of(grid, numeric, request), []
     for at, quantity in chosen.items():
-        # Of a SoC it only matters that it is there: the home has a battery.
         values, unit = (
             (np.ones(len(grid.lines)), None)
-            if quantity == "soc"
+            if quantity == "soc" and not request.keeps_battery
             else numbers_of(grid, numeric[at], mark, request)
         )
         channels.append(Channel(quantity, labels[at], unit, stamps, values))
     return channels
+
+
+def _without_percent_signs(grid: Grid, indexes: list[int]) -> Grid:
+    columns = [
+        pc.replace_substring_regex(column, r"\pZ*%$", "") if index in indexes else column
+        for index, column in enumerate(grid.columns)
+    ]
+    return replace(grid, columns=columns)
 
 
 def read_columns(request: Request, quantities: dict[str, str]) -> list[Channel]:
@@ -77,7 +88,7 @@ def numbers_of(grid: Grid, index: int, mark: str, request: Request) -> tuple[Flo
     values, in_cells = parse_numbers(grid.columns[index], mark, label, grid.lines, request.document)
     unit = in_cells or words.unit_in(label)
     beside = [i for i, cell in enumerate(grid.header) if words.UNIT.search(words.plain(cell))]
-    if unit or not beside:
+    if unit or not beside or words.meaning(label) == "soc":
         return values, unit
     nearest = min(beside, key=lambda other: abs(other - index - 0.5))
     texts = grid.columns[nearest].filter(pa.array(~np.isnan(values))).unique().to_pylist()

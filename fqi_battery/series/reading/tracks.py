@@ -12,6 +12,7 @@ from fqi_battery.series.reading.document import Document, shown
 from fqi_battery.series.reading.intervals import (
     snapped,
 )
+from fqi_battery.series.reading.levels import Levels, levels_of
 from fqi_battery.series.reading.steps import to_steps
 from fqi_battery.series.reading.words import Unit
 from fqi_battery.series.timeline import Series, offsets_in
@@ -27,6 +28,8 @@ class Track:
     unit: Unit
     description: str
     """The unit and step, in words."""
+    levels: Levels | None = None
+    """A SoC's own readings, if they are wanted."""
 
     @property
     def values(self) -> Floats:
@@ -124,7 +127,9 @@ def _track(
     minutes = " and ".join(f"{step / 60:g}" for step in steps.found_s[:3])
     pace = f"every {minutes} min" if minutes else "at uneven times"
     description = f"{unit.name}{' counter' * counts}, {pace}"
-    return Track(channel.quantity, series, channel, document, unit, description)
+    is_level = channel.quantity == "soc" and request.keeps_battery
+    levels = levels_of(channel, placed, end_s, request) if is_level else None
+    return Track(channel.quantity, series, channel, document, unit, description, levels)
 
 
 def _offsets(series: Series, placed: Placed, timezone: str | None) -> Ints | None:

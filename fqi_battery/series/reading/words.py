@@ -36,7 +36,14 @@ _DISCHARGE = _any(
     "discharg* *entlad* decharge* scaric* descarg* ontla* urladd* from vom aus von out output"
 )
 _CHARGE = _any("charg* *ladung *laden caric* carg* opla* *laddning to zum in input")
-_STATE_OF_CHARGE = _any("soc ladezustand ladestand energy~remaining state~of~charge")
+_STATE_OF_CHARGE = _any(
+    "soc ladezustand ladestand energy~remaining state~of~charge battery~level charge~level"
+)
+BARE_DISCHARGE, BARE_CHARGE = (
+    _any("discharg* entlad*"),
+    _any("charge charged charging ladung laden"),
+)
+"""Side by side they are a battery's, though "charge" alone is French for the load."""
 _MEANINGS = {
     "price": _any(
         """*price* *preis* prix prezz* precio* preco* *prijs* *prijzen *pris cena hinta spot
@@ -94,13 +101,17 @@ def month_number(word: str) -> int | None:
     return None
 
 
+def is_no_reading(label: str) -> bool:
+    return "%" in label or bool(_NO_READING.search(plain(label)))
+
+
 def meaning(label: str) -> str | None:
-    """A `Quantity`; "grid" or "battery" for a signed flow; "soc"; or None."""
+    """A `Quantity`; "grid" or "battery" for a signed flow; or None."""
     words = plain(label)
     unit = unit_in(label)
     if _STATE_OF_CHARGE.search(words) or ("%" in label and _BATTERY.search(words)):
         return "soc"
-    if "%" in label or _NO_READING.search(words):
+    if is_no_reading(label):
         return None
     if (unit and unit.kind == "price") or (not unit and _MEANINGS["price"].search(words)):
         return "buy" if _BUY.search(words) else "sell" if _SELL.search(words) else "price"

@@ -24,7 +24,8 @@ SAMPLES = sorted(FOLDER.iterdir())
 def the_home(utc_hour):
     load, pv = 0.3 + 0.1 * (utc_hour % 5), np.maximum(2.4 - 0.4 * abs(utc_hour - 11), 0)
     flows = {"import_kw": np.maximum(load - pv, 0), "export_kw": np.maximum(pv - load, 0)}
-    return {"load_kw": load, "pv_kw": pv, "price": 0.01 * (utc_hour - 3), **flows}
+    resting = {"battery_kw": 0.0, "soc": 0.5}
+    return {"load_kw": load, "pv_kw": pv, "price": 0.01 * (utc_hour - 3), **flows, **resting}
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)

@@ -12,7 +12,7 @@ from fqi_battery.series.reading.channel import Channel, Layout, Request
 from fqi_battery.series.reading.stamps import checked, parse_iso
 from fqi_battery.series.reading.table import read_table
 
-_HEADER = re.compile(rb"timestamp((?:,(?:(?:load|pv|import|export)_kw|price))+)\r?\n")
+_HEADER = re.compile(rb"timestamp((?:,(?:(?:load|pv|import|export|battery)_kw|soc|price))+)\r?\n")
 
 
 def _recognises(request: Request) -> bool:
