@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from fqi_battery.compiled import Ints, Records
+from fqi_battery.compiled import Floats, Ints, Records
 from fqi_battery.errors import InputError
 from fqi_battery.scenario.settings import StepMinutes, Time
 from fqi_battery.series.align import resample
@@ -22,6 +22,19 @@ SHORTEST_DAYS = 1
 NEARLY_A_YEAR_S = 350 * DAY_S
 
 
+class Lap(NamedTuple):
+    """A real battery's power in each step of a site's series, and its SoC at each step's end."""
+
+    battery_kw: Floats
+    soc: Floats
+
+
+class Recording(NamedTuple):
+    first: Lap
+    later: Lap
+    """Every later lap, which starts at the SoC that the one before ends with."""
+
+
 @dataclass(frozen=True, eq=False)
 class Site:
     series: Series
@@ -29,6 +42,8 @@ class Site:
     conditions: Conditions
     plant: Plant
     steps: int
+    recording: Recording | None = None
+    """What a real battery did here, if the site comes from a log."""
 
     @property
     def name(self) -> str:
@@ -75,11 +90,23 @@ class Site:
         ), steps
 
 
-def build_sites(homes: Sequence[Series], conditions: Conditions, years: float) -> list[Site]:
-    """Sites on one common step: the scenario's, or else the coarsest of the homes'."""
+def build_sites(
+    homes: Sequence[Series],
+    conditions: Conditions,
+    years: float,
+    capacities_kwh: Sequence[float] = (),
+) -> list[Site]:
+    """Sites on one common step: the scenario's, or else the coarsest of the homes'.
+
+    Without `capacities_kwh`, the scenario sizes the batteries.
+    """
     minutes = conditions.scenario.time.step_minutes
     step_s = 60 * minutes if minutes else max(map(simulation_step_s, homes))
-    return [_build_site(home, conditions, years, step_s) for home in homes]
+    sizes = capacities_kwh or [rated_capacity_kwh(conditions.scenario, home) for home in homes]
+    return [
+        _build_site(home, conditions, years, step_s, rated_kwh)
+        for home, rated_kwh in zip(homes, sizes, strict=True)
+    ]
 
 
 def simulation_step_s(home: Series) -> int:
@@ -93,7 +120,9 @@ def simulation_step_s(home: Series) -> int:
     return max((step for step in steps if step <= home.step_s), default=steps[0])
 
 
-def _build_site(home: Series, conditions: Conditions, years: float, step_s: int) -> Site:
+def _build_site(
+    home: Series, conditions: Conditions, years: float, step_s: int, rated_kwh: float
+) -> Site:
     scenario = conditions.scenario
     simulation_step_s(home)
     if scenario.forecast.method == "columns" and not home.columns.keys() & FORECAST_COLUMNS:
@@ -101,7 +130,7 @@ def _build_site(home: Series, conditions: Conditions, years: float, step_s: int)
             f'{home.origin}: forecast.method is "columns", but the file has neither '
             f"{' nor '.join(FORECAST_COLUMNS)}. Add one, or choose another method."
         )
-    plant = build_plant(scenario, rated_capacity_kwh(scenario, home), step_s)
+    plant = build_plant(scenario, rated_kwh, step_s)
     lap = _select_dates(resample(home, step_s), scenario.time, home)
     steps = len(lap)
     if scenario.time.repeat:

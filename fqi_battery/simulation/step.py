@@ -1,6 +1,6 @@
 """The one step function behind every dataset and every score."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -36,6 +36,15 @@ NEGLIGIBLE_SOC = 1e-12
 """Smaller moves are rounding noise, and must not count as turning points."""
 
 
+class Move(NamedTuple):
+    """What the battery does in a step."""
+
+    battery_kw: float
+    soc_change: float
+    soc: float
+    """At the step's end."""
+
+
 @kernel
 def net_load_kw(load_kw: _Power, pv_kw: _Power, plant: Plant) -> _Power:
     return load_kw + plant.standby_kw - pv_kw
@@ -67,27 +76,36 @@ def step(
     `stack` has two rows: streamflow's turning points, and the stress of the open half cycles
     up to each.
     """
-    hours, pack = plant.step_hours, plant.pack
-    net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+    pack, net_kw = plant.pack, net_load_kw(now.load_kw, now.pv_kw, plant)
     capacity = capacity_kwh(state.degradation, plant)
     low, high = power_range(net_kw, now.sell, state.soc, capacity, plant)
     battery_kw = min(max(requested_kw, low), high)
-    change = cell.soc_change(battery_kw, capacity, hours, pack)
-
-    steady_c = now.ambient_c
+    change = cell.soc_change(battery_kw, capacity, plant.step_hours, pack)
+    soc = state.soc + change
+    soc = min(soc, pack.max_soc) if change > 0.0 else max(soc, pack.min_soc)
+    out.requested_kw = requested_kw
     moves = abs(change) > NEGLIGIBLE_SOC
-    if moves:
-        steady_c += thermal.steady_rise_k(battery_kw / pack.rated_kwh, state.soc, plant.housing)
-    else:
-        battery_kw = 0.0
+    carry_out(plant, state, stack, now, Move(battery_kw if moves else 0.0, change, soc), out)
+
+
+@inner_kernel
+def carry_out(
+    plant: Plant, state: Record, stack: Floats, now: Record, move: Move, out: Record
+) -> None:
+    """The heat, wear and money of a move, whether a controller or a log says what it is."""
+    hours, battery_kw, steady_c = plant.step_hours, move.battery_kw, now.ambient_c
+    if battery_kw != 0.0:
+        c_rate = battery_kw / plant.pack.rated_kwh
+        steady_c += thermal.steady_rise_k(c_rate, state.soc, plant.housing)
     state.temp_c = thermal.next_temperature_c(state.temp_c, steady_c, 3600 * hours, plant.housing)
-    if moves:
-        _move(state, change, pack)
+    if abs(move.soc_change) > NEGLIGIBLE_SOC:
+        _move(state, move.soc_change, move.soc)
         _count_cycles(state, stack, plant.cell)
     _age(state, plant)
 
+    net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
     flows = meter.settle(net_kw - battery_kw, now.buy, now.sell, plant.grid)
-    out.requested_kw, out.battery_kw, out.grid_kw = requested_kw, battery_kw, flows.grid_kw
+    out.battery_kw, out.grid_kw = battery_kw, flows.grid_kw
     out.curtailed_kw, out.unserved_kw = flows.curtailed_kw, flows.unserved_kw
     out.cash = flows.cash_per_h * hours
     out.soc, out.temp_c, out.dod = state.soc, state.temp_c, state.dod
@@ -95,9 +113,8 @@ def step(
 
 
 @kernel
-def _move(state: Record, change: float, pack: cell.Pack) -> None:
-    soc = state.soc + change
-    state.soc = min(soc, pack.max_soc) if change > 0.0 else max(soc, pack.min_soc)
+def _move(state: Record, change: float, soc: float) -> None:
+    state.soc = soc
     state.dod = abs(change) + (state.dod if change * state.heading > 0.0 else 0.0)
     state.heading = change
 

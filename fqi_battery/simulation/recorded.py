@@ -1,0 +1,106 @@
+"""Sites made from the logs of real batteries, and the policy that does what each battery did."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fqi_battery.compiled import Floats
+from fqi_battery.errors import InputError
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series import align, charge
+from fqi_battery.series.charge import Response
+from fqi_battery.series.conditions import Conditions
+from fqi_battery.series.logs import RECORDED_COLUMNS
+from fqi_battery.series.timeline import HOUR_S, Series
+from fqi_battery.simulation.episode import Episode
+from fqi_battery.simulation.fairness import unfair_settings
+from fqi_battery.simulation.replay import replay
+from fqi_battery.simulation.site import Lap, Recording, Site, build_sites
+
+SEAM_S = 6 * HOUR_S
+"""A later lap joins the log over this long, so that the jump makes no heat to speak of."""
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """Money follows from the logged power, and wear from the logged SoC."""
+
+    def play(self, site: Site, episode: Episode) -> None:
+        if site.recording is None:
+            raise InputError(f"{site.series.origin} was not read as a battery's log. Use --log.")
+        steps, lap = np.arange(len(episode.outcomes)), len(site.series)
+        battery_kw, soc = (
+            np.where(steps < lap, first[steps % lap], later[steps % lap])
+            for first, later in zip(*site.recording, strict=True)
+        )
+        replay(episode, battery_kw, soc)
+
+
+def log_sites(logs: Sequence[Series], conditions: Conditions, years: float) -> list[Site]:
+    """A site with a recording for each log. Every policy there starts at the log's first SoC."""
+    homes = [
+        replace(log, columns={k: v for k, v in log.columns.items() if k not in RECORDED_COLUMNS})
+        for log in logs
+    ]
+    capacities = [_rated_kwh(log, conditions.scenario) for log in logs]
+    sites = build_sites(homes, conditions, years, capacities)
+    return [_with_recording(site, log) for site, log in zip(sites, logs, strict=True)]
+
+
+def _rated_kwh(log: Series, scenario: Scenario) -> float:
+    battery = scenario.battery
+    if battery.capacity_kwh:
+        return battery.capacity_kwh
+    response = charge.response(log)
+    if response is None:
+        raise InputError(
+            f"{log.origin}: the battery moves too little to show its size. "
+            "Set capacity_kwh under [battery] in the scenario."
+        )
+    return response.capacity_kwh / battery.initial_health
+
+
+def _with_recording(site: Site, log: Series) -> Site:
+    lap, rated_kwh = site.series, site.plant.pack.rated_kwh
+    response = charge.response(log) or Response(1 / rated_kwh, 1 / rated_kwh, shows_losses=False)
+    battery_kw = align.means(log, log["battery_kw"], lap.start_s, lap.step_s, len(lap))
+    edges_s, log_edges_s = (np.append(one.times_s, one.end_s) for one in (lap, log))
+    levels = charge.without_jitter(
+        np.interp(edges_s, log_edges_s, charge.levels_at_edges(log)),
+        response.soc_changes(battery_kw * site.plant.step_hours),
+    )
+    first = Lap(battery_kw, levels[1:])
+    site = replace(
+        site,
+        plant=site.plant._replace(initial_soc=float(levels[0])),
+        recording=Recording(first, _later_lap(battery_kw, levels, response, lap.step_s)),
+    )
+    notes = [*unfair_settings(site, first, charge.response(log)), *_assumptions(site, levels)]
+    for note in notes:
+        lap = lap.with_note(f"{log.name}: {note}")
+    return replace(site, series=lap)
+
+
+def _later_lap(battery_kw: Floats, levels: Floats, response: Response, step_s: int) -> Lap:
+    """It starts where the log ends. The energy that brings it back is bought or sold."""
+    left = np.maximum(1 - np.arange(len(levels)) * step_s / SEAM_S, 0)
+    bent = np.clip(levels + (levels[-1] - levels[0]) * left, levels.min(), levels.max())
+    extra_kwh = response.out_kwh(np.diff(bent)) - response.out_kwh(np.diff(levels))
+    return Lap(battery_kw + extra_kwh * HOUR_S / step_s, bent[1:])
+
+
+def _assumptions(site: Site, levels: Floats) -> list[str]:
+    notes = []
+    if not site.conditions.scenario.battery.capacity_kwh:
+        notes.append(
+            f"the capacity is taken as {site.plant.pack.rated_kwh:.4g} kWh, which the log implies. "
+            "Set battery.capacity_kwh if you know it."
+        )
+    if site.steps > len(site.series):
+        notes.append(
+            f"the log is repeated to fill the run, and the way from its last SoC, {levels[-1]:.0%},"
+            f" to its first, {levels[0]:.0%}, goes through the meter. Its energy does not fade "
+            "with age, as that of a simulated battery does. time.repeat = false runs it once."
+        )
+    return notes
