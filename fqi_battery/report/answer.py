@@ -1,6 +1,7 @@
-"""The report's answer, in one sentence that claims no more than the intervals allow."""
+"""The report's answer, which claims no more than the intervals allow."""
 
 from fqi_battery.report import wording
+from fqi_battery.report.lineup import RECORDED
 from fqi_battery.report.results import Results
 from fqi_battery.report.statistics import LEVEL, Estimate
 
@@ -14,12 +15,16 @@ def money_unit(results: Results) -> str:
 
 
 def answer(results: Results) -> str:
-    """The best model against the best simple rule, and against its strongest rival."""
+    """The best model against the real battery or the best simple rule, and its strongest rival."""
     agent, baseline, rival = results.agent, results.best_baseline, results.best_rival
     subject = agent
     if len(results.models) > 1:
         subject = f"{agent} (the best of {len(results.models)} models)"
-    rivals = {baseline: "the best simple rule"} | {rival: "its strongest rival"}
+    first, verb, footnote = {baseline: "the best simple rule"}, "earns", ""
+    if results.has_recordings:
+        first, verb = {RECORDED: "what the battery really did"}, "would have earned"
+        footnote = f" {_against_recorded(results)}"
+    rivals = first | {rival: "its strongest simulated rival" if footnote else "its strongest rival"}
     sites, decimals, unit = results.sites, money_decimals(results), money_unit(results)
     clauses = [
         compare(results.lead(agent, name), name, role, unit, decimals)
@@ -27,8 +32,24 @@ def answer(results: Results) -> str:
     ]
     caveat = "" if results.bootstrap.unit else "; there is too little data for an interval"
     return (
-        f"Over {wording.run_length(sites)} on {wording.homes(sites)}, {subject} earns "
-        f"{', and '.join(clauses)}{caveat}."
+        f"Over {wording.run_length(sites)} on {wording.homes(sites)}, {subject} {verb} "
+        f"{', and '.join(clauses)}{caveat}.{footnote}"
+    )
+
+
+def _against_recorded(results: Results) -> str:
+    """The bill and the wear apart, since only one of them can be checked against a meter."""
+    agent, decimals = results.agent, money_decimals(results)
+
+    def change(kpi: str) -> str:
+        saved = float((results.final(agent, kpi) - results.final(RECORDED, kpi)).mean())
+        if round(saved, decimals) == 0:
+            return "the same"
+        return f"{wording.number(abs(saved), decimals)} {'lower' if saved > 0 else 'higher'}"
+
+    return (
+        f"{agent}'s side is simulated: against {RECORDED}, its bill is {change('energy_profit')} "
+        f"and the cost of modelled wear {change('battery_cost')}."
     )
 
 

@@ -13,7 +13,8 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
     scenario = sites[0].conditions.scenario
     battery, grid, currency = scenario.battery, scenario.grid, scenario.tariff.currency
     capacity = _span(site.plant.pack.rated_kwh for site in sites)
-    sizing = "" if battery.capacity_kwh else ", sized by each home's peak PV"
+    sized_by = "log" if sites[0].recording else "peak PV"
+    sizing = "" if battery.capacity_kwh else f", sized by each home's {sized_by}"
     data = dict.fromkeys(wording.duration(_distinct_years(site)) for site in sites)
     repeated = ", repeated" if any(site.steps > len(site.series) for site in sites) else ""
     ends = {"Imports": grid.import_limit_kw, "Exports": grid.export_limit_kw}

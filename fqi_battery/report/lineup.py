@@ -8,8 +8,11 @@ from fqi_battery.learning.model import Model
 from fqi_battery.policies.planning import MPC, Hindsight
 from fqi_battery.policies.rules import BASELINES
 from fqi_battery.simulation.episode import Policy
+from fqi_battery.simulation.recorded import Recorded
+from fqi_battery.simulation.site import Site
 
 AGENT, REFERENCE, YARDSTICK = "Agent", "SoC20-80", "Hindsight"
+RECORDED = "Recorded"
 RIVALS = (*BASELINES, "TunedRule", "MPC")
 """The policies that could run in a real home."""
 
@@ -19,7 +22,7 @@ def model_names(folders: Sequence[Path]) -> list[str]:
     if len(folders) == 1:
         return [AGENT]
     folders = [folder.absolute() for folder in folders]
-    fixed = (*RIVALS, YARDSTICK)
+    fixed = (*RIVALS, YARDSTICK, RECORDED)
     uses = Counter([*fixed, *(folder.name for folder in folders)])
     names: list[str] = []
     for folder in folders:
@@ -32,11 +35,16 @@ def model_names(folders: Sequence[Path]) -> list[str]:
     return names
 
 
-def line_up(models: Mapping[str, Model]) -> dict[str, Policy]:
-    """The models, then the rivals and the yardstick. What those fit comes from the first model."""
+def line_up(models: Mapping[str, Model], sites: Sequence[Site] = ()) -> dict[str, Policy]:
+    """The models, then the rivals and the yardstick. What those fit comes from the first model.
+
+    If all the sites have recordings, what their batteries really did follows the models.
+    """
     first = next(iter(models.values()))
+    are_logs = bool(sites) and all(site.recording for site in sites)
     return {
         **{name: model.policy for name, model in models.items()},
+        **({RECORDED: Recorded()} if are_logs else {}),
         **BASELINES,
         "TunedRule": first.tuned_rule,
         "MPC": MPC(first.forecaster),

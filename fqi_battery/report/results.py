@@ -10,7 +10,7 @@ from fqi_battery.compiled import Floats, Ints, Records
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.rules import BASELINES
 from fqi_battery.report.habits import Habits, Values
-from fqi_battery.report.lineup import RIVALS, YARDSTICK
+from fqi_battery.report.lineup import RECORDED, RIVALS, YARDSTICK
 from fqi_battery.report.no_battery import NoBattery
 from fqi_battery.report.scores import KPIS, Score
 from fqi_battery.report.statistics import Bootstrap, Estimate, bootstrap
@@ -44,6 +44,10 @@ class Results:
     @property
     def names(self) -> list[str]:
         return list(self.scores)
+
+    @property
+    def has_recordings(self) -> bool:
+        return RECORDED in self.scores
 
     @property
     def scenario(self) -> Scenario:

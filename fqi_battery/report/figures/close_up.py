@@ -14,7 +14,7 @@ from fqi_battery.compiled import Floats
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
 from fqi_battery.report.habits import MONTH_DAYS, sample_month, sample_week
-from fqi_battery.report.lineup import REFERENCE
+from fqi_battery.report.lineup import RECORDED, REFERENCE
 from fqi_battery.report.results import Results
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.site import Site
@@ -84,11 +84,14 @@ def _week(results: Results, figure: Figure) -> None:
         "Load": _steps(power, edges, inputs["load_kw"], style.MUTED, 0.8),
         "Battery (+ out)": _steps(power, edges, results.weeks[agent]["battery_kw"], style.BLUE),
     }
+    colours, levels = style.colours(results.names, agent), {}
+    if results.has_recordings:
+        logged_kw = results.weeks[RECORDED]["battery_kw"]
+        flows[RECORDED] = _steps(power, edges, logged_kw, colours[RECORDED], 0.9)
     style.legend_above(power, flows)
     power.set_ylabel("kW")
 
-    colours, levels = style.colours(results.names, agent), {}
-    for name in (agent, "MPC", REFERENCE):
+    for name in (agent, "MPC", RECORDED if results.has_recordings else REFERENCE):
         percents, width = 100 * results.weeks[name]["soc"], 2.0 if name == agent else 1.1
         (levels[name],) = soc.plot(edges[1:], percents, color=colours[name], linewidth=width)
     style.legend_above(soc, levels)

@@ -12,7 +12,7 @@ from fqi_battery.compiled import Floats
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
 from fqi_battery.report.habits import Habits
-from fqi_battery.report.lineup import REFERENCE
+from fqi_battery.report.lineup import RECORDED, REFERENCE
 from fqi_battery.report.results import Results
 
 RAREST_PERCENT = 0.01
@@ -21,9 +21,11 @@ _SIGNED = colormaps["coolwarm"].resampled(33)
 
 
 def depth_maps(results: Results) -> list[Chart]:
+    shown = {"depth": results.agent, "depth_recorded": RECORDED, "depth_reference": REFERENCE}
     return [
         Chart(stem, f"SoC and depth: {style.short(name)}", partial(_depths, results.habits[name]))
-        for stem, name in (("depth", results.agent), ("depth_reference", REFERENCE))
+        for stem, name in shown.items()
+        if name in results.names
     ]
 
 

@@ -32,8 +32,9 @@ RIVAL_COLOURS = {
     "TunedRule": GREEN,
     "MPC": "#b565c9",
     "Hindsight": INK,
+    "Recorded": "#8c3b0a",
 }
-MODEL_COLOURS = ("#19b2d6", "#7a4b22", "#8f9b00", "#f07fa8", "#432a8c")
+MODEL_COLOURS = ("#19b2d6", "#0b6b6b", "#8f9b00", "#f07fa8", "#432a8c")
 PANEL_IN, PAGE_IN = 4.4, 9.0
 DPI = 180
 LONGEST_NAME = 18
