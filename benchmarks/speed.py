@@ -18,7 +18,7 @@ from measuring import best_seconds, command, header, python, row, seconds
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
 from fqi_battery.learning import slopes, value
-from fqi_battery.policies.exploring import RandomActions
+from fqi_battery.policies.exploring import Explorer
 from fqi_battery.policies.rules import ONLY_BATTERY
 from fqi_battery.simulation.episode import simulate, start
 
@@ -29,7 +29,7 @@ def simulator(dataset_folder: Path) -> None:
     counting = site.steps / best_seconds(lambda: rainflow.count_cycles(soc))
     for name, play in {
         "OnlyBattery": lambda: simulate(site, ONLY_BATTERY),
-        "random": lambda: RandomActions().explore(start(site), np.random.default_rng(0)),
+        "random": lambda: Explorer().explore(site, start(site), np.random.default_rng(0)),
     }.items():
         rate = site.steps / best_seconds(play, 10)
         baseline = f"the `rainflow` package, only counting: {counting / 1e6:.1f} M samples/s"

@@ -1,11 +1,12 @@
 """The public Python interface. Everything else in the package may change between releases."""
 
 from fqi_battery.control.controller import Controller
-from fqi_battery.dataset.collect import collect
+from fqi_battery.dataset.from_logs import dataset_from_logs
 from fqi_battery.dataset.read import load_dataset
 from fqi_battery.errors import InputError
 from fqi_battery.learning.model import load_model
 from fqi_battery.learning.train import train
+from fqi_battery.pipeline.collect import collect, extend_dataset
 from fqi_battery.pipeline.run import run
 from fqi_battery.report.run import report
 from fqi_battery.scenario.files import read_scenario
@@ -17,6 +18,8 @@ __all__ = [
     "InputError",
     "Scenario",
     "collect",
+    "dataset_from_logs",
+    "extend_dataset",
     "import_files",
     "load_dataset",
     "load_model",

@@ -1,21 +1,27 @@
-"""Running tasks side by side. Threads suffice, as kernels and Arrow release the GIL."""
+"""Running tasks side by side: in threads, as kernels and Arrow release the GIL, or on Dask."""
 
 import warnings
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
-from joblib import Parallel, effective_n_jobs
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 TASKS_PER_WORKER = 8
 """At a time. Results would otherwise pile up in memory behind a slow disk."""
 
+Cluster: TypeAlias = Any
+"""A `distributed.Client`, or None for this machine."""
 
-def in_order(tasks: Iterable[Any], jobs: int | None = None) -> Iterator[Any]:
+
+def in_order(
+    tasks: Iterable[Any], jobs: int | None = None, cluster: Cluster = None
+) -> Iterator[Any]:
     """The results of joblib's `delayed` tasks, as they come. `jobs` defaults to all cores."""
-    workers, waiting = effective_n_jobs(jobs or -1), iter(tasks)
-    while batch := list(islice(waiting, TASKS_PER_WORKER * workers)):
-        results = Parallel(workers, prefer="threads", return_as="generator")(batch)
+    waiting = iter(tasks)
+    while batch := list(islice(waiting, TASKS_PER_WORKER * _workers(jobs, cluster))):
+        results = _start(batch, jobs, cluster)
         try:
             for _ in batch:
                 yield next(results)
@@ -23,3 +29,16 @@ def in_order(tasks: Iterable[Any], jobs: int | None = None) -> Iterator[Any]:
             # After an error or Ctrl-C, joblib would warn that results went unused.
             with warnings.catch_warnings(action="ignore"):
                 results.close()
+
+
+def _workers(jobs: int | None, cluster: Cluster) -> int:
+    return max(sum(cluster.nthreads().values()), 2) if cluster else effective_n_jobs(jobs or -1)
+
+
+def _start(batch: list[Any], jobs: int | None, cluster: Cluster) -> Any:
+    if not cluster:
+        return Parallel(_workers(jobs, None), prefer="threads", return_as="generator")(batch)
+    # joblib would place large arguments on one worker, and they would be lost with it.
+    calls = [delayed(partial(call, *args, **named))() for call, args, named in batch]
+    with parallel_config(backend="dask", client=cluster):
+        return Parallel(-1, return_as="generator", batch_size=1, pre_dispatch="all")(calls)

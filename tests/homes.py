@@ -11,6 +11,7 @@ from fqi_battery.series.conditions import load_conditions
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.episode import advance
 from fqi_battery.simulation.site import build_sites
+from fqi_battery.storage.place import Place
 
 NEW_YEAR_2023_S = 1_672_531_200
 NO_WEAR = {"price_per_kwh": 0}
@@ -37,6 +38,12 @@ def write_series(path, stamps, **columns):
     text = [stamp.isoformat() for stamp in stamps]
     pd.DataFrame({"timestamp": text, **columns}).to_csv(path, index=False)
     return path
+
+
+def files_of(location):
+    """All that a folder or URL holds."""
+    place = Place.at(location)
+    return {path: (place / path).read() for path in place.files()}
 
 
 def site_of(load, pv, minutes=60, years=None, columns=None, **settings):

@@ -3,7 +3,7 @@
 import click
 
 from fqi_battery import __version__
-from fqi_battery.cli import decide, importing, stages
+from fqi_battery.cli import datasets, decide, importing, stages
 from fqi_battery.cli.terminal import Commands
 
 
@@ -21,6 +21,7 @@ for command in (
     stages.train,
     stages.report,
     stages.run,
+    datasets.dataset,
     decide.decide,
     importing.import_,
 ):

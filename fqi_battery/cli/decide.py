@@ -29,7 +29,7 @@ def _moment(text: str) -> dt.datetime:
 
 
 @click.command(short_help="Say what the battery should do now, as JSON.")
-@click.argument("model", type=PATH, default=MODEL)
+@click.argument("model", default=MODEL)
 @click.option("--history", type=PATH, required=True, help="Load and PV; the last row is now.")
 @click.option("--soc", required=True, metavar="SHARE", help="From 0 to 1, or unavailable.")
 @click.option("--capacity-kwh", type=float, help="Rated.  [default: the model's scenario's]")
@@ -39,7 +39,7 @@ def _moment(text: str) -> dt.datetime:
 @click.option(
     "--now", type=_moment, metavar="TIME|clock", help="Fall back if the history is older than this."
 )
-def decide(model: Path, history: Path, soc: str, capacity_kwh: float | None, **inputs: Any) -> None:
+def decide(model: str, history: Path, soc: str, capacity_kwh: float | None, **inputs: Any) -> None:
     """Give the order for the present step, the reason for it, and a plan for 24 hours."""
     from fqi_battery.control.controller import Controller
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fqi_battery.cli.terminal import progress_bars
+from fqi_battery.cli.terminal import progress_bars, say
 
 if TYPE_CHECKING:
+    from fqi_battery.dataset.read import Dataset
     from fqi_battery.report.run import Report
 
 DATASET, MODEL, REPORT = "datasets/default", "models/default", "reports/default"
@@ -18,39 +19,54 @@ COUNT = click.IntRange(min=1)
 force = click.option("--force", is_flag=True, help="Replace an earlier output.")
 seed = click.option("--seed", default=0, show_default=True, help="The same seed, the same result.")
 years = click.option("--years", default=8.0, show_default=True, help="Length of each run.")
+scenario = click.option("--scenario", type=PATH, help="A TOML file.  [default: the thesis's]")
+jobs = click.option("--jobs", type=COUNT, help="Episodes at once.  [default: all cores]")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
 
 
 def out(default: str) -> Callable[[Any], Any]:
-    return click.option("--out", type=PATH, default=default, show_default=True, help="A folder.")
+    return click.option("--out", metavar="FOLDER|URL", default=default, show_default=True)
 
 
 @click.command(short_help="Simulate homes under a random policy, into a dataset.")
 @click.argument("homes", nargs=-1, type=PATH)
 @out(DATASET)
-@click.option("--scenario", type=PATH, help="A TOML file.  [default: the thesis's scenario]")
+@scenario
 @click.option("--episodes", type=COUNT, default=100, show_default=True, help="Homes take turns.")
 @years
 @seed
-@click.option("--jobs", type=COUNT, help="Episodes at once.  [default: all cores]")
+@click.option(
+    "--policy",
+    metavar="NAME|MODEL",
+    default="random",
+    show_default=True,
+    help="Or OnlyGrid, OnlyBattery, SoC20-80, MPC, or a model, which brings its scenario.",
+)
+@click.option(
+    "--exploration",
+    default=0.2,
+    show_default=True,
+    help="The share of that policy's actions that are drawn at random.",
+)
+@jobs
+@scheduler
 @force
-def collect(homes: tuple[Path, ...], out: Path, **options: Any) -> None:
+def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     """Simulate HOMES under a random policy, and write the transitions to Parquet.
 
     A home is a file with timestamp, load_kw and pv_kw, or any that `import` reads unaided; a
-    folder means its files. Without HOMES, made-up ones are used.
+    folder means its files. Without HOMES, made-up ones are used. If it is stopped, the same
+    command goes on from there.
     """
-    from fqi_battery.dataset.collect import collect
+    from fqi_battery.pipeline.collect import collect
 
     with progress_bars() as progress:
-        manifest = collect(homes, out, progress=progress, **options).manifest
-    click.echo(
-        f"Wrote {manifest.rows:,} transitions to {out}: episodes {len(manifest.shards)}, "
-        f"homes {len(manifest.homes)}.{_made_up(manifest.made_up)}"
-    )
+        dataset = collect(homes, out, progress=progress, **options)
+    say(f"Wrote {dataset.place}: {contents(dataset)}")
 
 
 @click.command(short_help="Learn a controller from a dataset, by fitted Q-iteration.")
-@click.argument("dataset", type=PATH, default=DATASET)
+@click.argument("datasets", nargs=-1)
 @out(MODEL)
 @click.option(
     "--method",
@@ -68,30 +84,36 @@ def collect(homes: tuple[Path, ...], out: Path, **options: Any) -> None:
     default="default",
     help="XGBoost's hyperparameters for classic. The thesis's are far slower.",
 )
+@scheduler
 @force
-def train(dataset: Path, out: Path, **options: Any) -> None:
-    """Run fitted Q-iteration on DATASET (default: datasets/default), and write a model."""
+def train(datasets: tuple[str, ...], out: str, **options: Any) -> None:
+    """Run fitted Q-iteration on DATASETS (default: datasets/default), and write a model.
+
+    If it is stopped, the same command goes on from there. Only classic uses a scheduler.
+    """
     from fqi_battery.learning.train import train
 
     with progress_bars() as progress:
-        model = train(dataset, out, progress=progress, **options)
+        model = train(datasets or [DATASET], out, progress=progress, **options)
     info, last = model.info, model.log.iloc[-1]
-    click.echo(
-        f"Wrote a {info.method} model to {out}: {info.iterations} iterations on {info.rows:,} "
-        f"rows.{_made_up(info.made_up)}\nThe last iteration changed the fit by {last.change:.2g}; "
-        f"{out / 'training.csv'} has the log."
+    say(
+        f"Wrote a {info.method} model to {model.place}: {info.iterations} iterations on "
+        f"{info.rows:,} rows.{_made_up(info.made_up)}\nThe last iteration changed the fit by "
+        f"{last.change:.2g}; its training.csv has the log."
     )
 
 
 @click.command(short_help="Compare models with rules, MPC and hindsight.")
-@click.argument("models", nargs=-1, type=PATH)
+@click.argument("models", nargs=-1)
 @out(REPORT)
 @click.option("--homes", type=PATH, multiple=True, help="A file or folder.  [default: made up]")
+@click.option("--log", "logs", type=PATH, multiple=True, help="A real battery's, as the home.")
 @click.option("--scenario", type=PATH, help="A TOML file.  [default: the model's own]")
 @years
 @click.option("--trace", is_flag=True, help="Also write every step to trace.parquet.")
+@scheduler
 @force
-def report(models: tuple[Path, ...], out: Path, **options: Any) -> None:
+def report(models: tuple[str, ...], out: str, **options: Any) -> None:
     """Score MODELS (default: models/default) and their rivals on the same homes."""
     from fqi_battery.report.run import report
 
@@ -102,23 +124,33 @@ def report(models: tuple[Path, ...], out: Path, **options: Any) -> None:
 
 @click.command(short_help="Do all three, as a pipeline file says.")
 @click.argument("pipeline", default="demo")
-@click.option("--out", type=PATH, help="A folder.  [default: runs/NAME]")
+@click.option("--out", metavar="FOLDER|URL", help="[default: runs/NAME]")
 @click.option("--train-homes", type=PATH, multiple=True, help="In place of the pipeline's.")
 @click.option("--test-homes", type=PATH, multiple=True, help="In place of the pipeline's.")
+@scheduler
 @force
-def run(pipeline: str, out: Path | None, **options: Any) -> None:
+def run(pipeline: str, out: str | None, **options: Any) -> None:
     """Collect, train and report as PIPELINE says, skipping stages whose inputs are unchanged.
 
     PIPELINE is a TOML file or the name of a shipped one, such as demo (the default) or thesis.
     """
     from fqi_battery.pipeline.run import run
+    from fqi_battery.storage.place import Place
 
     with progress_bars() as progress:
         result = run(pipeline, out, progress=progress, **options)
     if result.report:
         _show(result.report)
     else:
-        click.echo(f"The report is up to date: {result.folder / 'report' / 'index.html'}")
+        say(f"The report is up to date: {Place.at(result.folder) / 'report' / 'index.html'}")
+
+
+def contents(dataset: "Dataset") -> str:
+    manifest = dataset.manifest
+    return (
+        f"{manifest.rows:,} transitions; episodes {len(manifest.shards)}, "
+        f"homes {len(manifest.homes)}.{_made_up(manifest.made_up)}"
+    )
 
 
 def _show(result: "Report") -> None:

@@ -50,7 +50,7 @@ class Controller:
         self._model = model if isinstance(model, Model) else load_model(model)
         if not isinstance(self._model.policy, ValuePolicy):
             raise InputError(
-                f"{self._model.folder} is a classic model, which knows no worth of stored energy "
+                f"{self._model.place} is a classic model, which knows no worth of stored energy "
                 "to give an order by. Train one with --method value."
             )
         self._policy, self._scenario = self._model.policy, self._model.conditions.scenario

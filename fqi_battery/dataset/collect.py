@@ -1,165 +1,159 @@
-"""The first stage: simulate episodes and write their transitions."""
+"""Writing episodes into a dataset, so that an interrupted run goes on where it stopped."""
 
-from pathlib import Path
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 from joblib import delayed
+from pydantic import ValidationError
 
 from fqi_battery import __version__
-from fqi_battery.compiled import Ints, Records
 from fqi_battery.dataset import schema
-from fqi_battery.dataset.manifest import LAYOUT, SHARD_FOLDER, FinalState, Manifest, Shard
-from fqi_battery.dataset.read import Dataset, load_dataset
-from fqi_battery.dataset.storage import StoredFile, check_free, new_folder, store, write
+from fqi_battery.dataset.checks import check_quickly
+from fqi_battery.dataset.episodes import Encoded, simulate_episode
+from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
+from fqi_battery.dataset.read import Dataset, open_dataset, sites_of
 from fqi_battery.dataset.stored_series import StoredSeries, write_signals
-from fqi_battery.parallel import in_order
-from fqi_battery.policies.exploring import Explorer, RandomActions
-from fqi_battery.progress import Progress, silent, warn
-from fqi_battery.scenario.files import as_scenario, validate
-from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import CollectOptions
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import FORECAST_COLUMNS, TRAINING_SEEDS, Paths, load_homes
-from fqi_battery.series.timeline import DAY_S
-from fqi_battery.simulation.episode import before_each_step, start
-from fqi_battery.simulation.money import thesis_reward
-from fqi_battery.simulation.site import NEARLY_A_YEAR_S, Site, build_sites
-
-PV_DAYS_AROUND = 3
+from fqi_battery.errors import InputError
+from fqi_battery.parallel import Cluster, in_order
+from fqi_battery.policies.exploring import Explorer
+from fqi_battery.progress import Progress, silent
+from fqi_battery.series.timeline import Series
+from fqi_battery.simulation.site import Site
+from fqi_battery.storage.index import DamageError, index_bytes
+from fqi_battery.storage.output import Work, add_to, digest, produce
+from fqi_battery.storage.place import MissingError, Place
 
 
-def collect(
-    homes: Paths,
-    out: str | Path,
-    *,
-    scenario: Scenario | str | Path | None = None,
-    episodes: int = 100,
-    years: float = 8,
-    seed: int = 0,
-    jobs: int | None = None,
-    force: bool = False,
-    progress: Progress = silent,
+@dataclass(frozen=True)
+class Episodes:
+    """How each episode is made. That depends on its number alone."""
+
+    count: int
+    task: Callable[[int], Callable[[], Encoded]]
+    seed: int
+    identity: str
+    """Of all that the episodes depend on, beside the sites and the seed."""
+
+    @classmethod
+    def simulated(
+        cls, sites: Sequence[Site], explorer: Explorer, count: int, seed: int
+    ) -> "Episodes":
+        """The sites take turns."""
+
+        def task(index: int) -> Callable[[], Encoded]:
+            return partial(simulate_episode, sites[index % len(sites)], explorer, seed, index)
+
+        identity = digest(count, explorer.name, explorer.identity, explorer.exploration)
+        return cls(count, task, seed, identity)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where episodes are made. It does not change them."""
+
+    jobs: int | None = None
+    cluster: Cluster = None
+    progress: Progress = silent
+
+
+def write_dataset(
+    out: Place,
+    homes: Sequence[Series],
+    sites: Sequence[Site],
+    episodes: Episodes,
+    runner: Runner,
+    force: bool,
 ) -> Dataset:
-    """Simulate the homes in turn under the random policy; without homes, made-up ones.
+    conditions = sites[0].conditions
 
-    The same seed gives the same rows for any number of jobs. `jobs` defaults to all cores.
-    """
-    given = {"episodes": episodes, "years": years, "seed": seed, "jobs": jobs}
-    validate(CollectOptions, given, "collect")
-    check_free(Path(out), force)
-    conditions = load_conditions(as_scenario(scenario))
-    sources = load_homes(homes, conditions.scenario, TRAINING_SEEDS[:episodes])
-    sites = build_sites(sources, conditions, years)
-    warn([*conditions.notes, *(note for site in sites for note in site.series.notes)])
-    if episodes < len(sites):
-        warn([f"Only the first {episodes} of {len(sites)} homes get an episode. Raise --episodes."])
-    policy = RandomActions()
-
-    with new_folder(Path(out), LAYOUT, force) as folder:
-        shards: list[Shard] = []
-        tasks = (
-            delayed(encode_episode)(sites[index % len(sites)], policy, seed, index)
-            for index in range(episodes)
-        )
-        for shard, content in in_order(tasks, jobs):
-            write(folder, shard.file.path, content)
-            shards.append(shard)
-            progress("Collecting", len(shards), episodes)
-        sources = sources[:episodes]
+    def make(work: Work) -> bytes:
+        shards = _write_shards(work, range(episodes.count), episodes, runner)
         manifest = Manifest(
             written_by=f"fqi-battery {__version__}",
             made_up=any(site.made_up for site in sites),
-            policy=policy.name,
-            seed=seed,
+            policy=_in_words(shards),
+            seed=episodes.seed,
             years=sites[0].years,
             step_s=sites[0].series.step_s,
             rows=sum(shard.rows for shard in shards),
             scenario=conditions.scenario,
-            signals=write_signals(conditions, folder),
+            signals=write_signals(conditions, work.output),
             homes=tuple(
-                StoredSeries.write(home, folder, f"home-{index:05d}")
-                for index, home in enumerate(sources)
+                StoredSeries.write(home, work.output, f"home-{index:05d}")
+                for index, home in enumerate(homes)
             ),
             units=schema.UNITS,
             shards=tuple(shards),
         )
-        store(folder, LAYOUT.marker, manifest.model_dump_json(indent=1).encode())
-    return load_dataset(out)
+        return index_bytes(manifest)
+
+    files = [(one.name, one.sha256) for one in (*homes, *conditions.series.values())]
+    settings = conditions.scenario.model_dump_json(), sites[0].years, sites[0].series.step_s
+    produce(out, LAYOUT, make, force, digest(files, settings, episodes.seed, episodes.identity))
+    return open_dataset(out)
 
 
-def encode_episode(site: Site, policy: Explorer, seed: int, index: int) -> tuple[Shard, bytes]:
-    """A shard and its content. Workers write nothing, so a stray one can damage nothing."""
-    table, final = _episode(site, policy, index, np.random.default_rng([seed, index]))
-    if site.made_up:
-        table = table.replace_schema_metadata({"made_up": "These data are made up."})
-    sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, **schema.WRITE_OPTIONS)
-    content = sink.getvalue().to_pybytes()
-    shard = Shard(
-        file=StoredFile.of(f"{SHARD_FOLDER}/episode-{index:06d}.parquet", content),
-        episode=index,
-        home=site.name,
-        capacity_kwh=site.plant.pack.rated_kwh,
-        rows=len(table),
-        final=final,
+def add_episodes(folder: Place, explorer: Explorer, count: int, runner: Runner) -> Dataset:
+    """Until there are `count` in all, on the dataset's own homes, scenario and seed."""
+    started_from = open_dataset(folder)
+    episodes = Episodes.simulated(
+        sites_of(started_from), explorer, count, started_from.manifest.seed
     )
-    return shard, content
+
+    def make(work: Work) -> bytes:
+        dataset = open_dataset(folder)
+        if dataset.manifest.shards[0] != started_from.manifest.shards[0]:
+            raise InputError(f"{folder} was replaced just now. Run the same command again.")
+        check_quickly(dataset.place, dataset.manifest)
+        present = dataset.manifest.shards
+        shards = (*present, *_write_shards(work, range(len(present), count), episodes, runner))
+        changes = {
+            "format_version": Manifest.model_fields["format_version"].default,
+            "policy": _in_words(shards),
+            "rows": sum(shard.rows for shard in shards),
+            "shards": shards,
+        }
+        return index_bytes(dataset.manifest.model_copy(update=changes))
+
+    first = started_from.manifest.shards[0].file.sha256
+    add_to(folder, LAYOUT, make, digest(first, episodes.identity))
+    return open_dataset(folder)
 
 
-def _episode(
-    site: Site, policy: Explorer, index: int, rng: np.random.Generator
-) -> tuple[pa.Table, FinalState]:
-    plant, series = site.plant, site.series
-    rows = np.arange(site.steps + 1) % len(series)
-    pv_rows = _redraw_days(site, rows, rng)
-    inputs, local_s = site.inputs.take(rows), series.local_s[rows]
-    inputs["pv_kw"] = series["pv_kw"][pv_rows]
-    episode = start(site)._replace(inputs=inputs)
-    actions = policy.explore(episode, rng)
-
-    worn_out = episode.outcomes["degradation"] >= plant.cell.end_of_life
-    steps = int(worn_out.argmax()) + 1 if worn_out.any() else site.steps
-    outcomes, step = episode.outcomes[:steps], np.arange(steps)
-    stress = outcomes["stress"] - before_each_step(site, outcomes, "stress")
-    columns: dict[str, Records] = {
-        **{name: outcomes[name] for name in outcomes.dtype.names or ()},
-        **{name: inputs[name][:steps] for name in inputs.dtype.names or ()},
-        **{
-            name: before_each_step(site, outcomes, name)
-            for name in ("soc", "temp_c", "dod", "degradation")
-        },
-        **{
-            name: series[name][source[:steps]]
-            for name, source in zip(FORECAST_COLUMNS, (rows, pv_rows), strict=True)
-            if name in series.columns
-        },
-        "episode": np.full(steps, index),
-        "step": step,
-        "timestamp": 1000 * local_s[:steps],
-        "action": actions[:steps],
-        "stress": stress,
-        "reward": thesis_reward(plant, outcomes["cash"], stress),
-        "next_soc": outcomes["soc"],
-        "terminated": worn_out[:steps],
-        "truncated": (step == steps - 1) & ~worn_out[:steps],
-    }
-    final = FinalState(
-        local_s=int(local_s[steps]),
-        **{name: inputs[name][steps] for name in ("load_kw", "pv_kw", "buy", "sell")},
-        **{name: outcomes[name][-1] for name in ("soc", "temp_c", "dod")},
-    )
-    return schema.to_table(columns), final
+def _write_shards(work: Work, numbers: range, episodes: Episodes, runner: Runner) -> list[Shard]:
+    shards = _written_earlier(work, numbers)
+    if shards:
+        logging.getLogger("fqi_battery").info(
+            f"Resuming: {len(shards)} of {len(numbers)} episodes are already there."
+        )
+    tasks = (delayed(episodes.task(number))() for number in numbers if number not in shards)
+    for shard, content in in_order(tasks, runner.jobs, runner.cluster):
+        (work.output / shard.file.path).write(content)
+        (work.notes / _receipt(shard.episode)).write(index_bytes(shard))
+        shards[shard.episode] = shard
+        runner.progress("Collecting", len(shards), len(numbers))
+    return [shards[number] for number in numbers]
 
 
-def _redraw_days(site: Site, rows: Ints, rng: np.random.Generator) -> Ints:
-    """The rows to take PV from: for each day, one of the seven around it."""
-    series = site.series
-    per_day = DAY_S // series.step_s
-    day = (np.arange(len(rows)) + series.local_s[0] % DAY_S // series.step_s) // per_day
-    shift = rng.integers(-PV_DAYS_AROUND, PV_DAYS_AROUND + 1, size=day[-1] + 1)
-    drawn = rows + per_day * shift[day]
-    if len(series) * series.step_s >= NEARLY_A_YEAR_S:
-        return drawn % len(series)
-    return np.where((drawn >= 0) & (drawn < len(series)), drawn, rows)
+def _receipt(episode: int) -> str:
+    return f"episode-{episode:06d}.json"
+
+
+def _written_earlier(work: Work, numbers: range) -> dict[int, Shard]:
+    def intact(number: int) -> Shard | None:
+        try:
+            shard = Shard.model_validate_json((work.notes / _receipt(number)).read())
+            shard.file.read(work.output)
+        except (ValidationError, DamageError, MissingError):
+            return None
+        return shard
+
+    receipts = set(work.notes.names())
+    found = in_order(delayed(intact)(n) for n in numbers if _receipt(n) in receipts)
+    return {shard.episode: shard for shard in found if shard}
+
+
+def _in_words(shards: Sequence[Shard]) -> str:
+    return "; ".join(dict.fromkeys(shard.policy_in_words for shard in shards))

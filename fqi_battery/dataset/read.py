@@ -1,21 +1,23 @@
-"""Reading a dataset. Every file is checked against its checksum as it is read."""
+"""Reading a dataset. Whatever is read is checked against a checksum."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
+from joblib import delayed
 
 from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.dataset import checks
+from fqi_battery.dataset.coverage import Coverage, measure
 from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
-from fqi_battery.dataset.storage import read_index
+from fqi_battery.dataset.shards import read_columns
 from fqi_battery.dataset.stored_series import read_conditions
+from fqi_battery.parallel import in_order
+from fqi_battery.progress import Progress, silent
 from fqi_battery.series.conditions import Conditions
+from fqi_battery.series.logs import without_recording
 from fqi_battery.simulation.observation import (
     BATTERY_STATE,
     state_names,
@@ -24,6 +26,8 @@ from fqi_battery.simulation.observation import (
 )
 from fqi_battery.simulation.plant import Plant, build_plant
 from fqi_battery.simulation.site import Site, build_sites
+from fqi_battery.storage.index import find, parse_index
+from fqi_battery.storage.place import Location, Place
 
 _STATE_COLUMNS = ("timestamp", "load_kw", "pv_kw", "buy", "sell", *BATTERY_STATE)
 
@@ -39,8 +43,15 @@ class Transitions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    folder: Path
+    place: Place
     manifest: Manifest
+    sha256: str
+    """Of the manifest, which holds every other file's."""
+
+    @property
+    def folder(self) -> Location:
+        """A path, or a URL as text."""
+        return self.place.location
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -60,29 +71,30 @@ class Dataset:
 
     @cached_property
     def conditions(self) -> Conditions:
-        return read_conditions(self.manifest.scenario, self.manifest.signals, self.folder)
+        return read_conditions(self.manifest.scenario, self.manifest.signals, self.place)
 
-    @cached_property
-    def sha256(self) -> str:
-        """Of the manifest, which holds every other file's."""
-        return hashlib.sha256((self.folder / LAYOUT.marker).read_bytes()).hexdigest()
+    def verify(self, progress: Progress = silent) -> None:
+        """Read every file, and raise an error that names each one that is missing or altered."""
+        checks.verify(self.place, self.manifest, progress)
 
-
-def load_dataset(folder: str | Path) -> Dataset:
-    return Dataset(Path(folder), read_index(Manifest, Path(folder), LAYOUT))
+    def coverage(self) -> Coverage:
+        return measure(self.place, self.manifest)
 
 
-def verify(dataset: Dataset) -> None:
-    """Raise for the first shard that is missing or altered, whether or not it would be sampled."""
-    for shard in dataset.manifest.shards:
-        shard.file.read(dataset.folder)
+def load_dataset(folder: Location) -> Dataset:
+    """Open the dataset in a folder or at a URL. Only its manifest is read."""
+    return open_dataset(Place.at(folder))
+
+
+def open_dataset(folder: Place) -> Dataset:
+    found = find(folder, LAYOUT)
+    return Dataset(found.folder, parse_index(Manifest, found, LAYOUT), found.sha256)
 
 
 def read_rows(dataset: Dataset, shard: Shard, columns: Sequence[str]) -> Records:
     """Those of the columns that the shard has. `timestamp` comes as seconds."""
-    file = pq.ParquetFile(pa.BufferReader(shard.file.read(dataset.folder)))
-    names = [name for name in dict.fromkeys(columns) if name in file.schema.names]
-    table = file.read(names, use_threads=False)
+    table = read_columns(dataset.place, shard, columns)
+    names = table.column_names
     arrays = [table[name].to_numpy() for name in names]
     arrays = [a.astype("M8[s]").astype(np.int64) if a.dtype.kind == "M" else a for a in arrays]
     dtype = [(name, array.dtype) for name, array in zip(names, arrays, strict=True)]
@@ -105,7 +117,11 @@ def plant_of(dataset: Dataset, shard: Shard) -> Plant:
     return build_plant(dataset.manifest.scenario, shard.capacity_kwh, dataset.manifest.step_s)
 
 
-def sites_of(dataset: Dataset) -> list[Site]:
+def sites_of(dataset: Dataset, years: float | None = None) -> list[Site]:
     """The homes as they were recorded, without redrawn PV."""
-    homes = [home.read(dataset.folder) for home in dataset.manifest.homes]
-    return build_sites(homes, dataset.conditions, dataset.manifest.years)
+    manifest = dataset.manifest
+    stored = list(in_order(delayed(home.read)(dataset.place) for home in manifest.homes))
+    # Homes take turns, so the first episodes are one for each.
+    capacities = [shard.capacity_kwh for shard in manifest.shards[: len(stored)]]
+    homes = [without_recording(home) for home in stored]
+    return build_sites(homes, dataset.conditions, years or manifest.years, capacities)

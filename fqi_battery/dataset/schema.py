@@ -52,6 +52,7 @@ WRITE_OPTIONS = {
         "temp_c": "BYTE_STREAM_SPLIT",
         "degradation": "BYTE_STREAM_SPLIT",
     },
+    "write_page_checksum": True,
     "write_statistics": ["episode", "step", "timestamp"],
 }
 

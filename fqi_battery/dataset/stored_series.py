@@ -1,16 +1,16 @@
 """Series inside a dataset or model, so that it needs no file of the machine that made it."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Self
 
 import pyarrow as pa
 
-from fqi_battery.dataset.storage import StoredFile, store
 from fqi_battery.scenario.base import Count, Settings
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.conditions import Conditions
 from fqi_battery.series.timeline import Series
+from fqi_battery.storage.index import StoredFile, store
+from fqi_battery.storage.place import Place
 
 FOLDER = "inputs"
 _OFFSET = "utc_offset_s"
@@ -28,7 +28,7 @@ class StoredSeries(Settings):
     notes: tuple[str, ...]
 
     @classmethod
-    def write(cls, series: Series, folder: Path, stem: str) -> Self:
+    def write(cls, series: Series, folder: Place, stem: str) -> Self:
         offsets = {} if series.offset_s is None else {_OFFSET: series.offset_s}
         table, sink = pa.table({**series.columns, **offsets}), pa.BufferOutputStream()
         options = pa.ipc.IpcWriteOptions(compression="zstd")
@@ -44,7 +44,7 @@ class StoredSeries(Settings):
             notes=series.notes,
         )
 
-    def read(self, folder: Path) -> Series:
+    def read(self, folder: Place) -> Series:
         table = pa.ipc.open_file(self.file.read(folder)).read_all()
         columns = {name: table[name].to_numpy().copy() for name in table.column_names}
         return Series(
@@ -60,11 +60,11 @@ class StoredSeries(Settings):
         )
 
 
-def write_signals(conditions: Conditions, folder: Path) -> dict[str, StoredSeries]:
+def write_signals(conditions: Conditions, folder: Place) -> dict[str, StoredSeries]:
     return {key: StoredSeries.write(one, folder, key) for key, one in conditions.series.items()}
 
 
 def read_conditions(
-    scenario: Scenario, signals: Mapping[str, StoredSeries], folder: Path
+    scenario: Scenario, signals: Mapping[str, StoredSeries], folder: Place
 ) -> Conditions:
     return Conditions(scenario, {key: stored.read(folder) for key, stored in signals.items()})

@@ -3,40 +3,27 @@
 It is model-free: it sees (s, a, r, s') and nothing of how the battery works.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
-import xgboost
 from sklearn.base import clone
 
 from fqi_battery.compiled import Floats, Records, inner_kernel
 from fqi_battery.dataset.read import Transitions
 from fqi_battery.learning.forest import Forests, flatten, predict_one
-from fqi_battery.learning.log import TrainingLog
+from fqi_battery.learning.log import Convergence
+from fqi_battery.learning.trees import Trees, booster_bytes, booster_from
 from fqi_battery.policies.exploring import take_action
 from fqi_battery.simulation.episode import Episode, before_each_step
 from fqi_battery.simulation.observation import BATTERY_STATE, world_state
 from fqi_battery.simulation.site import Site
 
 ROWS = 400_000
-PRESETS: dict[str, dict[str, Any]] = {
-    "default": {"n_estimators": 20, "max_depth": 6, "min_child_weight": 20, "learning_rate": 0.3},
-    "thesis": {
-        "n_estimators": 1100,
-        "max_depth": 8,
-        "colsample_bytree": 0.8,
-        "subsample": 0.8,
-        "reg_alpha": 0.1,
-        "reg_lambda": 0,
-    },
-}
-
-
-def preset_regressor(preset: str, seed: int) -> xgboost.XGBRegressor:
-    return xgboost.XGBRegressor(**PRESETS[preset], tree_method="hist", random_state=seed)
+Regression: TypeAlias = Callable[[Floats], tuple[Any, Floats]]
+"""From targets for some fixed states, a fitted regressor and its values at those states."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,27 +43,57 @@ class QFunction:
     def best(self, states: Floats) -> Floats:
         return self.shared.predict(states) + self.advantages(states).max(axis=1)
 
+    @classmethod
+    def from_files(cls, files: Sequence[bytes]) -> Self:
+        shared, rest, *moves = (Trees(booster_from(file)) for file in files)
+        return cls(shared, [rest, *moves])
 
-def fit_classic(
-    sample: Transitions, regressor: Any, iterations: int, log: TrainingLog
-) -> QFunction:
-    """Undiscounted. Every action from 0 to the highest must be in the sample."""
-    states, actions, rewards, next_states, terminated, _ = sample
-    taking = [np.flatnonzero(actions == action) for action in range(actions.max() + 1)]
-    fitted: Floats = np.zeros(len(rewards))
-    onward = fitted
-    for _iteration in range(iterations):
-        targets = rewards + np.where(terminated, 0.0, onward)
-        shared = clone(regressor).fit(states, targets)
-        before, fitted = fitted, shared.predict(states)
+    def files(self) -> list[bytes]:
+        return [booster_bytes(one.get_booster()) for one in (self.shared, *self.by_action)]
+
+
+class ClassicLearner:
+    """Undiscounted. `regression` sets one up for some states."""
+
+    def __init__(
+        self, sample: Transitions, regression: Callable[[Floats], Regression], actions: int
+    ) -> None:
+        self._sample = sample
+        self._taking = [np.flatnonzero(sample.actions == action) for action in range(actions)]
+        self._shared = regression(sample.states)
+        self._by_action = [regression(sample.states[rows]) for rows in self._taking]
+        self._fitted: Floats = np.zeros(len(sample.rewards))
+        self._q: QFunction | None = None
+
+    def iterate(self) -> tuple[QFunction, Convergence]:
+        sample, before = self._sample, self._fitted
+        onward = self._q.best(sample.next_states) if self._q else 0.0
+        targets = sample.rewards + np.where(sample.terminated, 0.0, onward)
+        shared, fitted = self._shared(targets)
         by_action = []
-        for rows in taking:
-            by_action.append(clone(regressor).fit(states[rows], targets[rows] - fitted[rows]))
-            fitted[rows] += by_action[-1].predict(states[rows])
-        q = QFunction(shared, by_action)
-        onward = q.best(next_states)
-        log.record(before, fitted, targets)
-    return q
+        for rows, regression in zip(self._taking, self._by_action, strict=True):
+            regressor, advantages = regression(targets[rows] - fitted[rows])
+            fitted[rows] += advantages
+            by_action.append(regressor)
+        self._q, self._fitted = QFunction(shared, by_action), fitted
+        return self._q, Convergence.of(before, fitted, targets)
+
+    def resume(self, files: Sequence[bytes]) -> QFunction:
+        q, states = QFunction.from_files(files), self._sample.states
+        self._q, self._fitted = q, q.shared.predict(states)
+        for rows, regressor in zip(self._taking, q.by_action, strict=True):
+            self._fitted[rows] += regressor.predict(states[rows])
+        return q
+
+
+def refit(regressor: Any, states: Floats) -> Regression:
+    """For any scikit-learn regressor."""
+
+    def regression(targets: Floats) -> tuple[Any, Floats]:
+        fitted = clone(regressor).fit(states, targets)
+        return fitted, fitted.predict(states)
+
+    return regression
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,56 +1,100 @@
-"""The `classic` learner's sample, with less noisy rewards that have the same best policy."""
+"""The `classic` learner's sample, with less noisy rewards that have the same best policy.
+
+An episode's part of it depends on nothing but that episode, so any process can draw any part.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fqi_battery.dataset.read import Dataset, Transitions, plant_of, read_states
+from fqi_battery.compiled import Floats, Ints
+from fqi_battery.dataset.pool import Pool
+from fqi_battery.dataset.read import Transitions, plant_of, read_states
 from fqi_battery.errors import InputError
 from fqi_battery.policies.wear import stress_price
-from fqi_battery.progress import Progress
+from fqi_battery.progress import Progress, silent
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.money import cash_without_battery
 from fqi_battery.simulation.step import INPUTS
 
 SHAPING = 0.75
 """Where the credit for stored energy lies between the selling price (0) and the buying price."""
+TYPICAL_STATES = 50_000
+"""That XGBoost's bins are chosen by."""
 _COLUMNS = ("ambient_c", "action", "cash", "stress", "terminated", "truncated")
 
 
-def sample_transitions(dataset: Dataset, rows: int, seed: int, progress: Progress) -> Transitions:
-    """About `rows` transitions from all episodes. Rewards are per kWh of rated capacity.
+class Glimpse(NamedTuple):
+    """What every process must know of one episode's part."""
 
-    Three things set them apart from the dataset's `reward`. Stress has its true price. The bill
-    that would come without a battery is taken out, as no action changes it. And stored energy is
-    credited at a fixed price (potential-based shaping), since trees are flat over the small step
-    in SoC that one action makes.
+    states: Floats
+    actions: Ints
+    """How often each was taken."""
+    sell: float
+    buy: float
+
+
+class Overview(NamedTuple):
+    rows: int
+    typical: Floats
+    credit: float
+    """The price of stored energy."""
+
+    @classmethod
+    def of(cls, glimpses: Sequence[Glimpse], origin: str) -> Self:
+        states, actions, sells, buys = zip(*glimpses, strict=True)
+        taken, sell, buy = np.sum(actions, axis=0), np.mean(sells), np.mean(buys)
+        if not taken.all():
+            raise InputError(
+                f"{origin}: some actions are missing from these {taken.sum()} rows. "
+                "Collect more, with some exploration, or raise --rows."
+            )
+        return cls(int(taken.sum()), np.concatenate(states), sell + SHAPING * (buy - sell))
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    transitions: Transitions
+    glimpses: dict[int, Glimpse]
+    """By the episode's place in the pool."""
+
+    def shaped(self, credit: float) -> Transitions:
+        """Stored energy is credited at a fixed price (potential-based shaping), since trees are
+        flat over the small step in SoC that one action makes.
+        """
+        rows = self.transitions
+        stored = np.where(rows.terminated, 0, rows.next_states[:, 0]) - rows.states[:, 0]
+        return rows._replace(rewards=rows.rewards + credit * stored)
+
+
+def draw_sample(
+    pool: Pool, episodes: Sequence[int], rows: int, seed: int, progress: Progress = silent
+) -> Sample:
+    """These episodes' share of about `rows` transitions. Rewards are per kWh of rated capacity.
+
+    Unlike in the dataset's `reward`, stress has its true price, and the bill that would come
+    without a battery is taken out, as no action changes it.
     """
-    manifest, rng = dataset.manifest, np.random.default_rng(seed)
-    parts, prices = [], []
-    for done, shard in enumerate(manifest.shards, 1):
+    parts, glimpses, total = [], {}, pool.rows
+    for episode in episodes:
+        dataset, shard = pool.members[episode]
         states, table = read_states(dataset, shard, _COLUMNS)
-        count = min(shard.rows, -(-rows * shard.rows // manifest.rows))
-        picked = np.sort(rng.choice(shard.rows, count, replace=False))
-        table, plant = table[picked], plant_of(dataset, shard)
+        count = min(shard.rows, -(-rows * shard.rows // total))
+        drawn = np.random.default_rng([seed, episode]).choice(shard.rows, count, replace=False)
+        picked, plant = np.sort(drawn), plant_of(dataset, shard)
+        table = table[picked]
         inputs = table[list(INPUTS.names or ())].astype(INPUTS)
         saved = table["cash"] - cash_without_battery(plant, inputs)
-        rewards = saved - stress_price(plant, manifest.years) * table["stress"]
-        parts.append(
-            Transitions(
-                states[picked],
-                table["action"],
-                rewards / shard.capacity_kwh,
-                states[picked + 1],
-                table["terminated"],
-                table["truncated"],
-            )
+        rewards = (saved - stress_price(plant, pool.years) * table["stress"]) / shard.capacity_kwh
+        action, *flags = (table[name].copy() for name in ("action", "terminated", "truncated"))
+        parts.append(Transitions(states[picked], action, rewards, states[picked + 1], *flags))
+        glimpses[episode] = Glimpse(
+            states[drawn[: -(-TYPICAL_STATES * shard.rows // total)]],
+            np.bincount(action, minlength=ACTIONS),
+            float(table["sell"].mean()),
+            float(table["buy"].mean()),
         )
-        prices.append([table["sell"].mean(), table["buy"].mean()])
-        progress("Sampling", done, len(manifest.shards))
-    sample = Transitions(*map(np.concatenate, zip(*parts, strict=True)))
-    if len(np.unique(sample.actions)) < ACTIONS:
-        raise InputError(
-            f"{dataset.folder}: some actions are missing from these {len(sample.actions)} rows. "
-            "Collect more, or raise --rows."
-        )
-    sell, buy = np.mean(prices, axis=0)
-    stored = np.where(sample.terminated, 0, sample.next_states[:, 0]) - sample.states[:, 0]
-    return sample._replace(rewards=sample.rewards + (sell + SHAPING * (buy - sell)) * stored)
+        progress("Sampling", len(parts), len(episodes))
+    return Sample(Transitions(*map(np.concatenate, zip(*parts, strict=True))), glimpses)

@@ -13,6 +13,7 @@ import xgboost
 from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
 
 from fqi_battery.compiled import Floats, Ints, Records, inner_kernel
+from fqi_battery.learning.trees import Trees
 
 _NODE = np.dtype([("feature", "i4"), ("left", "i4"), ("right", "i4"), ("number", "f4")])
 """A split goes left below `number`. A leaf has `left` < 0, and `number` is its value."""
@@ -40,7 +41,7 @@ def flatten(regressors: Sequence[Any]) -> Forests | None:
 
 
 def _trees(regressor: Any) -> Iterator[Records]:
-    if isinstance(regressor, xgboost.XGBModel):
+    if isinstance(regressor, Trees | xgboost.XGBModel):
         learner = json.loads(regressor.get_booster().save_raw("json"))["learner"]
         booster = learner["gradient_booster"]
         plain = booster["name"] == "gbtree" and "weight_drop" not in booster["model"]

@@ -3,20 +3,18 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import pandas as pd
-import xgboost
 
 from fqi_battery.dataset import stored_series
-from fqi_battery.dataset.storage import Layout, StoredFile, read_index, store
 from fqi_battery.dataset.stored_series import StoredSeries, read_conditions, write_signals
 from fqi_battery.errors import InputError
 from fqi_battery.learning.classic import ClassicPolicy, QFunction
 from fqi_battery.learning.experience import Experience, horizon_caution, listed
 from fqi_battery.learning.forecasters import forecaster_boosters, restore_forecaster
 from fqi_battery.learning.slopes import SlopeModel
+from fqi_battery.learning.trees import booster_bytes, booster_from
 from fqi_battery.learning.value import ValuePolicy
 from fqi_battery.policies.rules import Rule
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
@@ -26,6 +24,9 @@ from fqi_battery.series.conditions import Conditions
 from fqi_battery.series.forecast import Forecaster
 from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.simulation.site import Site
+from fqi_battery.storage.index import StoredFile, find, index_bytes, parse_index, store
+from fqi_battery.storage.output import Layout
+from fqi_battery.storage.place import Location, Place
 
 LOG_FILE, TREE_FOLDER = "training.csv", "trees"
 LAYOUT = Layout("model", "train", "model.json", (LOG_FILE, TREE_FOLDER, stored_series.FOLDER))
@@ -49,11 +50,12 @@ class ModelInfo(Settings):
     made_up: bool
     homes: tuple[str, ...]
     dataset: DatasetName
+    more_datasets: tuple[DatasetName, ...] = ()
     features: tuple[str, ...]
 
 
 class _Index(Settings):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     info: ModelInfo
     scenario: Scenario
     signals: dict[str, StoredSeries]
@@ -66,7 +68,7 @@ class _Index(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    folder: Path | None
+    place: Place | None
     """None for a model that lives in memory only."""
     info: ModelInfo
     conditions: Conditions
@@ -75,6 +77,13 @@ class Model:
     tuned_rule: Rule
     log: pd.DataFrame
     experience: Experience
+    sha256: str | None = None
+    """Of model.json, which holds every other file's."""
+
+    @property
+    def folder(self) -> Location | None:
+        """A path, or a URL as text."""
+        return self.place.location if self.place else None
 
     def cautions(self, sites: Sequence[Site]) -> list[str]:
         """Reasons why a score on these sites may mislead."""
@@ -101,64 +110,64 @@ class Model:
         return found
 
 
-def write_model(model: Model, folder: Path) -> None:
-    policy = model.policy
-    if isinstance(policy, ValuePolicy):
-        boosters = [policy.model.booster]
-    else:
-        boosters = [one.get_booster() for one in (policy.q.shared, *policy.q.by_action)]
+def write_model(model: Model, folder: Place) -> bytes:
+    """All its files but model.json, which is returned."""
 
-    def write_trees(role: str, boosters: Sequence[xgboost.Booster]) -> tuple[StoredFile, ...]:
+    def write_trees(role: str, files: Sequence[bytes]) -> tuple[StoredFile, ...]:
         return tuple(
-            store(folder, f"{TREE_FOLDER}/{role}-{index:02d}.ubj", bytes(booster.save_raw("ubj")))
-            for index, booster in enumerate(boosters)
+            store(folder, f"{TREE_FOLDER}/{role}-{index:02d}.ubj", content)
+            for index, content in enumerate(files)
         )
 
+    policy = model.policy
+    fitted = policy.model if isinstance(policy, ValuePolicy) else policy.q
+    forecasts = [booster_bytes(booster) for booster in forecaster_boosters(model.forecaster)]
     index = _Index(
         info=model.info,
         scenario=model.conditions.scenario,
         signals=write_signals(model.conditions, folder),
         tuned_rule=model.tuned_rule,
-        policy_trees=write_trees(model.info.method, boosters),
-        forecast_trees=write_trees("forecast", forecaster_boosters(model.forecaster)),
+        policy_trees=write_trees(model.info.method, fitted.files()),
+        forecast_trees=write_trees("forecast", forecasts),
         log=store(folder, LOG_FILE, model.log.to_csv(index=False, float_format="%.6g").encode()),
         experience=model.experience,
     )
-    store(folder, LAYOUT.marker, index.model_dump_json(indent=1).encode())
+    return index_bytes(index)
 
 
-def load_model(folder: str | Path) -> Model:
-    folder = Path(folder)
-    index = read_index(_Index, folder, LAYOUT)
-    scenario = index.scenario
+def load_model(folder: Location) -> Model:
+    """Open the model in a folder or at a URL."""
+    found = find(Place.at(folder), LAYOUT)
+    place, index = found.folder, parse_index(_Index, found, LAYOUT)
     try:
-        forecaster = restore_forecaster(
-            scenario,
-            [xgboost.Booster(model_file=bytearray(f.read(folder))) for f in index.forecast_trees],
-        )
-        policy = _policy(index, [bytearray(f.read(folder)) for f in index.policy_trees], forecaster)
-        conditions = read_conditions(scenario, index.signals, folder)
+        forecasts = [booster_from(file.read(place)) for file in index.forecast_trees]
+        forecaster = restore_forecaster(index.scenario, forecasts)
+        policy = _policy(index, [file.read(place) for file in index.policy_trees], forecaster)
+        conditions = read_conditions(index.scenario, index.signals, place)
     except InputError:
         raise
     except (ValueError, TypeError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(
-            f"{folder / LAYOUT.marker} does not fit the files beside it ({reason}). "
+            f"{place / LAYOUT.marker} does not fit the files beside it ({reason}). "
             "Restore the folder from a copy, or train again."
         ) from None
-    log = pd.read_csv(io.BytesIO(index.log.read(folder)))
     return Model(
-        folder, index.info, conditions, policy, forecaster, index.tuned_rule, log, index.experience
+        place=place,
+        info=index.info,
+        conditions=conditions,
+        policy=policy,
+        forecaster=forecaster,
+        tuned_rule=index.tuned_rule,
+        log=pd.read_csv(io.BytesIO(index.log.read(place))),
+        experience=index.experience,
+        sha256=found.sha256,
     )
 
 
 def _policy(
-    index: _Index, trees: Sequence[bytearray], forecaster: Forecaster
+    index: _Index, files: Sequence[bytes], forecaster: Forecaster
 ) -> ValuePolicy | ClassicPolicy:
     if index.info.method == "value":
-        (only,) = trees
-        return ValuePolicy(SlopeModel.from_booster(xgboost.Booster(model_file=only)), forecaster)
-    shared, rest, *moves = regressors = [xgboost.XGBRegressor() for _ in trees]
-    for regressor, content in zip(regressors, trees, strict=True):
-        regressor.load_model(content)
-    return ClassicPolicy(QFunction(shared, [rest, *moves]), varying_prices(index.scenario))
+        return ValuePolicy(SlopeModel.from_files(files), forecaster)
+    return ClassicPolicy(QFunction.from_files(files), varying_prices(index.scenario))

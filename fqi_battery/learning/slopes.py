@@ -6,6 +6,7 @@ a year of weather is few independent days, and FQI feeds whatever noise they fit
 """
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ import xgboost
 from threadpoolctl import ThreadpoolController
 
 from fqi_battery.compiled import Floats, kernel
+from fqi_battery.learning.trees import booster_bytes, booster_from
 from fqi_battery.policies.stage import KNOTS
 
 TREES, BINS = 10, 64
@@ -47,8 +49,12 @@ class SlopeModel:
     """Carries the weights as an attribute, so that its file is the whole model."""
 
     @classmethod
-    def from_booster(cls, booster: xgboost.Booster) -> Self:
+    def from_files(cls, files: Sequence[bytes]) -> Self:
+        (booster,) = map(booster_from, files)
         return cls(np.array(json.loads(booster.attr(_ATTRIBUTE) or ""), np.float32), booster)
+
+    def files(self) -> list[bytes]:
+        return [booster_bytes(self.booster)]
 
     def predict(self, x: Floats, plans: Floats) -> Floats:
         return _linear(plans, self.weights) + _product(self.booster.inplace_predict(x), _SPREAD)
@@ -78,7 +84,12 @@ class SlopeRegression:
         for tree in range(TREES):
             booster.update(self._rows, tree)
         booster.set_attr(**{_ATTRIBUTE: json.dumps(weights.tolist())})
-        return SlopeModel(weights, booster), linear + _product(booster.predict(self._rows), _SPREAD)
+        model = SlopeModel(weights, booster)
+        return model, self.slopes(model)
+
+    def slopes(self, model: SlopeModel) -> Floats:
+        trees = _product(model.booster.predict(self._rows), _SPREAD)
+        return _linear(self._plans, model.weights) + trees
 
 
 def _linear(plans: Floats, weights: Floats) -> Floats:

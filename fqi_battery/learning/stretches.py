@@ -6,8 +6,8 @@ import numpy as np
 from joblib import delayed
 
 from fqi_battery.compiled import Floats
-from fqi_battery.dataset.manifest import Shard
-from fqi_battery.dataset.read import Dataset, plant_of, read_rows
+from fqi_battery.dataset.pool import Member, Pool
+from fqi_battery.dataset.read import plant_of, read_rows
 from fqi_battery.errors import InputError
 from fqi_battery.learning.features import features, matrix, plans
 from fqi_battery.parallel import in_order
@@ -38,27 +38,27 @@ class Stretch(NamedTuple):
 
 
 def sample_stretches(
-    dataset: Dataset, forecaster: Forecaster, rows: int, seed: int, progress: Progress
+    pool: Pool, forecaster: Forecaster, rows: int, seed: int, progress: Progress
 ) -> list[Stretch]:
-    per_hour = HOUR_S // dataset.manifest.step_s
-    shards = [s for s in dataset.manifest.shards if s.rows >= SHORTEST_HOURS * per_hour]
-    if not shards:
+    per_hour = HOUR_S // pool.step_s
+    members = [one for one in pool.members if one.shard.rows >= SHORTEST_HOURS * per_hour]
+    if not members:
         raise InputError(
-            f"{dataset.folder}: no episode lasts {SHORTEST_HOURS} hours, the least that "
+            f"{pool}: no episode lasts {SHORTEST_HOURS} hours, the least that "
             "`value` learns from. Collect again with more --years."
         )
-    hours = sum(shard.rows for shard in shards) // per_hour
-    count = -(-min(rows, hours) // min(STRETCH_HOURS, hours // len(shards)))
+    hours = sum(shard.rows for _, shard in members) // per_hour
+    count = -(-min(rows, hours) // min(STRETCH_HOURS, hours // len(members)))
     rng = np.random.default_rng(seed)
     # Multiples of the golden ratio fill the unit interval evenly.
     places = (rng.random() + _GOLDEN_RATIO * np.arange(count)) % 1
-    chosen = [shards[index] for index in rng.permutation(len(shards))[:count]]
+    chosen = [members[index] for index in rng.permutation(len(members))[:count]]
     parts = np.array_split(places, len(chosen))
 
     stretches: list[Stretch] = []
     for found in in_order(
-        delayed(_stretches_of)(dataset, shard, forecaster, part)
-        for shard, part in zip(chosen, parts, strict=True)
+        delayed(_stretches_of)(member, pool.years, forecaster, part)
+        for member, part in zip(chosen, parts, strict=True)
     ):
         stretches += found
         progress("Planning", len(stretches), count)
@@ -66,8 +66,9 @@ def sample_stretches(
 
 
 def _stretches_of(
-    dataset: Dataset, shard: Shard, forecaster: Forecaster, places: Floats
+    member: Member, years: float, forecaster: Forecaster, places: Floats
 ) -> list[Stretch]:
+    dataset, shard = member
     manifest, known = dataset.manifest, dataset.conditions.known
     per_hour = HOUR_S // manifest.step_s
     table = read_rows(dataset, shard, ("timestamp", *_COLUMNS))
@@ -86,7 +87,7 @@ def _stretches_of(
             **{name: part[name].astype(float) for name in names},
         )
         steps = np.arange(first - start, window.stop)
-        outlook = Outlook(window, plant_of(dataset, shard), manifest.years, forecaster, steps)
+        outlook = Outlook(window, plant_of(dataset, shard), years, forecaster, steps)
         columns = features(outlook)
         x, planned = (rows[::per_hour].copy() for rows in (matrix(columns), plans(outlook)))
         stretches.append(Stretch(outlook.stage, outlook.moments, x, planned, tuple(columns)))

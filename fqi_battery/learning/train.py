@@ -1,32 +1,48 @@
-"""The second stage: from a dataset to a model."""
+"""The second stage: from datasets to a model."""
 
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import xgboost
 
 from fqi_battery import __version__
-from fqi_battery.dataset.read import Dataset, load_dataset, sites_of, verify
-from fqi_battery.dataset.storage import new_folder
+from fqi_battery.cluster import connect
+from fqi_battery.compiled import Floats
+from fqi_battery.dataset.checks import check_quickly
+from fqi_battery.dataset.pool import Pool
+from fqi_battery.dataset.read import Dataset, load_dataset
 from fqi_battery.errors import InputError
 from fqi_battery.learning import classic, value
-from fqi_battery.learning.classic_sample import sample_transitions
+from fqi_battery.learning.classic_sample import Overview, draw_sample
 from fqi_battery.learning.experience import Experience
 from fqi_battery.learning.forecasters import fit_forecaster
-from fqi_battery.learning.log import TrainingLog
-from fqi_battery.learning.model import LAYOUT, DatasetName, Model, ModelInfo, write_model
+from fqi_battery.learning.iterations import Learner, run_iterations
+from fqi_battery.learning.model import (
+    LAYOUT,
+    DatasetName,
+    Model,
+    ModelInfo,
+    load_model,
+    write_model,
+)
 from fqi_battery.learning.stretches import sample_stretches
+from fqi_battery.learning.trees import Boosting
+from fqi_battery.parallel import Cluster
 from fqi_battery.policies.rules import tune_rule
-from fqi_battery.progress import Progress, silent
+from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.stages import Method, Preset, TrainOptions
+from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.observation import varying_prices
+from fqi_battery.storage.output import Work, digest, produce
+from fqi_battery.storage.place import Location, Place
 
 
 def train(
-    dataset: Dataset | str | Path,
-    out: str | Path | None,
+    dataset: Sequence[Dataset | Location] | Dataset | Location,
+    out: Location | None,
     *,
     method: Method = "value",
     iterations: int = 200,
@@ -34,72 +50,116 @@ def train(
     rows: int | None = None,
     preset: Preset = "default",
     regressor: Any = None,
+    scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Model:
-    """Run FQI on `rows` sampled rows, and write the model to `out` unless that is None.
+    """Run FQI on `rows` rows of one or more datasets; write the model to `out` unless that is None.
 
-    `classic` takes any scikit-learn `regressor`, or else XGBoost with the `preset`'s
-    hyperparameters. Only XGBoost has a safe file format, so other regressors need `out=None`.
+    An interrupted run goes on from its last checkpoint when it is called again. `classic` runs on
+    the workers of a Dask `scheduler` if one is given. It takes any scikit-learn `regressor`, or
+    else XGBoost with the `preset`'s hyperparameters. Only XGBoost has a safe file format, so other
+    regressors need `out=None`.
     """
     given = {"method": method, "iterations": iterations, "seed": seed}
     options = validate(TrainOptions, given | {"rows": rows, "preset": preset}, "train")
+    _check_together(method, regressor, scheduler, saved=out is not None)
+    named = [dataset] if isinstance(dataset, Dataset | Location) else dataset
+    pool = Pool.of([one if isinstance(one, Dataset) else load_dataset(one) for one in named])
+    if scheduler and method != "classic":
+        warn([f"{method} trains on a small sample, here and not on the scheduler's workers."])
+    with connect(scheduler if method == "classic" else None) as cluster:
+        training = _Training(pool, options, regressor, cluster, progress)
+        if out is None:
+            return training.fit(None)
+
+        def make(work: Work) -> bytes:
+            return write_model(training.fit(work.notes / "checkpoint.zip"), work.output)
+
+        settings = regressor.get_params() if regressor is not None else None
+        recipe = digest([one.sha256 for one in pool.datasets], options, settings)
+        produce(Place.at(out), LAYOUT, make, force, recipe)
+    return load_model(out)
+
+
+def _check_together(method: Method, regressor: Any, scheduler: str | None, saved: bool) -> None:
     if regressor is not None and method != "classic":
         raise InputError('train: a regressor is for method="classic". Set that, or leave it out.')
-    if out is not None and not isinstance(regressor, xgboost.XGBRegressor | None):
+    if saved and not isinstance(regressor, xgboost.XGBRegressor | None):
         raise InputError(
             f"train: {type(regressor).__name__} has no safe file format, so it cannot be saved. "
             "Pass out=None, and hand the returned model to report()."
         )
-    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
-    if out is None:
-        return _fit(dataset, options, regressor, progress)
-    with new_folder(Path(out), LAYOUT, force) as folder:
-        model = _fit(dataset, options, regressor, progress)
-        write_model(model, folder)
-    return replace(model, folder=Path(out))
+    if scheduler and regressor is not None:
+        raise InputError("train: only a preset runs on a scheduler. Leave out one or the other.")
 
 
-def _fit(dataset: Dataset, options: TrainOptions, regressor: Any, progress: Progress) -> Model:
-    verify(dataset)
-    manifest, sites, seed = dataset.manifest, sites_of(dataset), options.seed
-    forecaster = fit_forecaster(sites, seed)
-    policy: value.ValuePolicy | classic.ClassicPolicy
-    if options.method == "value":
-        stretches = sample_stretches(
-            dataset, forecaster, options.rows or value.ROWS, seed, progress
+@dataclass(frozen=True)
+class _Training:
+    pool: Pool
+    options: TrainOptions
+    regressor: Any
+    cluster: Cluster
+    progress: Progress
+
+    def fit(self, checkpoint: Place | None) -> Model:
+        pool, options, progress = self.pool, self.options, self.progress
+        for dataset in pool.datasets:
+            check_quickly(dataset.place, dataset.manifest)
+        sites, conditions = pool.sites(), pool.conditions
+        forecaster = fit_forecaster(sites, options.seed)
+        policy: value.ValuePolicy | classic.ClassicPolicy
+        if options.method == "value":
+            wanted = options.rows or value.ROWS
+            stretches = sample_stretches(pool, forecaster, wanted, options.seed, progress)
+            rows, names = sum(len(one.x) for one in stretches), stretches[0].feature_names
+            learner = value.ValueLearner(stretches)
+            slopes, log = run_iterations(learner, options.iterations, checkpoint, progress)
+            policy = value.ValuePolicy(slopes, forecaster)
+        else:
+            model_free, rows = self._classic_learner()
+            q, log = run_iterations(model_free, options.iterations, checkpoint, progress)
+            policy = classic.ClassicPolicy(q, varying_prices(conditions.scenario))
+            names = pool.datasets[0].state_names
+
+        progress("Tuning the rule", 0, 1)
+        tuned_rule = tune_rule(sites)
+        progress("Tuning the rule", 1, 1)
+        first, *more = (
+            DatasetName(name=one.place.name, sha256=one.sha256, rows=one.manifest.rows)
+            for one in pool.datasets
         )
-        rows, names = sum(len(one.x) for one in stretches), stretches[0].feature_names
-        log = TrainingLog(options.iterations, progress)
-        policy = value.ValuePolicy(value.fit_value(stretches, options.iterations, log), forecaster)
-    else:
-        sample = sample_transitions(dataset, options.rows or classic.ROWS, seed, progress)
-        rows, names = len(sample.actions), dataset.state_names
-        if regressor is None:
-            regressor = classic.preset_regressor(options.preset, seed)
-        log = TrainingLog(options.iterations, progress)
-        q = classic.fit_classic(sample, regressor, options.iterations, log)
-        policy = classic.ClassicPolicy(q, varying_prices(manifest.scenario))
+        info = ModelInfo(
+            written_by=f"fqi-battery {__version__}",
+            method=options.method,
+            iterations=options.iterations,
+            rows=rows,
+            seed=options.seed,
+            years=sites[0].years,
+            step_s=pool.step_s,
+            made_up=any(one.manifest.made_up for one in pool.datasets),
+            homes=tuple(site.name for site in sites),
+            dataset=first,
+            more_datasets=tuple(more),
+            features=names,
+        )
+        experience = Experience.of(sites)
+        return Model(None, info, conditions, policy, forecaster, tuned_rule, log, experience)
 
-    progress("Tuning the rule", 0, 1)
-    tuned_rule = tune_rule(sites)
-    progress("Tuning the rule", 1, 1)
-    info = ModelInfo(
-        written_by=f"fqi-battery {__version__}",
-        method=options.method,
-        iterations=options.iterations,
-        rows=rows,
-        seed=seed,
-        years=sites[0].years,
-        step_s=manifest.step_s,
-        made_up=manifest.made_up,
-        homes=tuple(site.name for site in sites),
-        dataset=DatasetName(
-            name=dataset.folder.resolve().name, sha256=dataset.sha256, rows=manifest.rows
-        ),
-        features=names,
-    )
-    experience = Experience.of(sites)
-    return Model(
-        None, info, dataset.conditions, policy, forecaster, tuned_rule, log.table(), experience
-    )
+    def _classic_learner(self) -> tuple[Learner[classic.QFunction], int]:
+        """And how many rows it has."""
+        pool, options, rows = self.pool, self.options, self.options.rows or classic.ROWS
+        if self.cluster:
+            from fqi_battery.learning.classic_on_dask import LearnerOnDask
+
+            on_dask = LearnerOnDask(self.cluster, pool, rows, options)
+            return on_dask, on_dask.overview.rows
+        sample = draw_sample(pool, range(len(pool.members)), rows, options.seed, self.progress)
+        overview = Overview.of(list(sample.glimpses.values()), str(pool))
+        regression: Callable[[Floats], classic.Regression] = (
+            partial(Boosting, options.preset, options.seed, overview.typical)
+            if self.regressor is None
+            else partial(classic.refit, self.regressor)
+        )
+        learner = classic.ClassicLearner(sample.shaped(overview.credit), regression, ACTIONS)
+        return learner, overview.rows

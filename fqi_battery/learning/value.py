@@ -14,7 +14,7 @@ import numpy as np
 
 from fqi_battery.compiled import Floats, Records, kernel
 from fqi_battery.learning.features import features, matrix, plans
-from fqi_battery.learning.log import TrainingLog
+from fqi_battery.learning.log import Convergence
 from fqi_battery.learning.slopes import SlopeModel, SlopeRegression
 from fqi_battery.learning.stretches import Stretch
 from fqi_battery.policies.outlook import Outlook, copy_rows
@@ -27,23 +27,31 @@ from fqi_battery.simulation.site import Site
 ROWS = 100_000
 
 
-def fit_value(stretches: Sequence[Stretch], iterations: int, log: TrainingLog) -> SlopeModel:
-    regression = SlopeRegression(
-        np.concatenate([stretch.x for stretch in stretches]),
-        np.concatenate([stretch.plans for stretch in stretches]),
-    )
-    ends = np.cumsum([len(stretch.x) for stretch in stretches])[:-1]
-    slopes = regression.base
-    for _ in range(iterations):
+class ValueLearner:
+    def __init__(self, stretches: Sequence[Stretch]) -> None:
+        self._stretches = stretches
+        self._ends = np.cumsum([len(stretch.x) for stretch in stretches])[:-1]
+        self._regression = SlopeRegression(
+            np.concatenate([stretch.x for stretch in stretches]),
+            np.concatenate([stretch.plans for stretch in stretches]),
+        )
+        self._slopes = self._regression.base
+
+    def iterate(self) -> tuple[SlopeModel, Convergence]:
+        before, parts = self._slopes, np.split(self._slopes, self._ends)
         targets = np.concatenate(
             [
-                _bellman_targets(stretch.stage, stretch.moments, its_slopes)
-                for stretch, its_slopes in zip(stretches, np.split(slopes, ends), strict=True)
+                _bellman_targets(stretch.stage, stretch.moments, slopes)
+                for stretch, slopes in zip(self._stretches, parts, strict=True)
             ]
         )
-        before, (model, slopes) = slopes, regression.fit(targets)
-        log.record(before, slopes, targets)
-    return model
+        model, self._slopes = self._regression.fit(targets)
+        return model, Convergence.of(before, self._slopes, targets)
+
+    def resume(self, files: Sequence[bytes]) -> SlopeModel:
+        model = SlopeModel.from_files(files)
+        self._slopes = self._regression.slopes(model)
+        return model
 
 
 @kernel

@@ -2,24 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
-from fqi_battery import __version__
-from fqi_battery.dataset.storage import Layout
-from fqi_battery.files import write_whole
+from fqi_battery.storage.output import Layout
+from fqi_battery.storage.place import MissingError, Place
 
 FORMAT_VERSION = 1
-
-
-def digest(*inputs: object) -> str:
-    return hashlib.sha256(repr((__version__, inputs)).encode()).hexdigest()
+_UNREADABLE = (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError)
 
 
 @dataclass(frozen=True)
 class Record:
-    folder: Path
+    folder: Place
 
     def is_current(self, layout: Layout, inputs: str) -> bool:
         """Whether the stage's output was made from these inputs and is still as it was left."""
@@ -28,22 +23,26 @@ class Record:
     def note(self, layout: Layout, inputs: str) -> None:
         stages = self._stages() | {layout.kind: self._entry(layout, inputs)}
         text = json.dumps({"format_version": FORMAT_VERSION, **stages}, indent=1)
-        write_whole(self.folder / "run.json", text.encode())
+        (self.folder / "run.json").write(text.encode())
 
     def _stages(self) -> dict[str, object]:
         try:
-            stages = json.loads((self.folder / "run.json").read_bytes())
+            stages = json.loads((self.folder / "run.json").read())
             return stages if stages.pop("format_version") == FORMAT_VERSION else {}
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        except (MissingError, *_UNREADABLE):
             return {}
 
     def _entry(self, layout: Layout, inputs: str) -> dict[str, str]:
         output = hashlib.sha256()
-        for path in _files(self.folder / layout.kind, layout):
-            output.update(hashlib.sha256(path.read_bytes()).digest())
+        for mark in _marks(self.folder / layout.kind, layout):
+            output.update(mark)
         return {"inputs": inputs, "output": output.hexdigest()}
 
 
-def _files(folder: Path, layout: Layout) -> Iterable[Path]:
+def _marks(folder: Place, layout: Layout) -> Iterator[bytes]:
+    """For each file, the tag that its store keeps of the content, or else its checksum."""
+    files = folder.files()
     for name in (layout.marker, *layout.others):
-        yield from (p for p in (folder / name, *sorted((folder / name).glob("*"))) if p.is_file())
+        for path in sorted(path for path in files if path.partition("/")[0] == name):
+            tag = files[path].etag
+            yield tag.encode() if tag else hashlib.sha256((folder / path).read()).digest()

@@ -1,31 +1,34 @@
 """Policies that `collect` logs. They choose among the discrete actions."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from fqi_battery.compiled import Ints, inner_kernel
-from fqi_battery.simulation.episode import Episode, advance, present
+from fqi_battery.simulation.episode import FREE, Episode, Policy, advance, present
 from fqi_battery.simulation.meter import ACTIONS, action_kw
+from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import net_load_kw
 
 
-class Explorer(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    def explore(self, episode: Episode, rng: np.random.Generator) -> Ints:
-        """Play the episode to its end, and return the action of each step."""
-
-
 @dataclass(frozen=True)
-class RandomActions:
-    name: str = "random"
+class Explorer:
+    """Takes a random action in a share of the steps, and else the one nearest to the policy's."""
 
-    def explore(self, episode: Episode, rng: np.random.Generator) -> Ints:
+    name: str = "random"
+    policy: Policy | None = None
+    exploration: float = 1.0
+    identity: str = ""
+    """Tells policies of one name apart."""
+
+    def explore(self, site: Site, episode: Episode, rng: np.random.Generator) -> Ints:
+        """Play the episode to its end, and return the action of each step."""
         actions = rng.integers(ACTIONS, size=len(episode.outcomes), dtype=np.int8)
-        _replay(episode, actions)
+        if self.policy is None:
+            _replay(episode, actions)
+        else:
+            actions[rng.random(len(actions)) >= self.exploration] = FREE
+            self.policy.play(site, episode._replace(actions=actions))
         return actions
 
 

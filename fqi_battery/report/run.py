@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from fqi_battery.dataset.storage import Layout, check_free, new_folder
+from fqi_battery.cluster import connect
 from fqi_battery.errors import InputError
 from fqi_battery.learning.model import Model, load_model
+from fqi_battery.parallel import Cluster
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import notices
 from fqi_battery.report.answer import answer
@@ -24,7 +25,11 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import ReportOptions
 from fqi_battery.series.conditions import Conditions, load_conditions
 from fqi_battery.series.homes import TEST_SEEDS, Paths, load_homes
+from fqi_battery.series.logs import load_logs
+from fqi_battery.simulation.recorded import log_sites
 from fqi_battery.simulation.site import Site, build_sites
+from fqi_battery.storage.output import Layout, check_free, drafted, produce
+from fqi_battery.storage.place import Location, Place
 
 LAYOUT = Layout("report", "report", "index.html", ("kpis.csv", "trace.parquet", "figures"))
 
@@ -33,9 +38,9 @@ LAYOUT = Layout("report", "report", "index.html", ("kpis.csv", "trace.parquet", 
 class Report:
     """A finished report. docs/report.md explains the columns."""
 
-    folder: Path
+    folder: Location
     answer: str
-    """The result in one sentence."""
+    """The result in a sentence or two."""
     verdict: str
     """Whether the battery pays under the best model, against having none."""
     kpis: pd.DataFrame
@@ -53,44 +58,56 @@ class Report:
 
 
 def report(
-    models: Sequence[Model | str | Path] | Model | str | Path,
-    out: str | Path,
+    models: Sequence[Model | Location] | Model | Location,
+    out: Location,
     *,
     homes: Paths = (),
+    logs: Paths = (),
     scenario: Scenario | str | Path | None = None,
     years: float = 8,
     trace: bool = False,
+    scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Report:
     """Score the models and their rivals on these homes, and write the report into `out`.
 
-    Without `homes`, made-up ones stand in. Without `scenario`, the models' own is used.
-    `trace` adds every step of every run; `force` replaces an earlier report.
+    `logs` of real batteries take the place of homes, and add what those batteries did. Without
+    either, made-up homes stand in. Without `scenario`, the models' own is used. `trace` adds every
+    step of every run; a Dask `scheduler` does the runs; `force` replaces an earlier report.
     """
     options = validate(ReportOptions, {"years": years, "trace": trace}, "report")
-    check_free(Path(out), force)
+    if homes and logs:
+        raise InputError("A report is on --homes or on a battery's --log. Make one for each.")
+    check_free(Place.at(out), LAYOUT, force)
     given = [models] if isinstance(models, Model | str | Path) else models
     loaded = [model if isinstance(model, Model) else load_model(model) for model in given]
-    folders = [model.folder or Path(model.info.method) for model in loaded]
+    folders = [Path(str(model.place or model.info.method)) for model in loaded]
     if not loaded:
         raise InputError("There is no model to report on. Make one with `fqi-battery train`.")
     if scenario is None:
         conditions = shared_conditions(loaded)
     else:
         conditions = load_conditions(as_scenario(scenario))
-    series = load_homes(homes, conditions.scenario, TEST_SEEDS)
-    sites = build_sites(series, conditions, options.years)
+    if logs:
+        sites = log_sites(load_logs(logs, conditions.scenario), conditions, options.years)
+    else:
+        series = load_homes(homes, conditions.scenario, TEST_SEEDS)
+        sites = build_sites(series, conditions, options.years)
     named = dict(zip(model_names(folders), loaded, strict=True))
-    return write_report(named, sites, Path(out), trace=trace, force=force, progress=progress)
+    with connect(scheduler) as cluster:
+        return write_report(
+            named, sites, out, trace=trace, cluster=cluster, force=force, progress=progress
+        )
 
 
 def write_report(
     models: Mapping[str, Model],
     sites: Sequence[Site],
-    out: Path,
+    out: Location,
     *,
     trace: bool = False,
+    cluster: Cluster = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Report:
@@ -100,27 +117,34 @@ def write_report(
     made_up = notices.made_up_notice(notices.made_up_parts(models, sites))
     cautions = notices.input_warnings(models, sites)
     warn(filter(None, [made_up, *cautions]))
-    with new_folder(out, LAYOUT, force) as folder:
+    place, written = Place.at(out), []
+
+    def draft(folder: Path) -> None:
         with open_trace(folder / "trace.parquet", made_up) if trace else nullcontext() as record:
-            results = score_all(models, sites, record, progress)
+            results = score_all(models, sites, record, progress, cluster)
         findings = notices.result_warnings(results)
         warn(findings)
         kpis = kpi_table(results)
         write_csv(kpis, folder / "kpis.csv")
         errors = forecast_errors(next(iter(models.values())), sites)
         write_page(folder / LAYOUT.marker, results, errors, [*findings, *cautions], progress)
-    return Report(
-        folder=out,
-        answer=answer(results),
-        verdict=verdict(results),
-        kpis=kpis,
-        summary=summary_table(results),
-        forecast_errors=errors,
-        warnings=tuple(filter(None, [made_up, *findings, *cautions])),
-        agent=results.agent,
-        currency=results.currency,
-        made_up=made_up,
-    )
+        written.append(
+            Report(
+                folder=place.location,
+                answer=answer(results),
+                verdict=verdict(results),
+                kpis=kpis,
+                summary=summary_table(results),
+                forecast_errors=errors,
+                warnings=tuple(filter(None, [made_up, *findings, *cautions])),
+                agent=results.agent,
+                currency=results.currency,
+                made_up=made_up,
+            )
+        )
+
+    produce(place, LAYOUT, drafted(draft, place, LAYOUT), force)
+    return written[0]
 
 
 def shared_conditions(models: Sequence[Model]) -> Conditions:
@@ -133,7 +157,7 @@ def shared_conditions(models: Sequence[Model]) -> Conditions:
         ]
         if keys:
             raise InputError(
-                f"{models[0].folder} and {model.folder} were trained under scenarios that differ "
+                f"{models[0].place} and {model.place} were trained under scenarios that differ "
                 f"in {', '.join(keys)}. Give the one to score them under with --scenario."
             )
     return first

@@ -1,32 +1,37 @@
 """Every policy on every site, through the one simulator."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from joblib import cpu_count, delayed
 
 from fqi_battery.compiled import Floats, Records
 from fqi_battery.learning.model import Model
-from fqi_battery.parallel import in_order
+from fqi_battery.parallel import Cluster, in_order
 from fqi_battery.progress import Progress, silent
 from fqi_battery.report.habits import Habits, Values, condense, sample_week, tally, widest_c_rate
 from fqi_battery.report.lineup import line_up
 from fqi_battery.report.no_battery import NoBattery, score_without_battery
 from fqi_battery.report.results import Results
-from fqi_battery.report.scores import Score, common_calendar, score_run, week_of_row
+from fqi_battery.report.scores import Calendar, Score, common_calendar, score_run, week_of_row
 from fqi_battery.report.trace import Recorder
-from fqi_battery.simulation.episode import simulate
+from fqi_battery.simulation.episode import Policy, simulate
 from fqi_battery.simulation.site import Site
 
 MOST_THREADS = 8
 """Each holds a whole run in memory."""
 
 
+@runtime_checkable
+class Valuing(Protocol):
+    def values(self, site: Site, outcomes: Records) -> Floats:
+        """What a learned policy made of each step."""
+
+
 class _Run(NamedTuple):
-    name: str
-    site: Site
     score: Score
     habits: Habits
     week: Records | None
@@ -39,34 +44,29 @@ def score_all(
     sites: Sequence[Site],
     record: Recorder | None = None,
     progress: Progress = silent,
+    cluster: Cluster = None,
 ) -> Results:
     """Play the models and their rivals. The first site is the one that is shown close up."""
-    policies, calendar, reach = line_up(models), common_calendar(sites), widest_c_rate(sites)
-    threads, pairs = min(cpu_count(), MOST_THREADS), list(product(sites, policies))
-
-    def play(site: Site, name: str) -> _Run:
-        outcomes = simulate(site, policies[name])
-        week = outcomes[sample_week(site)].copy() if site is sites[0] else None
-        values = None
-        if site is sites[0] and name in models:
-            values = condense(site, models[name].policy.values(site, outcomes))
-        score, habits = score_run(site, outcomes, calendar), tally(site, outcomes, reach)
-        return _Run(name, site, score, habits, week, values, outcomes if record else None)
+    policies, calendar = line_up(models, sites), common_calendar(sites)
+    reach, pairs = widest_c_rate(sites), list(product(sites, policies))
+    play = partial(_play, calendar=calendar, reach=reach, traced=record is not None)
+    tasks = (delayed(play)(site, policies[name], site is sites[0]) for site, name in pairs)
+    runs = in_order(tasks, min(cpu_count(), MOST_THREADS), cluster)
 
     scores: dict[str, list[Score]] = {name: [] for name in policies}
     habits: dict[str, Habits] = {}
     weeks: dict[str, Records] = {}
     values: dict[str, Values] = {}
     progress("Scoring", 0, len(pairs))
-    for done, run in enumerate(in_order((delayed(play)(*pair) for pair in pairs), threads), 1):
-        scores[run.name].append(run.score)
-        habits[run.name] = run.habits.plus(habits[run.name]) if run.name in habits else run.habits
+    for done, ((site, name), run) in enumerate(zip(pairs, runs, strict=True), 1):
+        scores[name].append(run.score)
+        habits[name] = run.habits.plus(habits[name]) if name in habits else run.habits
         if run.week is not None:
-            weeks[run.name] = run.week
+            weeks[name] = run.week
         if run.values is not None:
-            values[run.name] = run.values
+            values[name] = run.values
         if record and run.outcomes is not None:
-            record(run.name, run.site, run.outcomes)
+            record(name, site, run.outcomes)
         progress("Scoring", done, len(pairs))
 
     played = np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
@@ -85,6 +85,18 @@ def score_all(
         weeks=weeks,
         values=values,
     )
+
+
+def _play(
+    site: Site, policy: Policy, close_up: bool, calendar: Calendar, reach: float, traced: bool
+) -> _Run:
+    outcomes = simulate(site, policy)
+    week = outcomes[sample_week(site)].copy() if close_up else None
+    values = None
+    if close_up and isinstance(policy, Valuing):
+        values = condense(site, policy.values(site, outcomes))
+    score, habits = score_run(site, outcomes, calendar), tally(site, outcomes, reach)
+    return _Run(score, habits, week, values, outcomes if traced else None)
 
 
 def _mean_weeks(scores: Sequence[Score | NoBattery]) -> Floats:

@@ -44,7 +44,7 @@ def read_settings(model: type[_Model], path: Path) -> _Model:
     return validate(model, table, str(path), folder=path.parent)
 
 
-def check_version(model: type[BaseModel], table: dict[str, Any], path: Path) -> None:
+def check_version(model: type[BaseModel], table: dict[str, Any], path: Path | str) -> None:
     newest = model.model_fields["format_version"].default
     version = table.get("format_version")
     if isinstance(version, int) and version > newest:

@@ -1,6 +1,7 @@
 """The scenario: everything about a site but its load and PV. The defaults are the thesis's."""
 
 import datetime as dt
+import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -181,6 +182,14 @@ class Scenario(Settings):
             for key, value in table.items()
             if value != theirs[section][key]
         ]
+
+    def shown(self, key: str) -> str:
+        """A dotted key's value, for a message."""
+        section, name = key.split(".")
+        value = getattr(getattr(self, section), name)
+        if isinstance(value, Settings):
+            return value.model_dump_json(exclude_defaults=True)
+        return "unset" if value is None else json.dumps(value, default=str, ensure_ascii=False)
 
 
 def _table(section: Any) -> Any:

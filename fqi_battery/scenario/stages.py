@@ -4,10 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fqi_battery.scenario.base import Count, Seed, Settings, Years
+from fqi_battery.scenario.base import Count, Seed, Settings, Share, Years
 
 Method = Literal["value", "classic"]
 Preset = Literal["default", "thesis"]
+EXPLORATION = 0.2
 
 
 class CollectOptions(Settings):
@@ -15,6 +16,8 @@ class CollectOptions(Settings):
     years: Years = 8
     seed: Seed = 0
     jobs: Count | None = None
+    policy: str = "random"
+    exploration: Share = EXPLORATION
 
 
 class TrainOptions(Settings):

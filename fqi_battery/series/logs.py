@@ -1,5 +1,6 @@
 """Logs of real batteries: a home's load and PV, with the battery's power and SoC."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from fqi_battery.errors import InputError
@@ -39,6 +40,11 @@ def read_log(path: Path, scenario: Scenario) -> Series:
         log = log.with_note(f"{path.name}: only {log.span()} has all of {', '.join(LOG_COLUMNS)}.")
     require_agreement(log)
     return without_negatives(log)
+
+
+def without_recording(log: Series) -> Series:
+    """The home alone."""
+    return replace(log, columns={k: v for k, v in log.columns.items() if k not in RECORDED_COLUMNS})
 
 
 def _require_columns(reading: Reading, path: Path) -> None:

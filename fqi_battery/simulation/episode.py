@@ -5,10 +5,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fqi_battery.battery.ageing import degradation
-from fqi_battery.compiled import Floats, Record, Records, inner_kernel, kernel
+from fqi_battery.compiled import Floats, Ints, Record, Records, inner_kernel, kernel
+from fqi_battery.simulation.meter import action_kw, nearest_action
 from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.site import Site
-from fqi_battery.simulation.step import OUTCOME, STATE, step
+from fqi_battery.simulation.step import OUTCOME, STATE, net_load_kw, step
+
+FREE = -1
 
 
 class Episode(NamedTuple):
@@ -21,6 +24,9 @@ class Episode(NamedTuple):
     stack: Floats
     outcomes: Records
     """An `OUTCOME` for each step, filled as the episode goes."""
+    actions: Ints
+    """Usually empty. Else each step takes the discrete action that it finds here, whatever the
+    policy asks for; `FREE` is replaced by the action nearest to the request."""
 
 
 class Policy(Protocol):
@@ -41,7 +47,8 @@ def start(site: Site) -> Episode:
     # Every step could be a turning point, but pages that are never touched cost no memory.
     stack = np.zeros((2, site.steps + 1))
     stack[0, 0] = plant.initial_soc
-    return Episode(plant, site.inputs, battery, stack, np.empty(site.steps, OUTCOME))
+    outcomes = np.empty(site.steps, OUTCOME)
+    return Episode(plant, site.inputs, battery, stack, outcomes, np.empty(0, np.int8))
 
 
 @kernel
@@ -55,8 +62,13 @@ def advance(episode: Episode, requested_kw: float) -> None:
     state = episode.battery[0]
     if state.steps >= len(episode.outcomes):
         raise IndexError("the episode is over")
-    outcome = episode.outcomes[state.steps]
-    step(episode.plant, state, episode.stack, present(episode), requested_kw, outcome)
+    plant, now, actions = episode.plant, present(episode), episode.actions
+    if len(actions):
+        net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+        if actions[state.steps] == FREE:
+            actions[state.steps] = nearest_action(requested_kw, net_kw, plant.pack, plant.grid)
+        requested_kw = action_kw(actions[state.steps], net_kw, plant.pack, plant.grid)
+    step(plant, state, episode.stack, now, requested_kw, episode.outcomes[state.steps])
 
 
 def simulate(site: Site, policy: Policy) -> Records:

@@ -3,6 +3,7 @@
 Power is positive when the battery discharges and when the grid supplies.
 """
 
+import math
 from typing import NamedTuple
 
 from fqi_battery.battery.cell import Pack
@@ -65,6 +66,16 @@ def action_kw(action: int, net_kw: float, pack: Pack, grid: Connection) -> float
     if low < 0.0 < high:
         rest = min(max(rest, 1), last - 1)
     return 0.0 if action == rest else low + (high - low) * action / last
+
+
+@kernel
+def nearest_action(power_kw: float, net_kw: float, pack: Pack, grid: Connection) -> int:
+    nearest, least = 0, math.inf
+    for action in range(ACTIONS):
+        distance = abs(action_kw(action, net_kw, pack, grid) - power_kw)
+        if distance < least:
+            nearest, least = action, distance
+    return nearest
 
 
 @kernel

@@ -11,7 +11,7 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series import align, charge
 from fqi_battery.series.charge import Response
 from fqi_battery.series.conditions import Conditions
-from fqi_battery.series.logs import RECORDED_COLUMNS
+from fqi_battery.series.logs import without_recording
 from fqi_battery.series.timeline import HOUR_S, Series
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.simulation.fairness import unfair_settings
@@ -39,10 +39,7 @@ class Recorded:
 
 def log_sites(logs: Sequence[Series], conditions: Conditions, years: float) -> list[Site]:
     """A site with a recording for each log. Every policy there starts at the log's first SoC."""
-    homes = [
-        replace(log, columns={k: v for k, v in log.columns.items() if k not in RECORDED_COLUMNS})
-        for log in logs
-    ]
+    homes = [without_recording(log) for log in logs]
     capacities = [_rated_kwh(log, conditions.scenario) for log in logs]
     sites = build_sites(homes, conditions, years, capacities)
     return [_with_recording(site, log) for site, log in zip(sites, logs, strict=True)]

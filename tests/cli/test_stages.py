@@ -65,7 +65,7 @@ def test_a_bad_home_gets_an_error_and_no_output(tmp_path, edit, message):
         ("collect nowhere", "nowhere: there is no such file or folder"),
         ("collect --years 0", "years: found 0.0"),
         ("collect --scenario none.toml", "none.toml: No such file"),
-        ("collect --episodes 1 --out taken/below", "cannot write the dataset"),
+        ("collect --episodes 1 --out taken/below", "cannot be written (Not a directory)"),
         ("train", "make one with `fqi-battery collect`"),
         ("train --preset thesis", "a preset is for the method classic"),
         ("report", "make one with `fqi-battery train`"),

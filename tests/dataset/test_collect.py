@@ -25,7 +25,7 @@ def test_the_seed_decides_the_rows_and_the_jobs_do_not(homes, tmp_path):
 
 def test_the_manifest_describes_the_files(dataset, homes):
     manifest, rows = json.loads((dataset.folder / "manifest.json").read_bytes()), rows_of(dataset)
-    assert (manifest["format_version"], manifest["rows"], len(rows)) == (1, 4 * 8760, 4 * 8760)
+    assert (manifest["format_version"], manifest["rows"], len(rows)) == (2, 4 * 8760, 4 * 8760)
     assert set(rows) <= set(manifest["units"])
     source = hashlib.sha256((homes / "home_0.csv").read_bytes()).hexdigest()
     assert manifest["homes"][0]["source_sha256"] == source
@@ -94,7 +94,7 @@ def test_an_interrupted_stage_leaves_what_was_there(homes, dataset, tmp_path):
     for out in (tmp_path / "new", earlier):
         with pytest.raises(KeyboardInterrupt):
             api.collect(homes, out, episodes=8, years=0.02, force=True, progress=interrupt)
-    assert [path.name for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.name for path in (tmp_path / "new").iterdir()] == [".partial"]
     pd.testing.assert_frame_equal(rows_of(api.load_dataset(earlier)), rows_of(dataset))
 
 
@@ -102,9 +102,9 @@ def test_an_interrupted_stage_leaves_what_was_there(homes, dataset, tmp_path):
     ("file", "damage", "message"),
     [
         ("transitions/episode-000003.parquet", lambda p: p.write_bytes(b"x"), "003.parquet is dam"),
-        ("transitions/episode-000001.parquet", lambda p: p.unlink(), "001.parquet cannot be read"),
+        ("transitions/episode-000001.parquet", lambda p: p.unlink(), "001.parquet is missing"),
         ("inputs/home-00001.arrow", lambda p: p.write_bytes(b""), "00001.arrow is damaged"),
-        ("manifest.json", lambda p: p.write_text('{"format_version": 2}'), "Upgrade fqi-battery"),
+        ("manifest.json", lambda p: p.write_text('{"format_version": 9}'), "Upgrade fqi-battery"),
         ("manifest.json", lambda p: p.write_text("[]"), "manifest.json is damaged"),
         ("manifest.json", lambda p: p.unlink(), "is not a dataset"),
     ],

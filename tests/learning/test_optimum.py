@@ -8,11 +8,11 @@ from sklearn.ensemble import ExtraTreesRegressor
 from fqi_battery import api
 from fqi_battery.dataset.read import Transitions, sites_of
 from fqi_battery.learning import value
-from fqi_battery.learning.classic import fit_classic, preset_regressor
-from fqi_battery.learning.log import TrainingLog
+from fqi_battery.learning.classic import ClassicLearner, refit
+from fqi_battery.learning.iterations import run_iterations
 from fqi_battery.learning.stretches import Stretch
+from fqi_battery.learning.trees import Boosting
 from fqi_battery.policies.stage import build_stage
-from fqi_battery.progress import silent
 from fqi_battery.simulation.episode import simulate
 from tests.homes import NO_WEAR, readings, site_of, write_series
 
@@ -31,13 +31,13 @@ def test_value_learns_the_newsvendors_prices_from_a_plan_that_ignores_risk():
     x = needs[:, None].astype("f4")
     for_the_mean_need = np.tile((1 - x) * np.repeat([1, 0], [6, 14]), 2).astype("f4")
 
-    log = TrainingLog(10, silent)
     stretch = Stretch(stage, moments, x, for_the_mean_need, ("needs",))
-    learned = value.fit_value([stretch], 10, log).predict(x[:2], for_the_mean_need[:2])
+    model, log = run_iterations(value.ValueLearner([stretch]), 10)
+    learned = model.predict(x[:2], for_the_mean_need[:2])
 
     assert learned[0] == pytest.approx(np.repeat([1, 0.25, 0], [4, 8, 8]), abs=0.002)
     assert learned[1] == pytest.approx(0, abs=0.002)
-    assert log.table()["change"].iloc[-1] < 1e-4
+    assert log["change"].iloc[-1] < 1e-4
 
 
 def test_value_reaches_the_bill_worked_out_by_hand(tmp_path):
@@ -59,9 +59,13 @@ def test_value_reaches_the_bill_worked_out_by_hand(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "regressor", [preset_regressor("default", 0), ExtraTreesRegressor(5, random_state=0)]
+    "regression",
+    [
+        lambda states: Boosting("default", 0, np.arange(4.0)[:, None], states),
+        lambda states: refit(ExtraTreesRegressor(5, random_state=0), states),
+    ],
 )
-def test_classic_finds_the_q_values_of_a_chain(regressor):
+def test_classic_finds_the_q_values_of_a_chain(regression):
     """In states 0 to 2, action 0 stops and earns 1. Action 1 costs 0.5 and moves on; from
     state 2 that ends the episode with 3 more. So going on is worth 1.5, 2 and 2.5.
     """
@@ -71,7 +75,7 @@ def test_classic_finds_the_q_values_of_a_chain(regressor):
     states = state[:, None].astype("f4")
     sample = Transitions(states, action, reward, states + 1, ends, ~ends)
 
-    q = fit_classic(sample, regressor, 4, TrainingLog(4, silent))
+    q, _ = run_iterations(ClassicLearner(sample, regression, 2), 4)
 
     found = q.shared.predict(states[:6:2])[:, None] + q.advantages(states[:6:2])
     assert found == pytest.approx(np.array([[1, 1.5], [1, 2], [1, 2.5]]), abs=0.01)

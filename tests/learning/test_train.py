@@ -10,7 +10,6 @@ from sklearn.linear_model import Ridge
 
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
-from fqi_battery.learning.classic import preset_regressor
 from fqi_battery.learning.forest import flatten, predict_one
 from fqi_battery.policies.planning import MPC, Hindsight
 from fqi_battery.policies.rules import BASELINES
@@ -62,7 +61,7 @@ def test_only_hindsight_changes_a_decision_when_the_future_changes(model, classi
 
 
 @pytest.mark.parametrize(
-    "regressor", [preset_regressor("default", 0), ExtraTreesRegressor(4, random_state=0)]
+    "regressor", [xgboost.XGBRegressor(n_estimators=20), ExtraTreesRegressor(4, random_state=0)]
 )
 def test_flattened_trees_predict_as_their_library_does(regressor):
     states = np.random.default_rng(0).normal(size=(500, 4)).astype("f4")

@@ -63,6 +63,7 @@ def _model(ceiling=0.4, *, made_up=False, cautions=(), iterations=5, folder="mod
             made_up=made_up,
             homes=("<u>trained</u>",),
             dataset=SimpleNamespace(name="<u>dataset</u>", sha256="0" * 64, rows=2000),
+            more_datasets=(),
         ),
         log=pd.DataFrame({"iteration": iteration, **log}),
         cautions=lambda sites: list(cautions),

@@ -1,0 +1,119 @@
+"""One episode, from a site and a policy to a shard. Workers run this, and write nothing."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from fqi_battery.compiled import Ints, Records
+from fqi_battery.dataset import schema
+from fqi_battery.dataset.manifest import SHARD_FOLDER, FinalState, Shard
+from fqi_battery.dataset.shards import encode
+from fqi_battery.policies.exploring import Explorer
+from fqi_battery.series.timeline import DAY_S
+from fqi_battery.simulation.episode import before_each_step, start
+from fqi_battery.simulation.money import thesis_reward
+from fqi_battery.simulation.site import NEARLY_A_YEAR_S, Site
+from fqi_battery.storage.index import StoredFile
+
+PV_DAYS_AROUND = 3
+_PV_COLUMNS = ("pv_kw", "pv_forecast_kw")
+
+
+class Encoded(NamedTuple):
+    shard: Shard
+    content: bytes
+
+
+class Played(NamedTuple):
+    outcomes: Records
+    actions: Ints
+    pv_rows: Ints
+    """The rows of the site's lap that each step, and the one after the last, took PV from."""
+
+
+def simulate_episode(site: Site, explorer: Explorer, seed: int, index: int) -> Encoded:
+    rng = np.random.default_rng([seed, index])
+    rows = np.arange(site.steps + 1) % len(site.series)
+    if explorer.policy is None:
+        pv_rows, seen = _redraw_days(site, rows, rng), site
+    else:
+        # A planner's cost grows with the distinct days, so it gets one draw for all laps.
+        series = site.series
+        lap = _redraw_days(site, np.arange(len(series)), rng)
+        drawn = {name: series[name][lap] for name in _PV_COLUMNS if name in series.columns}
+        pv_rows, seen = lap[rows], replace(site, series=series.with_columns(**drawn))
+    inputs = site.inputs.take(rows)
+    inputs["pv_kw"] = site.series["pv_kw"][pv_rows]
+    episode = start(site)._replace(inputs=inputs)
+    actions = explorer.explore(seen, episode, rng)
+    return encode_episode(site, Played(episode.outcomes, actions, pv_rows), explorer, index)
+
+
+def encode_episode(site: Site, played: Played, explorer: Explorer, index: int) -> Encoded:
+    table, final = _transitions(site, played, index)
+    if site.made_up:
+        table = table.replace_schema_metadata({"made_up": "These data are made up."})
+    content, marks = encode(table)
+    shard = Shard(
+        file=StoredFile.of(f"{SHARD_FOLDER}/episode-{index:06d}.parquet", content),
+        episode=index,
+        home=site.name,
+        capacity_kwh=site.plant.pack.rated_kwh,
+        rows=len(table),
+        final=final,
+        marks=marks,
+        policy=explorer.name,
+        exploration=explorer.exploration,
+    )
+    return Encoded(shard, content)
+
+
+def _transitions(site: Site, played: Played, index: int) -> tuple[pa.Table, FinalState]:
+    plant, series = site.plant, site.series
+    worn_out = played.outcomes["degradation"] >= plant.cell.end_of_life
+    steps = int(worn_out.argmax()) + 1 if worn_out.any() else len(worn_out)
+    outcomes, step = played.outcomes[:steps], np.arange(steps)
+    rows, pv_rows = np.arange(steps + 1) % len(series), played.pv_rows[: steps + 1]
+    local_s = series.local_s[rows]
+    world = {
+        name: values[pv_rows if name in _PV_COLUMNS else rows]
+        for name, values in series.columns.items()
+    }
+    stress = outcomes["stress"] - before_each_step(site, outcomes, "stress")
+    columns: dict[str, Records] = {
+        **{name: values[:steps] for name, values in world.items()},
+        **{name: outcomes[name] for name in outcomes.dtype.names or ()},
+        **{
+            name: before_each_step(site, outcomes, name)
+            for name in ("soc", "temp_c", "dod", "degradation")
+        },
+        "episode": np.full(steps, index),
+        "step": step,
+        "timestamp": 1000 * local_s[:steps],
+        "action": played.actions[:steps],
+        "stress": stress,
+        "reward": thesis_reward(plant, outcomes["cash"], stress),
+        "next_soc": outcomes["soc"],
+        "terminated": worn_out[:steps],
+        "truncated": (step == steps - 1) & ~worn_out[:steps],
+    }
+    final = FinalState(
+        local_s=int(local_s[steps]),
+        **{name: world[name][steps] for name in ("load_kw", "pv_kw", "buy", "sell")},
+        **{name: outcomes[name][-1] for name in ("soc", "temp_c", "dod")},
+    )
+    return schema.to_table(columns), final
+
+
+def _redraw_days(site: Site, rows: Ints, rng: np.random.Generator) -> Ints:
+    """The rows to take PV from: for each day, one of the seven around it."""
+    series = site.series
+    per_day = DAY_S // series.step_s
+    day = (np.arange(len(rows)) + series.local_s[0] % DAY_S // series.step_s) // per_day
+    shift = rng.integers(-PV_DAYS_AROUND, PV_DAYS_AROUND + 1, size=day[-1] + 1)
+    drawn = rows + per_day * shift[day]
+    if len(series) * series.step_s >= NEARLY_A_YEAR_S:
+        return drawn % len(series)
+    return np.where((drawn >= 0) & (drawn < len(series)), drawn, rows)

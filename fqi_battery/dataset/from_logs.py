@@ -1,0 +1,76 @@
+"""A dataset of what real batteries did."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints, Records, kernel
+from fqi_battery.dataset.collect import Episodes, Runner, write_dataset
+from fqi_battery.dataset.episodes import Encoded, Played, encode_episode
+from fqi_battery.dataset.manifest import LAYOUT
+from fqi_battery.dataset.read import Dataset
+from fqi_battery.policies.exploring import Explorer
+from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.stages import CollectOptions
+from fqi_battery.series.conditions import load_conditions
+from fqi_battery.series.homes import Paths
+from fqi_battery.series.logs import load_logs
+from fqi_battery.simulation.episode import simulate
+from fqi_battery.simulation.meter import nearest_action
+from fqi_battery.simulation.plant import Plant
+from fqi_battery.simulation.recorded import Recorded, log_sites
+from fqi_battery.simulation.site import Site
+from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.storage.output import check_free
+from fqi_battery.storage.place import Location, Place
+
+REAL = Explorer("a real battery's own control", Recorded(), exploration=0.0)
+
+
+def dataset_from_logs(
+    logs: Paths,
+    out: Location,
+    *,
+    scenario: Scenario | str | Path | None = None,
+    years: float = 8,
+    force: bool = False,
+    progress: Progress = silent,
+) -> Dataset:
+    """An episode for each log, as long as the log. `years` is the run that wear is priced for."""
+    validate(CollectOptions, {"years": years}, "from-log")
+    folder = Place.at(out)
+    check_free(folder, LAYOUT, force)
+    conditions = load_conditions(as_scenario(scenario))
+    read = load_logs(logs, conditions.scenario)
+    time = conditions.scenario.time.model_copy(update={"repeat": False})
+    once = replace(conditions, scenario=conditions.scenario.model_copy(update={"time": time}))
+    played = log_sites(read, once, years)
+    warn([*conditions.notes, *(note for site in played for note in site.series.notes)])
+
+    def task(index: int) -> Callable[[], Encoded]:
+        return partial(_replay, played[index], index)
+
+    episodes = Episodes(len(read), task, seed=0, identity=REAL.name)
+    sites = log_sites(read, conditions, years)
+    return write_dataset(folder, read, sites, episodes, Runner(progress=progress), force)
+
+
+def _replay(site: Site, index: int) -> Encoded:
+    outcomes = simulate(site, Recorded())
+    actions = _nearest_actions(site.plant, site.inputs, outcomes["battery_kw"].copy())
+    rows = np.arange(site.steps + 1) % site.steps
+    return encode_episode(site, Played(outcomes, actions, rows), REAL, index)
+
+
+@kernel
+def _nearest_actions(plant: Plant, inputs: Records, battery_kw: Floats) -> Ints:
+    actions = np.empty(len(inputs), np.int8)
+    for step, now in enumerate(inputs):
+        net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+        actions[step] = nearest_action(battery_kw[step], net_kw, plant.pack, plant.grid)
+    return actions

@@ -1,0 +1,95 @@
+"""Several datasets, taken as one for training."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from fqi_battery.dataset.manifest import Shard
+from fqi_battery.dataset.read import Dataset, sites_of
+from fqi_battery.errors import InputError
+from fqi_battery.progress import warn
+from fqi_battery.series.conditions import Conditions
+from fqi_battery.simulation.site import Site
+
+MAY_DIFFER = ("time.start", "time.end", "time.step_minutes")
+"""Other dates are only more data, and the step that resulted is compared instead."""
+
+
+class Member(NamedTuple):
+    dataset: Dataset
+    shard: Shard
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    datasets: tuple[Dataset, ...]
+
+    @classmethod
+    def of(cls, datasets: Sequence[Dataset]) -> Self:
+        if not datasets:
+            raise InputError("There is no dataset. Make one with `fqi-battery collect`.")
+        for other in datasets[1:]:
+            if misfits := _misfits(datasets[0], other):
+                raise InputError(
+                    f"{datasets[0].place} and {other.place} do not fit together: "
+                    f"{'; '.join(misfits)}. Train on them apart, or collect them alike."
+                )
+        pool = cls(tuple(datasets))
+        if repeats := sum(len(one.manifest.shards) for one in datasets) - len(pool.members):
+            warn([f"{repeats} episodes are given twice, and count once. Collect with other seeds."])
+        return pool
+
+    def __str__(self) -> str:
+        return ", ".join(str(dataset.place) for dataset in self.datasets)
+
+    @cached_property
+    def members(self) -> list[Member]:
+        distinct: dict[str, Member] = {}
+        for dataset in self.datasets:
+            for shard in dataset.manifest.shards:
+                distinct.setdefault(shard.file.sha256, Member(dataset, shard))
+        return list(distinct.values())
+
+    @property
+    def rows(self) -> int:
+        return sum(shard.rows for _, shard in self.members)
+
+    @property
+    def years(self) -> float:
+        """The length of run that wear is priced for."""
+        return max(dataset.manifest.years for dataset in self.datasets)
+
+    @property
+    def step_s(self) -> int:
+        return self.datasets[0].manifest.step_s
+
+    @property
+    def conditions(self) -> Conditions:
+        return self.datasets[0].conditions
+
+    def sites(self) -> list[Site]:
+        """Each home once."""
+        distinct: dict[object, Site] = {}
+        for dataset in self.datasets:
+            for site in sites_of(dataset, self.years):
+                series = site.series
+                distinct.setdefault((site.name, series.sha256, series.span()), site)
+        return list(distinct.values())
+
+
+def _misfits(first: Dataset, second: Dataset) -> list[str]:
+    one, other = first.manifest, second.manifest
+    misfits = [
+        f"{key} is {one.scenario.shown(key)} in one and {other.scenario.shown(key)} in the other"
+        for key in one.scenario.differences(other.scenario)
+        if key not in MAY_DIFFER
+    ]
+    if one.step_s != other.step_s:
+        steps = f"{one.step_s / 60:g} in one and {other.step_s / 60:g} in the other"
+        misfits.append(f"time.step_minutes is {steps}")
+    return misfits or [
+        f"the file for {key} has other contents"
+        for key, series in one.signals.items()
+        if series.source_sha256 != other.signals[key].source_sha256
+    ]

@@ -1,0 +1,135 @@
+"""The first stage. It stands above `learning`, as the policy that it logs may be a model."""
+
+import uuid
+from pathlib import Path
+
+from fqi_battery.cluster import connect
+from fqi_battery.dataset.collect import Episodes, Runner, add_episodes, write_dataset
+from fqi_battery.dataset.manifest import LAYOUT
+from fqi_battery.dataset.read import Dataset, open_dataset
+from fqi_battery.errors import InputError
+from fqi_battery.learning.model import Model, load_model
+from fqi_battery.policies.exploring import Explorer
+from fqi_battery.policies.planning import MPC
+from fqi_battery.policies.rules import BASELINES
+from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.stages import EXPLORATION, CollectOptions
+from fqi_battery.series.conditions import load_conditions
+from fqi_battery.series.homes import TRAINING_SEEDS, Paths, load_homes
+from fqi_battery.simulation.episode import Policy
+from fqi_battery.simulation.site import build_sites
+from fqi_battery.storage.output import check_free
+from fqi_battery.storage.place import Location, Place
+
+RANDOM = Explorer()
+NAMED: dict[str, Policy] = {**BASELINES, "MPC": MPC()}
+_NAMES = {name.lower(): name for name in (RANDOM.name, *NAMED)}
+
+
+def collect(
+    homes: Paths,
+    out: Location,
+    *,
+    scenario: Scenario | str | Path | None = None,
+    episodes: int = 100,
+    years: float = 8,
+    seed: int = 0,
+    policy: Model | Location = RANDOM.name,
+    exploration: float = EXPLORATION,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress = silent,
+) -> Dataset:
+    """Simulate the homes in turn; without homes, made-up ones.
+
+    `policy` is "random", a rule's name, "MPC" or a model, whose scenario is then the default.
+    `exploration` is the share of its actions that are drawn at random instead.
+
+    The same seed gives the same rows on any number of `jobs` (by default all cores) and on the
+    workers of a Dask `scheduler`. An interrupted run goes on when it is called again.
+    """
+    given = {"episodes": episodes, "years": years, "seed": seed, "jobs": jobs}
+    validate(CollectOptions, given | {"exploration": exploration}, "collect")
+    folder = Place.at(out)
+    check_free(folder, LAYOUT, force)
+    chosen = _find_policy(policy)
+    if scenario is None and isinstance(chosen, Model):
+        conditions = chosen.conditions
+    else:
+        conditions = load_conditions(as_scenario(scenario))
+    sources = load_homes(homes, conditions.scenario, TRAINING_SEEDS[:episodes])
+    sites = build_sites(sources, conditions, years)
+    warn([*conditions.notes, *(note for site in sites for note in site.series.notes)])
+    if episodes < len(sites):
+        warn([f"Only the first {episodes} of {len(sites)} homes get an episode. Raise --episodes."])
+    plan = Episodes.simulated(sites, _explorer(chosen, exploration), episodes, seed)
+    with connect(scheduler) as cluster:
+        runner = Runner(jobs, cluster, progress)
+        return write_dataset(folder, sources[:episodes], sites, plan, runner, force)
+
+
+def extend_dataset(
+    dataset: Dataset | Location,
+    episodes: int,
+    *,
+    policy: Model | Location | None = None,
+    exploration: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Dataset:
+    """Add episodes until there are this many in all, on the dataset's own homes and scenario.
+
+    The policy and its exploration default to those of the last episode.
+    """
+    folder = dataset.place if isinstance(dataset, Dataset) else Place.at(dataset)
+    shards = open_dataset(folder).manifest.shards
+    if exploration is None:
+        exploration = shards[-1].exploration if policy is None else EXPLORATION
+    given = {"episodes": episodes, "jobs": jobs, "exploration": exploration}
+    validate(CollectOptions, given, "extend")
+    if episodes < len(shards):
+        raise InputError(
+            f"{folder} already has {len(shards)} episodes. Give the number that it is to have in "
+            f"all, such as --episodes {len(shards) + episodes}."
+        )
+    if policy is None and shards[-1].policy not in _NAMES.values():
+        raise InputError(
+            f"{folder} was logged under {shards[-1].policy}, which it does not hold. "
+            "Name the policy for the new episodes with --policy."
+        )
+    explorer = _explorer(_find_policy(policy or shards[-1].policy), exploration)
+    with connect(scheduler) as cluster:
+        return add_episodes(folder, explorer, episodes, Runner(jobs, cluster, progress))
+
+
+def policy_identity(policy: str, beside: Path) -> tuple[Location, str | None]:
+    """For a policy that a file in this folder names: what to hand to `collect`, and its mark."""
+    place = Place.at(policy)
+    named = policy.lower() in _NAMES
+    location = beside / place.local if place.local and not named else policy
+    found = _find_policy(location)
+    return location, found.sha256 if isinstance(found, Model) else found
+
+
+def _find_policy(policy: Model | Location) -> Model | str:
+    if isinstance(policy, Model):
+        return policy
+    if isinstance(policy, str) and policy.lower() in _NAMES:
+        return _NAMES[policy.lower()]
+    if not Place.at(policy).names():
+        raise InputError(
+            f"{Place.at(policy)} is no policy. Give a model's folder, or one of "
+            f"{', '.join(_NAMES.values())}."
+        )
+    return load_model(policy)
+
+
+def _explorer(policy: Model | str, exploration: float) -> Explorer:
+    if isinstance(policy, Model):
+        name = f"the model {policy.place.name if policy.place else 'in memory'}"
+        return Explorer(name, policy.policy, exploration, policy.sha256 or uuid.uuid4().hex)
+    return Explorer(policy, NAMED[policy], exploration) if policy in NAMED else RANDOM

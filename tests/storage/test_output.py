@@ -1,0 +1,166 @@
+"""The writing protocol, with a store that fails from each of its changes on, as if killed there."""
+
+import json
+import socket
+import threading
+import uuid
+from itertools import count
+
+import fsspec
+import pytest
+from fsspec.implementations.memory import MemoryFileSystem
+
+from fqi_battery.errors import InputError
+from fqi_battery.storage import lock
+from fqi_battery.storage.index import find, store
+from fqi_battery.storage.output import Layout, add_to, produce
+from fqi_battery.storage.place import Place, StoreError
+
+LAYOUT = Layout("thing", "make", "index", ("parts",))
+
+
+class FailingStore(MemoryFileSystem):
+    protocol = "failing"
+    changes_left = float("inf")
+
+    @classmethod
+    def _strip_protocol(cls, path):
+        return super()._strip_protocol(path.removeprefix("failing://"))
+
+    def _change(self):
+        FailingStore.changes_left -= 1
+        if FailingStore.changes_left < 0:
+            raise ConnectionError("the store is down")
+
+    def pipe_file(self, *arguments, **options):
+        self._change()
+        super().pipe_file(*arguments, **options)
+
+    def rm_file(self, path):
+        self._change()
+        super().rm_file(path)
+
+    def rm(self, *arguments, **options):
+        self._change()
+        super().rm(*arguments, **options)
+
+    def mv(self, source, target):
+        self._change()
+        self.store[target] = self.store.pop(source)
+
+
+fsspec.register_implementation("failing", FailingStore, clobber=True)
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(FailingStore, "changes_left", float("inf"))
+    monkeypatch.setattr(lock, "SILENCE_S", 0.0)
+
+
+def making(parts, kept=()):
+    def make(work):
+        for name, content in parts.items():
+            store(work.output, f"parts/{name}", content.encode())
+        return json.dumps(dict(kept) | parts).encode()
+
+    return make
+
+
+def contents(folder):
+    """What a reader gets, which must be what the index says."""
+    found = find(folder, LAYOUT)
+    parts = json.loads(found.marker)
+    assert {name: (found.folder / f"parts/{name}").read().decode() for name in parts} == parts
+    return parts
+
+
+OLD, NEW, MORE = {"a": "1", "b": "2", "c": "3"}, {"a": "4", "b": "5"}, {"d": "6"}
+
+
+@pytest.mark.parametrize(
+    ("change", "result"),
+    [
+        (lambda folder: produce(folder, LAYOUT, making(NEW), True, "recipe"), NEW),
+        (lambda folder: add_to(folder, LAYOUT, making(MORE, OLD), "recipe"), OLD | MORE),
+    ],
+    ids=["replacing", "adding"],
+)
+def test_wherever_the_store_fails_one_whole_version_opens_and_a_rerun_finishes(change, result):
+    seen = []
+    for changes in count():
+        folder = Place.at(f"failing://{uuid.uuid4().hex}")
+        produce(folder, LAYOUT, making(OLD), False)
+        (folder / "notes.txt").write(b"mine")
+        FailingStore.changes_left = changes
+        try:
+            change(folder)
+        except StoreError as error:
+            assert "the store is down" in str(error)  # noqa: PT017
+        got_through, FailingStore.changes_left = FailingStore.changes_left >= 0, float("inf")
+        seen.append(contents(folder))
+        change(folder)
+        assert contents(folder) == result
+        stored = {path for path in folder.files() if ".writing-" not in path}
+        assert stored == {"index", "notes.txt", *(f"parts/{name}" for name in result)}
+        if got_through:
+            break
+    assert seen == sorted(seen, key=[OLD, result].index)
+    assert (seen[0], seen[-1]) == (OLD, result)
+
+
+def test_a_second_writer_is_turned_away_while_the_first_lives(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "SILENCE_S", 60.0)
+    monkeypatch.setattr(lock, "BEAT_S", 0.05)
+    folder = Place.at(tmp_path / "out")
+
+    def first(work):
+        with pytest.raises(InputError, match="is being written by process"):
+            produce(folder, LAYOUT, making(NEW), True)
+        return making(OLD)(work)
+
+    produce(folder, LAYOUT, first, False)
+    assert contents(folder) == OLD
+
+
+def test_of_writers_that_start_together_exactly_one_succeeds(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "SILENCE_S", 60.0)
+    folder, gate, winners = Place.at(tmp_path / "out"), threading.Barrier(6), []
+
+    def write(name):
+        gate.wait()
+        try:
+            produce(folder, LAYOUT, making({"a": name, name: name}), False)
+        except InputError:
+            return
+        winners.append(name)
+
+    threads = [threading.Thread(target=write, args=[str(n)]) for n in range(6)]
+    [thread.start() for thread in threads]
+    [thread.join() for thread in threads]
+    (winner,) = winners
+    assert contents(folder) == {"a": winner, winner: winner}
+
+
+def test_a_writer_that_was_taken_for_dead_delivers_nothing(tmp_path):
+    folder = Place.at(tmp_path / "out")
+
+    def sleeper(work):
+        produce(folder, LAYOUT, making(NEW), True)
+        return making(OLD)(work)
+
+    with pytest.raises(InputError, match="another writer took over"):
+        produce(folder, LAYOUT, sleeper, True)
+    assert contents(folder) == NEW
+
+
+def test_a_silent_writer_on_another_machine_is_replaced(tmp_path):
+    folder = Place.at(tmp_path / "out")
+    note = {"host": f"not-{socket.gethostname()}", "pid": 1}
+    (folder / ".partial/writers/other").write(json.dumps(note).encode())
+    produce(folder, LAYOUT, making(NEW), False)
+    assert folder.names() == ["index", "parts"]
+
+
+def test_a_password_in_a_url_stays_out_of_messages():
+    assert str(Place.at("sftp://ann:secret@host/data") / "x") == "sftp://ann:…@host/data/x"

@@ -1,0 +1,53 @@
+"""What any release stored still opens. The files in tests/formats are never to be changed."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from fqi_battery import api
+from fqi_battery.dataset.manifest import Manifest
+from fqi_battery.learning.model import _Index
+from fqi_battery.scenario.settings import Scenario
+
+FORMATS = Path(__file__).parent / "formats"
+KEPT = sorted(path for path in FORMATS.iterdir() if path.is_dir())
+
+
+def test_every_version_of_every_format_has_a_fixture():
+    def stored(pattern):
+        return {json.loads(path.read_bytes())["format_version"] for path in FORMATS.glob(pattern)}
+
+    def known(model):
+        return set(range(1, model.model_fields["format_version"].default + 1))
+
+    assert stored("*/dataset/manifest.json") == known(Manifest)
+    assert stored("*/*/model.json") == known(_Index)
+    texts = [path.read_text("utf-8") for path in FORMATS.glob("*/scenario.toml")]
+    assert all(any(f"format_version = {n}\n" in text for text in texts) for n in known(Scenario))
+
+
+@pytest.mark.parametrize("folder", KEPT, ids=lambda path: path.name)
+def test_a_kept_dataset_is_whole_and_can_be_trained_on_and_extended(folder, tmp_path):
+    dataset = api.load_dataset(shutil.copytree(folder / "dataset", tmp_path / "dataset"))
+    dataset.verify()
+    before = dataset.transitions()
+    assert len(before.actions) == dataset.coverage().counts.sum(axis=None) == 2 * 96
+    assert api.train(dataset, None, iterations=1).info.homes == ("home",)
+    extended = api.extend_dataset(dataset, 3)
+    extended.verify()
+    assert (extended.transitions([0, 1]).states == before.states).all()
+
+
+@pytest.mark.parametrize("folder", KEPT, ids=lambda path: path.name)
+def test_kept_models_earn_under_the_kept_scenario_what_they_did(folder, tmp_path):
+    earned = json.loads((folder / "profits.json").read_bytes())
+    report = api.report(
+        [folder / name for name in earned],
+        tmp_path / "report",
+        homes=folder / "home.csv",
+        scenario=folder / "scenario.toml",
+    )
+    profits = report.kpis.set_index("policy")["profit"][list(earned)]
+    assert dict(profits) == pytest.approx(earned, abs=1e-4)
