@@ -16,6 +16,7 @@ from fqi_battery.pipeline.settings import read_pipeline, shipped_folder
 from fqi_battery.scenario.files import read_scenario
 from fqi_battery.scenario.settings import Scenario
 from tests.homes import write_home, write_series
+from tests.logs import write_log
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -49,6 +50,7 @@ def readers_folder(tmp_path, monkeypatch):
         Path(folder).mkdir(parents=True)
         write_home(Path(folder, "home.csv"), seed)
     write_home(Path("history.csv"), seed=9)
+    write_log(Path("battery-log.csv"))
     both = pd.read_csv("history.csv", parse_dates=["timestamp"]).set_index("timestamp")
     both["load_kw"].rename("Verbrauch (kWh)").to_csv("meter.csv", sep=";", decimal=",")
     (1000 * both["pv_kw"]).rename("Solar (W)").to_csv("inverter.csv", date_format="%m/%d/%Y %H:%M")

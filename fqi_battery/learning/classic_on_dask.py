@@ -113,7 +113,8 @@ class LearnerOnDask:
     @contextmanager
     def _watched(self) -> Iterator[None]:
         try:
-            yield
+            with self._cluster.as_current():
+                yield
         except InputError:
             raise
         except (OSError, RuntimeError, ValueError, MemoryError) as error:

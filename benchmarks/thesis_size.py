@@ -1,0 +1,41 @@
+"""`classic` at the thesis's size: python benchmarks/thesis_size.py DATASET [MINUTES]
+
+All rows, 1,100 trees of depth 8. It prints each iteration's cost, and starts none after the time
+(an hour by default) is up. The baseline is the default preset on the same rows. Unix only.
+"""
+
+import resource
+import sys
+import time
+from functools import partial
+
+from fqi_battery import api
+from fqi_battery.dataset.pool import Pool
+from fqi_battery.learning.classic import ClassicLearner
+from fqi_battery.learning.classic_sample import Overview, draw_sample
+from fqi_battery.learning.trees import Boosting
+from fqi_battery.simulation.meter import ACTIONS
+
+
+def main(folder: str, minutes: str = "60") -> None:
+    pool = Pool.of([api.load_dataset(folder)])
+    sample = draw_sample(pool, range(len(pool.members)), pool.rows, seed=0)
+    overview = Overview.of(list(sample.glimpses.values()), folder)
+    print("| Preset | Iteration | Seconds | Processor seconds | Peak MB |\n|---|---|---|---|---|")
+    for preset, most in (("default", 2), ("thesis", 200)):
+        boosting = partial(Boosting, preset, 0, overview.typical)
+        learner = ClassicLearner(sample.shaped(overview.credit), boosting, ACTIONS)
+        deadline = time.monotonic() + 60 * float(minutes)
+        for iteration in range(1, most + 1):
+            started, used = time.monotonic(), time.process_time()
+            learner.iterate()
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+            costs = time.monotonic() - started, time.process_time() - used, megabytes
+            print(f"| {preset} | {iteration} |", *(f"{one:.0f} |" for one in costs), flush=True)
+            if time.monotonic() > deadline:
+                break
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
