@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# On Linux, PyPI's torch brings gigabytes of GPU libraries.
+CPU_TORCH := $(shell grep '^torch==' constraints.txt)+cpu
+TORCH_INDEX ?= https://download.pytorch.org/whl/cpu
 
 .PHONY: demo test install benchmark constraints
 
@@ -20,7 +23,7 @@ benchmark: .venv/.dev
 
 # Pins what is installed now. Run `make test` before committing the result.
 constraints: .venv/.dev
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+	$(BIN)/pip freeze --exclude-editable | sed 's/+cpu$$//' > constraints.txt
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -30,5 +33,9 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+ifeq ($(shell uname),Linux)
+	$(BIN)/pip install --quiet --constraint constraints.txt $(CPU_TORCH) \
+		|| $(BIN)/pip install --quiet --no-deps $(CPU_TORCH) --index-url $(TORCH_INDEX)
+endif
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.base

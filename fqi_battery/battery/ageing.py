@@ -10,7 +10,7 @@ from fqi_battery.battery.streamflow import Cycle
 from fqi_battery.compiled import kernel
 
 ZERO_C_IN_K = 273.15
-XU_LAW, POWER_LAW = 0, 1
+XU_LAW, POWER_LAW, EXPONENTIAL_LAW = range(3)
 
 
 class Chemistry(NamedTuple):
@@ -27,6 +27,8 @@ class Chemistry(NamedTuple):
     sei_share: float
     sei_rate: float
     end_of_life: float
+    life_stress: float
+    """If above 0, the capacity fades evenly, and this stress ends the life."""
 
 
 @kernel
@@ -34,6 +36,9 @@ def depth_stress(depth: float, cell: Chemistry) -> float:
     """Stress of one full cycle of this depth, at the reference SoC and temperature."""
     if depth <= 0.0:
         return 0.0
+    if cell.depth_law == EXPONENTIAL_LAW:
+        # Kwon and Zhu charge α(e^(βd) − 1) for each of a cycle's two halves.
+        return cell.depth_scale * 2.0 * cell.depth_k1 * math.expm1(cell.depth_k2 * depth)
     term = cell.depth_k1 * depth**cell.depth_k2
     return cell.depth_scale * (1.0 / (term + cell.depth_k3) if cell.depth_law == XU_LAW else term)
 
@@ -66,12 +71,16 @@ def calendar_stress(seconds: float, mean_soc: float, mean_temp_c: float, cell: C
 @kernel
 def degradation(stress: float, cell: Chemistry) -> float:
     """The lost share of the rated capacity. The first term is the fast early growth of the SEI."""
+    if cell.life_stress > 0.0:
+        return cell.end_of_life * stress / cell.life_stress
     film = cell.sei_share * math.expm1(-cell.sei_rate * stress)
     return -film - (1.0 - cell.sei_share) * math.expm1(-stress)
 
 
 def degradation_slope(stress: float, cell: Chemistry) -> float:
     """dD/df."""
+    if cell.life_stress > 0.0:
+        return cell.end_of_life / cell.life_stress
     film = cell.sei_share * cell.sei_rate * math.exp(-cell.sei_rate * stress)
     return film + (1.0 - cell.sei_share) * math.exp(-stress)
 

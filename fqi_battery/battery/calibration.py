@@ -10,6 +10,7 @@ from fqi_battery.scenario.settings import Ageing
 
 SECONDS_PER_YEAR = 365 * 86400
 DATASHEET_SOC, DATASHEET_C = 0.5, 25.0
+_LAWS = {"xu": ageing.XU_LAW, "power": ageing.POWER_LAW, "exponential": ageing.EXPONENTIAL_LAW}
 
 
 @lru_cache(maxsize=8)
@@ -19,9 +20,11 @@ def chemistry(settings: Ageing) -> Chemistry:
     Both lives are taken at 25 °C and a mean SoC of 50%. A cycle test takes time too, so the
     calendar stress of that time is not charged to its cycles.
     """
-    given = settings.model_dump(include=set(Chemistry._fields) - {"depth_law"})
-    law = {"xu": ageing.XU_LAW, "power": ageing.POWER_LAW}[settings.depth_law]
-    cell = Chemistry(depth_law=law, depth_scale=1.0, **given)
+    given = settings.model_dump(include=set(Chemistry._fields) - {"depth_law", "life_stress"})
+    law = _LAWS[settings.depth_law]
+    cell = Chemistry(
+        depth_law=law, depth_scale=1.0, life_stress=settings.life_stress or 0.0, **given
+    )
     budget = ageing.stress_at(cell.end_of_life, cell)
 
     if settings.calendar_life_years:

@@ -13,7 +13,7 @@ from fqi_battery.dataset.shards import encode
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.series.timeline import DAY_S
 from fqi_battery.simulation.episode import before_each_step, start
-from fqi_battery.simulation.money import thesis_reward
+from fqi_battery.simulation.money import earnings, thesis_reward
 from fqi_battery.simulation.site import NEARLY_A_YEAR_S, Site
 from fqi_battery.storage.index import StoredFile
 
@@ -94,14 +94,16 @@ def _transitions(site: Site, played: Played, index: int) -> tuple[pa.Table, Fina
         "timestamp": 1000 * local_s[:steps],
         "action": played.actions[:steps],
         "stress": stress,
-        "reward": thesis_reward(plant, outcomes["cash"], stress),
+        "reward": thesis_reward(plant, earnings(outcomes), stress),
         "next_soc": outcomes["soc"],
         "terminated": worn_out[:steps],
         "truncated": (step == steps - 1) & ~worn_out[:steps],
     }
+    if "fr_signal" in world:
+        columns["regulation_penalty"] = outcomes["penalty"]
     final = FinalState(
         local_s=int(local_s[steps]),
-        **{name: world[name][steps] for name in ("load_kw", "pv_kw", "buy", "sell")},
+        **{name: world[name][steps] for name in FinalState.model_fields.keys() & world.keys()},
         **{name: outcomes[name][-1] for name in ("soc", "temp_c", "dod")},
     )
     return schema.to_table(columns), final

@@ -26,6 +26,7 @@ class FinalState(Settings):
     soc: float
     temp_c: float
     dod: float
+    fr_signal: float = 0.0
 
 
 class Marks(Settings):

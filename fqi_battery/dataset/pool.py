@@ -12,7 +12,7 @@ from fqi_battery.progress import warn
 from fqi_battery.series.conditions import Conditions
 from fqi_battery.simulation.site import Site
 
-MAY_DIFFER = ("time.start", "time.end", "time.step_minutes")
+MAY_DIFFER = ("time.start", "time.end", "time.step_minutes", "time.step_seconds")
 """Other dates are only more data, and the step that resulted is compared instead."""
 
 

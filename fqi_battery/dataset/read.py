@@ -29,7 +29,7 @@ from fqi_battery.simulation.site import Site, build_sites
 from fqi_battery.storage.index import find, parse_index
 from fqi_battery.storage.place import Location, Place
 
-_STATE_COLUMNS = ("timestamp", "load_kw", "pv_kw", "buy", "sell", *BATTERY_STATE)
+_STATE_COLUMNS = ("timestamp", "load_kw", "pv_kw", "buy", "sell", "fr_signal", *BATTERY_STATE)
 
 
 class Transitions(NamedTuple):
@@ -105,8 +105,8 @@ def read_states(dataset: Dataset, shard: Shard, extra: Sequence[str]) -> tuple[F
     """The state before each row and after the last, and the rows with `extra` columns."""
     rows = read_rows(dataset, shard, (*_STATE_COLUMNS, *extra))
     last = rows[-1:].copy()
-    for name, value in shard.final:
-        last["timestamp" if name == "local_s" else name] = value
+    for name in set(_STATE_COLUMNS) & set(rows.dtype.names or ()):
+        last[name] = getattr(shard.final, "local_s" if name == "timestamp" else name)
     both = np.concatenate([rows, last])
     prices = varying_prices(dataset.manifest.scenario)
     world = world_state(both, both["timestamp"], plant_of(dataset, shard), prices)

@@ -33,6 +33,8 @@ UNITS = {
     "truncated": "the time ran out",
     "load_forecast_kw": "kW",
     "pv_forecast_kw": "kW",
+    "fr_signal": "share of the regulation capacity, discharge positive",
+    "regulation_penalty": "currency, negative",
 }
 _TYPES = {
     "episode": pa.int32(),

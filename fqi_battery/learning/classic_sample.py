@@ -17,13 +17,21 @@ from fqi_battery.policies.wear import stress_price
 from fqi_battery.progress import Progress, silent
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.money import cash_without_battery
-from fqi_battery.simulation.step import INPUTS
+from fqi_battery.simulation.step import as_inputs
 
 SHAPING = 0.75
 """Where the credit for stored energy lies between the selling price (0) and the buying price."""
 TYPICAL_STATES = 50_000
 """That XGBoost's bins are chosen by."""
-_COLUMNS = ("ambient_c", "action", "cash", "stress", "terminated", "truncated")
+_COLUMNS = (
+    "ambient_c",
+    "action",
+    "cash",
+    "regulation_penalty",
+    "stress",
+    "terminated",
+    "truncated",
+)
 
 
 class Glimpse(NamedTuple):
@@ -85,8 +93,9 @@ def draw_sample(
         drawn = np.random.default_rng([seed, episode]).choice(shard.rows, count, replace=False)
         picked, plant = np.sort(drawn), plant_of(dataset, shard)
         table = table[picked]
-        inputs = table[list(INPUTS.names or ())].astype(INPUTS)
-        saved = table["cash"] - cash_without_battery(plant, inputs)
+        inputs = as_inputs({name: table[name] for name in table.dtype.names or ()})
+        penalty = table["regulation_penalty"] if plant.contract.capacity_kw else 0.0
+        saved = table["cash"] + penalty - cash_without_battery(plant, inputs)
         rewards = (saved - stress_price(plant, pool.years) * table["stress"]) / shard.capacity_kwh
         action, *flags = (table[name].copy() for name in ("action", "terminated", "truncated"))
         parts.append(Transitions(states[picked], action, rewards, states[picked + 1], *flags))

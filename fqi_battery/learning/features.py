@@ -16,13 +16,13 @@ from fqi_battery.series.timeline import DAY_S, HOUR_S, weekday
 
 def features(outlook: Outlook) -> dict[str, Floats]:
     """Named columns, with a row for each of the outlook's steps."""
-    window, steps, rated_kwh = outlook.window, outlook.steps, outlook.plant.pack.rated_kwh
-    net, buy, sell, warmth = outlook.moments.T
+    window, steps = outlook.window, outlook.steps
+    net, buy, sell, warmth, pv = outlook.moments.T
     by_origin = _recent_past(outlook) | _expected(outlook)
     plan, hedged = outlook.plan_slopes, outlook.hedged_slopes
     return {
         "net": net,
-        "pv": window.pv_kw[steps] / rated_kwh,
+        "pv": pv,
         "buy": buy,
         "sell": sell,
         "warmth": warmth,
@@ -67,7 +67,7 @@ def _recent_past(outlook: Outlook) -> dict[str, Floats]:
 
 
 def _expected(outlook: Outlook) -> dict[str, Floats]:
-    net, buy, sell, _ = np.moveaxis(outlook.expected, -1, 0)
+    net, buy, sell, *_ = np.moveaxis(outlook.expected, -1, 0)
     columns = {}
     for hours in (3, 12, 24):
         columns[f"surplus_next_{hours}h"] = np.maximum(-net[:, :hours], 0).sum(1)

@@ -7,6 +7,7 @@ import numpy as np
 import xgboost
 
 from fqi_battery.compiled import Floats, Ints, kernel
+from fqi_battery.learning.trees import booster_bytes, booster_from
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.forecast import (
     Forecast,
@@ -70,13 +71,15 @@ def fit_forecaster(sites: Sequence[Site], seed: int) -> Forecaster:
     return Boosted(fit("load_kw"), fit("pv_kw"))
 
 
-def forecaster_boosters(forecaster: Forecaster) -> Sequence[xgboost.Booster]:
-    return (forecaster.load, forecaster.pv) if isinstance(forecaster, Boosted) else ()
+def forecaster_files(forecaster: Forecaster) -> tuple[str, list[bytes]]:
+    """The ending of their names, and their contents."""
+    boosters = (forecaster.load, forecaster.pv) if isinstance(forecaster, Boosted) else ()
+    return "ubj", [booster_bytes(booster) for booster in boosters]
 
 
-def restore_forecaster(scenario: Scenario, boosters: Sequence[xgboost.Booster]) -> Forecaster:
+def restore_forecaster(scenario: Scenario, files: Sequence[bytes]) -> Forecaster:
     kinds = {"typical-day": TypicalDay, "columns": OwnColumns, "xgboost": Boosted}
-    return kinds[scenario.forecast.method](*boosters)
+    return kinds[scenario.forecast.method](*map(booster_from, files))
 
 
 def _rows(window: Window, values: Floats, origins: Ints) -> tuple[Floats, Floats]:

@@ -10,11 +10,12 @@ import pandas as pd
 from fqi_battery.dataset import stored_series
 from fqi_battery.dataset.stored_series import StoredSeries, read_conditions, write_signals
 from fqi_battery.errors import InputError
+from fqi_battery.learning import value
 from fqi_battery.learning.classic import ClassicPolicy, QFunction
 from fqi_battery.learning.experience import Experience, horizon_caution, listed
-from fqi_battery.learning.forecasters import forecaster_boosters, restore_forecaster
+from fqi_battery.learning.forecasters import forecaster_files, restore_forecaster
+from fqi_battery.learning.market_value import MarketValuePolicy
 from fqi_battery.learning.slopes import SlopeModel
-from fqi_battery.learning.trees import booster_bytes, booster_from
 from fqi_battery.learning.value import ValuePolicy
 from fqi_battery.policies.rules import Rule
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
@@ -72,7 +73,7 @@ class Model:
     """None for a model that lives in memory only."""
     info: ModelInfo
     conditions: Conditions
-    policy: ValuePolicy | ClassicPolicy
+    policy: ValuePolicy | MarketValuePolicy | ClassicPolicy
     forecaster: Forecaster
     tuned_rule: Rule
     log: pd.DataFrame
@@ -113,22 +114,21 @@ class Model:
 def write_model(model: Model, folder: Place) -> bytes:
     """All its files but model.json, which is returned."""
 
-    def write_trees(role: str, files: Sequence[bytes]) -> tuple[StoredFile, ...]:
+    def write_trees(role: str, ending: str, files: Sequence[bytes]) -> tuple[StoredFile, ...]:
         return tuple(
-            store(folder, f"{TREE_FOLDER}/{role}-{index:02d}.ubj", content)
+            store(folder, f"{TREE_FOLDER}/{role}-{index:02d}.{ending}", content)
             for index, content in enumerate(files)
         )
 
     policy = model.policy
-    fitted = policy.model if isinstance(policy, ValuePolicy) else policy.q
-    forecasts = [booster_bytes(booster) for booster in forecaster_boosters(model.forecaster)]
+    fitted = policy.q if isinstance(policy, ClassicPolicy) else policy.model
     index = _Index(
         info=model.info,
         scenario=model.conditions.scenario,
         signals=write_signals(model.conditions, folder),
         tuned_rule=model.tuned_rule,
-        policy_trees=write_trees(model.info.method, fitted.files()),
-        forecast_trees=write_trees("forecast", forecasts),
+        policy_trees=write_trees(model.info.method, "ubj", fitted.files()),
+        forecast_trees=write_trees("forecast", *forecaster_files(model.forecaster)),
         log=store(folder, LOG_FILE, model.log.to_csv(index=False, float_format="%.6g").encode()),
         experience=model.experience,
     )
@@ -140,7 +140,7 @@ def load_model(folder: Location) -> Model:
     found = find(Place.at(folder), LAYOUT)
     place, index = found.folder, parse_index(_Index, found, LAYOUT)
     try:
-        forecasts = [booster_from(file.read(place)) for file in index.forecast_trees]
+        forecasts = [file.read(place) for file in index.forecast_trees]
         forecaster = restore_forecaster(index.scenario, forecasts)
         policy = _policy(index, [file.read(place) for file in index.policy_trees], forecaster)
         conditions = read_conditions(index.scenario, index.signals, place)
@@ -167,7 +167,7 @@ def load_model(folder: Location) -> Model:
 
 def _policy(
     index: _Index, files: Sequence[bytes], forecaster: Forecaster
-) -> ValuePolicy | ClassicPolicy:
+) -> ValuePolicy | MarketValuePolicy | ClassicPolicy:
     if index.info.method == "value":
-        return ValuePolicy(SlopeModel.from_files(files), forecaster)
+        return value.policy(SlopeModel.from_files(files), forecaster, index.scenario)
     return ClassicPolicy(QFunction.from_files(files), varying_prices(index.scenario))

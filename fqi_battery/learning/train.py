@@ -19,6 +19,7 @@ from fqi_battery.learning.classic_sample import Overview, draw_sample
 from fqi_battery.learning.experience import Experience
 from fqi_battery.learning.forecasters import fit_forecaster
 from fqi_battery.learning.iterations import Learner, run_iterations
+from fqi_battery.learning.market_value import MarketValuePolicy
 from fqi_battery.learning.model import (
     LAYOUT,
     DatasetName,
@@ -27,7 +28,6 @@ from fqi_battery.learning.model import (
     load_model,
     write_model,
 )
-from fqi_battery.learning.stretches import sample_stretches
 from fqi_battery.learning.trees import Boosting
 from fqi_battery.parallel import Cluster
 from fqi_battery.policies.rules import tune_rule
@@ -108,14 +108,13 @@ class _Training:
             check_quickly(dataset.place, dataset.manifest)
         sites, conditions = pool.sites(), pool.conditions
         forecaster = fit_forecaster(sites, options.seed)
-        policy: value.ValuePolicy | classic.ClassicPolicy
+        policy: value.ValuePolicy | MarketValuePolicy | classic.ClassicPolicy
         if options.method == "value":
-            wanted = options.rows or value.ROWS
-            stretches = sample_stretches(pool, forecaster, wanted, options.seed, progress)
+            stretches = value.sample(pool, sites, forecaster, options, progress)
             rows, names = sum(len(one.x) for one in stretches), stretches[0].feature_names
             learner = value.ValueLearner(stretches)
             slopes, log = run_iterations(learner, options.iterations, checkpoint, progress)
-            policy = value.ValuePolicy(slopes, forecaster)
+            policy = value.policy(slopes, forecaster, conditions.scenario)
         else:
             model_free, rows = self._classic_learner()
             q, log = run_iterations(model_free, options.iterations, checkpoint, progress)

@@ -13,18 +13,39 @@ from typing import ClassVar
 import numpy as np
 
 from fqi_battery.compiled import Floats, Records, kernel
+from fqi_battery.dataset.pool import Pool
 from fqi_battery.learning.features import features, matrix, plans
 from fqi_battery.learning.log import Convergence
+from fqi_battery.learning.market_value import MarketValuePolicy
 from fqi_battery.learning.slopes import SlopeModel, SlopeRegression
-from fqi_battery.learning.stretches import Stretch
+from fqi_battery.learning.stretches import Stretch, sample_stretches
 from fqi_battery.policies.outlook import Outlook, copy_rows
 from fqi_battery.policies.planning import act_greedily
 from fqi_battery.policies.stage import Stage, recurse
+from fqi_battery.progress import Progress
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.stages import TrainOptions
 from fqi_battery.series.forecast import Forecaster
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.simulation.site import Site
 
 ROWS = 100_000
+
+
+def sample(
+    pool: Pool,
+    sites: Sequence[Site],
+    forecaster: Forecaster,
+    options: TrainOptions,
+    progress: Progress,
+) -> Sequence[Stretch]:
+    return sample_stretches(pool, forecaster, options.rows or ROWS, options.seed, progress)
+
+
+def policy(
+    model: SlopeModel, forecaster: Forecaster, scenario: Scenario
+) -> "ValuePolicy | MarketValuePolicy":
+    return ValuePolicy(model, forecaster)
 
 
 class ValueLearner:

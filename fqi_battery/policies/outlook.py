@@ -28,7 +28,7 @@ def stack_moments(
     """`Moment`s along a new last axis."""
     net = _net_c_rate(plant, load_kw, pv_kw)
     factors = warmth(ambient_c.ravel(), plant.cell).reshape(net.shape)
-    return np.stack([net, buy, sell, factors], axis=-1)
+    return np.stack([net, buy, sell, factors, pv_kw / plant.pack.rated_kwh], axis=-1)
 
 
 def actual_moments(window: Window, plant: Plant) -> Floats:
@@ -99,6 +99,7 @@ class Outlook:
         expected, total, count = self.expected.copy(), np.zeros_like(self.plan_slopes), 0
         for future in futures(self.forecaster, self.window, self.origins):
             expected[..., 0] = _net_c_rate(self.plant, *future)
+            expected[..., -1] = future.pv_kw / self.plant.pack.rated_kwh
             total, count = total + self.slopes_if(expected), count + 1
         return total / np.float32(count)
 

@@ -39,6 +39,7 @@ class Moment(NamedTuple):
     buy: float
     sell: float
     warmth: float
+    pv: float
 
 
 def build_stage(
@@ -55,6 +56,7 @@ def build_stage(
             import_limit_kw=grid.import_limit_kw / rated,
             export_limit_kw=grid.export_limit_kw / rated,
         ),
+        contract=plant.contract._replace(capacity_kw=plant.contract.capacity_kw / rated),
         standby_kw=plant.standby_kw / rated,
         price=plant.price / rated,
     )
@@ -69,7 +71,9 @@ def by_the_hour(stage: Stage) -> Stage:
 
 @inner_kernel
 def moment_at(moments: Floats, row: int) -> Moment:
-    return Moment(moments[row, 0], moments[row, 1], moments[row, 2], moments[row, 3])
+    return Moment(
+        moments[row, 0], moments[row, 1], moments[row, 2], moments[row, 3], moments[row, 4]
+    )
 
 
 @inner_kernel
@@ -124,7 +128,7 @@ def backup(stage: Stage, now: Moment, after: Floats, before: Floats, scratch: Fl
     for knot in range(len(worth)):
         best[knot] = worth[knot]
 
-    low, high = meter.usable_range(now.net, now.sell, unit.pack, unit.grid)
+    low, high = meter.usable_range(now.net, now.pv, now.sell, unit.pack, unit.grid)
     per_knot = max(round(1.0 / unit.step_hours), 1)
     down = soc_change(high, stage.health, unit.step_hours, unit.pack) / stage.spacing
     up = soc_change(low, stage.health, unit.step_hours, unit.pack) / stage.spacing
@@ -191,7 +195,7 @@ def move_value(
 def best_move(stage: Stage, now: Moment, worth: Floats, soc: float, health: float) -> float:
     """The C-rate with the highest Q at the battery's real SoC and health."""
     unit = stage.unit
-    low, high = power_range(now.net, now.sell, soc, health, unit)
+    low, high = power_range(now.net, now.pv, now.sell, soc, health, unit)
     choice = min(max(0.0, low), high)
     if low == high:
         return choice

@@ -15,10 +15,27 @@ from fqi_battery.scenario.base import (
     Share,
     Timezone,
 )
+from fqi_battery.scenario.learning import Deep, Environment, Shaping
 from fqi_battery.scenario.presets import PRESETS
 from fqi_battery.scenario.signals import Price, Source, Temperature
 
 StepMinutes = Literal[5, 6, 10, 12, 15, 20, 30, 60]
+StepSeconds = Literal[1, 2, 4, 5, 10, 15, 20, 30, 60]
+LEARNING_ONLY = ("environment", "deep")
+"""The tables that change no score."""
+_EXPONENTIAL_DEFAULTS = {
+    "depth_k1": 4.5e-3,
+    "depth_k2": 1.3,
+    "soc_coefficient": 0.0,
+    "temperature_coefficient": 0.0,
+    "calendar_per_s": 0.0,
+    "life_stress": 96.0,
+}
+"""Kwon and Zhu's α and β, with no other ageing. The life is that of 4,000 full cycles."""
+
+
+class SiteSettings(Settings):
+    kind: Literal["home", "building", "market"] = "home"
 
 
 class Battery(Settings):
@@ -46,7 +63,7 @@ class Battery(Settings):
 class Ageing(Settings):
     """Xu et al. (2018), LMO cell. The two datasheet lives, if given, rescale its two rates."""
 
-    depth_law: Literal["xu", "power"] = "xu"
+    depth_law: Literal["xu", "power", "exponential"] = "xu"
     depth_k1: Positive = 1.4e5
     depth_k2: Number = -0.501
     depth_k3: Number = -1.23e5
@@ -62,6 +79,13 @@ class Ageing(Settings):
     cycle_life_depth: PositiveShare = 0.8
     cycle_life_c_rate: Positive = 0.5
     calendar_life_years: Positive | None = None
+    life_stress: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_law(cls, given: Any) -> Any:
+        exponential = isinstance(given, dict) and given.get("depth_law") == "exponential"
+        return _EXPONENTIAL_DEFAULTS | given if exponential else given
 
     @model_validator(mode="after")
     def _deeper_wears_more(self) -> Self:
@@ -69,6 +93,8 @@ class Ageing(Settings):
             raise ValueError('the "xu" law needs depth_k2 < 0 and depth_k1 + depth_k3 > 0')
         if self.depth_law == "power" and self.depth_k2 <= 0:
             raise ValueError('the "power" law is depth_k1 × depth^depth_k2. Set both, above 0')
+        if self.depth_law == "exponential" and not 0 < self.depth_k2 <= 20:
+            raise ValueError('the "exponential" law needs a depth_k2, its β, from 0 to 20')
         return self
 
 
@@ -91,14 +117,22 @@ class Tariff(Settings):
 class Grid(Settings):
     charge_from_grid: bool = False
     export_from_battery: bool = False
+    charge_up_to_pv: bool = False
     import_limit_kw: Positive | None = None
     export_limit_kw: NonNegative | None = None
     curtail_at_negative_price: bool = False
 
 
+class Regulation(Settings):
+    signal: Source | None = None
+    capacity_kw: Positive | None = None
+    penalty_per_kwh: NonNegative = 0.05
+
+
 class Time(Settings):
     timezone: Timezone | None = None
     step_minutes: StepMinutes | None = None
+    step_seconds: StepSeconds | None = None
     start: dt.date | None = None
     end: dt.date | None = None
     repeat: bool = True
@@ -107,24 +141,31 @@ class Time(Settings):
     def _runs_forward(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise ValueError("start must not be after end")
+        if self.step_minutes and self.step_seconds:
+            raise ValueError("give step_minutes or step_seconds, not both")
         return self
 
 
 class Forecast(Settings):
-    method: Literal["typical-day", "xgboost", "columns"] = "typical-day"
+    method: Literal["typical-day", "xgboost", "vmd-lstm", "columns"] = "typical-day"
 
 
 class Scenario(Settings):
     """See docs/settings.md for each key."""
 
     format_version: Literal[1] = 1
+    site: SiteSettings = SiteSettings()
     battery: Battery = Battery()
     ageing: Ageing = Ageing()
     thermal: Thermal = Thermal()
     tariff: Tariff = Tariff()
     grid: Grid = Grid()
+    regulation: Regulation = Regulation()
     time: Time = Time()
     forecast: Forecast = Forecast()
+    shaping: Shaping = Shaping()
+    environment: Environment = Environment()
+    deep: Deep = Deep()
 
     @model_validator(mode="before")
     @classmethod
@@ -136,7 +177,7 @@ class Scenario(Settings):
         filled = dict(given)
         for section, defaults in PRESETS.get(str(name), {}).items():
             table = _table(given.get(section))
-            if isinstance(table, dict):
+            if isinstance(table, dict) and table.get("depth_law") != "exponential":
                 filled[section] = _under(table, defaults)
         return filled
 
@@ -163,22 +204,46 @@ class Scenario(Settings):
             )
         return self
 
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        grid = self.grid
+        if self.site.kind != "market":
+            if self.regulation.signal or self.time.step_seconds:
+                key = "regulation.signal" if self.regulation.signal else "time.step_seconds"
+                raise ValueError(f'{key} is for a market battery. Set kind = "market" under [site]')
+        elif not (grid.charge_from_grid and grid.export_from_battery and self.battery.capacity_kwh):
+            raise ValueError(
+                "a market battery only trades. Set battery.capacity_kwh, and both "
+                "grid.charge_from_grid and grid.export_from_battery to true"
+            )
+        if grid.charge_up_to_pv and not grid.charge_from_grid:
+            raise ValueError("grid.charge_up_to_pv limits grid.charge_from_grid. Set both")
+        return self
+
     def sources(self) -> dict[str, Source]:
-        """The settings that name a series, by their dotted key."""
+        """The settings that name a series apart from the site's file, by their dotted key."""
+        return {key: source for key, source in self._series().items() if not source.is_own}
+
+    def own_sources(self) -> dict[str, Source]:
+        """Those that name a column of the site's own file."""
+        return {key: source for key, source in self._series().items() if source.is_own}
+
+    def _series(self) -> dict[str, Source]:
         signals = {
             "tariff.buy": self.tariff.buy,
             "tariff.sell": self.tariff.sell,
             "thermal.ambient_c": self.thermal.ambient_c,
+            "regulation.signal": self.regulation.signal,
         }
         return {key: value for key, value in signals.items() if isinstance(value, Source)}
 
     def differences(self, other: "Scenario") -> list[str]:
-        """The dotted keys whose values differ."""
+        """The dotted keys whose values differ, but for those that change no score."""
         mine, theirs = self.model_dump(), other.model_dump()
         return [
             f"{section}.{key}"
             for section, table in mine.items()
-            if isinstance(table, dict)
+            if isinstance(table, dict) and section not in LEARNING_ONLY
             for key, value in table.items()
             if value != theirs[section][key]
         ]

@@ -52,7 +52,7 @@ class Schedule(Settings):
 
 
 class Source(Settings):
-    """A series, as `scale × column + add`."""
+    """A series, as `scale × column + add`. With only a column, that of the site's own file."""
 
     file: RelativePath | None = None
     made_up: Seed | None = None
@@ -60,14 +60,20 @@ class Source(Settings):
     column: str | None = None
     scale: Number = 1.0
     add: Number = 0.0
-    match: Literal["time", "calendar"] = "time"
+    match: Literal["time", "calendar", "days"] = "time"
     timezone: Timezone | None = None
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
-        if (self.file is None) == (self.made_up is None):
+        if self.file is not None and self.made_up is not None:
             raise ValueError("give either file or made_up")
+        if self.is_own and self.column is None:
+            raise ValueError("give file, made_up, or a column of the site's own file")
         return self
+
+    @property
+    def is_own(self) -> bool:
+        return self.file is None and self.made_up is None
 
     def scaled(self, values: Any) -> Any:
         return self.scale * values + self.add

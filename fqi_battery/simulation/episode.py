@@ -1,6 +1,6 @@
 """One battery's life at one site, and the protocol of whatever controls it."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -34,6 +34,15 @@ class Policy(Protocol):
         """Call `advance` once for each step, in order, with the power that the policy asks for.
 
         The loop is the policy's own, so that it can be compiled with the step.
+        """
+
+
+@runtime_checkable
+class Reacting(Protocol):
+    def request_kw(self, site: Site, episode: Episode) -> float:
+        """For the site's last row alone, with the episode's battery as it is at that step.
+
+        No earlier step was played, so the policy must take the battery to have rested.
         """
 
 

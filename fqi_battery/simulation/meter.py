@@ -15,6 +15,7 @@ ACTIONS = 11
 class Connection(NamedTuple):
     charge_from_grid: bool
     export_from_battery: bool
+    charge_up_to_pv: bool
     import_limit_kw: float
     export_limit_kw: float
     curtail_at_negative_price: bool
@@ -43,27 +44,33 @@ def export_room_kw(sell: float, grid: Connection) -> float:
 
 
 @kernel
-def usable_range(net_kw: float, sell: float, pack: Pack, grid: Connection) -> tuple[float, float]:
+def usable_range(
+    net_kw: float, pv_kw: float, sell: float, pack: Pack, grid: Connection
+) -> tuple[float, float]:
     """The allowed range, less what would break a power or grid limit. It always holds 0."""
     low, high = allowed_range(net_kw, pack, grid)
     low = max(low, -pack.max_charge_kw, min(net_kw - grid.import_limit_kw, 0.0))
+    if grid.charge_up_to_pv:
+        low = max(low, -pv_kw)
     high = min(high, pack.max_discharge_kw, max(net_kw + export_room_kw(sell, grid), 0.0))
     return low, high
 
 
 @kernel
-def action_kw(action: int, net_kw: float, pack: Pack, grid: Connection) -> float:
-    """The power that a discrete action asks for: one of 11 even points of the allowed range.
+def action_kw(
+    action: int, net_kw: float, pack: Pack, grid: Connection, count: int = ACTIONS
+) -> float:
+    """The power that a discrete action asks for: one of `count` even points of the allowed range.
 
     Without trading, these are the thesis's shares of the net load. With it they run from full
     charge to full discharge, and the point nearest to rest is moved onto it.
     """
-    last = ACTIONS - 1
+    last = count - 1
     if not (grid.charge_from_grid or grid.export_from_battery):
         return net_kw * action / last
     low, high = allowed_range(net_kw, pack, grid)
     rest = round(-low / (high - low) * last)
-    if low < 0.0 < high:
+    if low < 0.0 < high and last > 1:
         rest = min(max(rest, 1), last - 1)
     return 0.0 if action == rest else low + (high - low) * action / last
 

@@ -14,8 +14,13 @@ def battery_cost(plant: Plant, degradation: Floats) -> Floats:
     return -(degradation - initial_degradation(plant)) * price_of_degradation(plant)
 
 
+def earnings(outcomes: Records) -> Floats:
+    """Each step's money, but for wear."""
+    return outcomes["cash"] + outcomes["penalty"]
+
+
 def profit(plant: Plant, outcomes: Records) -> float:
-    return float(outcomes["cash"].sum() + battery_cost(plant, outcomes["degradation"][-1]))
+    return float(earnings(outcomes).sum() + battery_cost(plant, outcomes["degradation"][-1]))
 
 
 def thesis_reward(plant: Plant, cash: Floats, added_stress: Floats) -> Floats:

@@ -13,8 +13,10 @@ _WORLD_STATE = ("net_c_rate", "pv_c_rate", "day_cos", "day_sin", "year_cos", "ye
 
 
 def varying_prices(scenario: Scenario) -> tuple[str, ...]:
+    """And the regulation signal, if there is one."""
     tariff = scenario.tariff
-    return tuple(side for side in ("buy", "sell") if not isinstance(getattr(tariff, side), float))
+    sides = [side for side in ("buy", "sell") if not isinstance(getattr(tariff, side), float)]
+    return (*sides, "fr_signal") if scenario.regulation.signal else tuple(sides)
 
 
 def state_names(prices: tuple[str, ...]) -> tuple[str, ...]:

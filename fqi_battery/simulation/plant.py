@@ -13,6 +13,7 @@ from fqi_battery.errors import InputError
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.meter import Connection
+from fqi_battery.simulation.regulation import Contract
 
 SIZING_RULE = "1000 × peak PV in kW / 365"
 
@@ -22,6 +23,7 @@ class Plant(NamedTuple):
     housing: Housing
     cell: Chemistry
     grid: Connection
+    contract: Contract
     standby_kw: float
     price: float
     """Of the whole battery."""
@@ -45,11 +47,13 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
     battery, grid = scenario.battery, scenario.grid
     cell = chemistry(scenario.ageing)
     by_c_rate = _or_unlimited(battery.max_c_rate) * rated_kwh
+    max_charge_kw = min(by_c_rate, _or_unlimited(battery.max_charge_kw))
+    max_discharge_kw = min(by_c_rate, _or_unlimited(battery.max_discharge_kw))
     return Plant(
         pack=Pack(
             rated_kwh=float(rated_kwh),
-            max_charge_kw=min(by_c_rate, _or_unlimited(battery.max_charge_kw)),
-            max_discharge_kw=min(by_c_rate, _or_unlimited(battery.max_discharge_kw)),
+            max_charge_kw=max_charge_kw,
+            max_discharge_kw=max_discharge_kw,
             charge_efficiency=battery.charge_efficiency,
             discharge_efficiency=battery.discharge_efficiency,
             min_soc=battery.min_soc,
@@ -60,10 +64,12 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
         grid=Connection(
             charge_from_grid=grid.charge_from_grid,
             export_from_battery=grid.export_from_battery,
+            charge_up_to_pv=grid.charge_up_to_pv,
             import_limit_kw=_or_unlimited(grid.import_limit_kw),
             export_limit_kw=_or_unlimited(grid.export_limit_kw),
             curtail_at_negative_price=grid.curtail_at_negative_price,
         ),
+        contract=_contract(scenario, min(max_charge_kw, max_discharge_kw)),
         standby_kw=battery.standby_w / 1000,
         price=battery.price_per_kwh * rated_kwh,
         initial_soc=battery.min_soc if battery.initial_soc is None else battery.initial_soc,
@@ -75,6 +81,13 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
 def price_of_degradation(plant: Plant) -> float:
     """Money per unit of D: the battery's whole price is spent at its end of life."""
     return plant.price / plant.cell.end_of_life
+
+
+def _contract(scenario: Scenario, power_kw: float) -> Contract:
+    regulation = scenario.regulation
+    if regulation.signal is None:
+        return Contract(0.0, 0.0)
+    return Contract(regulation.capacity_kw or power_kw, regulation.penalty_per_kwh)
 
 
 def _or_unlimited(limit: float | None) -> float:

@@ -16,7 +16,7 @@ from fqi_battery.series.homes import FORECAST_COLUMNS
 from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_dates
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.simulation.plant import Plant, build_plant, rated_capacity_kwh
-from fqi_battery.simulation.step import INPUTS
+from fqi_battery.simulation.step import as_inputs
 
 SHORTEST_DAYS = 1
 NEARLY_A_YEAR_S = 350 * DAY_S
@@ -59,10 +59,7 @@ class Site:
 
     @cached_property
     def inputs(self) -> Records:
-        inputs = np.empty(len(self.series), INPUTS)
-        for name in INPUTS.names or ():
-            inputs[name] = self.series[name]
-        return inputs
+        return as_inputs(self.series.columns)
 
     def rows(self) -> Ints:
         """The lap's row for each step."""
@@ -80,6 +77,7 @@ class Site:
         steps[settled:] = settled + steps[: max(self.steps - settled, 0)] % lap
         rows = np.arange(steps.max() + 1 + AHEAD_HOURS * per_hour) % lap
         columns = {name: values[rows] for name, values in series.columns.items()}
+        columns.pop("fr_signal", None)
         known = self.conditions.known
         return Window(
             series.step_s,

@@ -1,13 +1,15 @@
 """The one step function behind every dataset and every score."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from fqi_battery.battery import ageing, cell, streamflow, thermal
-from fqi_battery.compiled import Floats, Record, inner_kernel, kernel
+from fqi_battery.compiled import Floats, Record, Records, inner_kernel, kernel
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.plant import Plant
+from fqi_battery.simulation.regulation import penalty_per_h
 
 _Power = TypeVar("_Power", float, Floats)
 
@@ -16,7 +18,7 @@ def _floats(*names: str) -> list[tuple[str, str]]:
     return [(name, "f8") for name in names]
 
 
-INPUTS = np.dtype(_floats("load_kw", "pv_kw", "buy", "sell", "ambient_c"))
+INPUTS = np.dtype(_floats("load_kw", "pv_kw", "buy", "sell", "ambient_c", "fr_signal"))
 """What the world does during a step."""
 
 STATE = np.dtype(
@@ -27,10 +29,11 @@ STATE = np.dtype(
 """The battery. `dod` is how far the SoC has moved since it last turned, `heading` which way."""
 
 OUTCOME = np.dtype(
-    _floats("requested_kw", "battery_kw", "grid_kw", "curtailed_kw", "unserved_kw", "cash")
+    _floats("requested_kw", "battery_kw", "grid_kw", "curtailed_kw", "unserved_kw")
+    + _floats("cash", "penalty")
     + _floats("soc", "temp_c", "dod", "stress", "degradation")
 )
-"""What a step did, and the battery's state at its end."""
+"""What a step did, and the battery's state at its end. `penalty`, for regulation, is negative."""
 
 NEGLIGIBLE_SOC = 1e-12
 """Smaller moves are rounding noise, and must not count as turning points."""
@@ -43,6 +46,15 @@ class Move(NamedTuple):
     soc_change: float
     soc: float
     """At the step's end."""
+
+
+def as_inputs(columns: Mapping[str, Floats]) -> Records:
+    """A site without regulation has no `fr_signal`."""
+    inputs = np.zeros(len(columns["load_kw"]), INPUTS)
+    for name in INPUTS.names or ():
+        if name != "fr_signal" or name in columns:
+            inputs[name] = columns[name]
+    return inputs
 
 
 @kernel
@@ -58,10 +70,10 @@ def capacity_kwh(lost_share: float, plant: Plant) -> float:
 
 @kernel
 def power_range(
-    net_kw: float, sell: float, soc: float, capacity: float, plant: Plant
+    net_kw: float, pv_kw: float, sell: float, soc: float, capacity: float, plant: Plant
 ) -> tuple[float, float]:
     """What the low-level controller lets through. It discharges to hold the import limit."""
-    low, high = meter.usable_range(net_kw, sell, plant.pack, plant.grid)
+    low, high = meter.usable_range(net_kw, pv_kw, sell, plant.pack, plant.grid)
     lowest, highest = cell.feasible_range(soc, capacity, plant.step_hours, plant.pack)
     high = min(high, highest)
     return min(max(low, lowest, net_kw - plant.grid.import_limit_kw), high), high
@@ -78,7 +90,7 @@ def step(
     """
     pack, net_kw = plant.pack, net_load_kw(now.load_kw, now.pv_kw, plant)
     capacity = capacity_kwh(state.degradation, plant)
-    low, high = power_range(net_kw, now.sell, state.soc, capacity, plant)
+    low, high = power_range(net_kw, now.pv_kw, now.sell, state.soc, capacity, plant)
     battery_kw = min(max(requested_kw, low), high)
     change = cell.soc_change(battery_kw, capacity, plant.step_hours, pack)
     soc = state.soc + change
@@ -108,6 +120,7 @@ def carry_out(
     out.battery_kw, out.grid_kw = battery_kw, flows.grid_kw
     out.curtailed_kw, out.unserved_kw = flows.curtailed_kw, flows.unserved_kw
     out.cash = flows.cash_per_h * hours
+    out.penalty = penalty_per_h(now.fr_signal, battery_kw, plant.contract) * hours
     out.soc, out.temp_c, out.dod = state.soc, state.temp_c, state.dod
     out.stress, out.degradation = state.stress, state.degradation
 

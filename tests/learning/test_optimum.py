@@ -27,7 +27,7 @@ def test_value_learns_the_newsvendors_prices_from_a_plan_that_ignores_risk():
     stage, hours = build_stage(plant, 8)._replace(health=1.0), np.arange(4001)
     needs = hours % 2
     net = needs * np.where(hours % 8 == 1, 0.6, 0.2)
-    moments = np.column_stack([net, needs, np.zeros(4001), np.ones(4001)])
+    moments = np.column_stack([net, needs, np.zeros(4001), np.ones(4001), np.zeros(4001)])
     x = needs[:, None].astype("f4")
     for_the_mean_need = np.tile((1 - x) * np.repeat([1, 0], [6, 14]), 2).astype("f4")
 

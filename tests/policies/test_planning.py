@@ -33,7 +33,7 @@ def test_the_backup_is_the_best_move_at_every_knot_even_if_w_is_not_concave():
     site = site_of(*readings(), battery=battery, grid=grid, thermal={"resistance_k_per_w": 0})
     stage, rng = build_stage(site.plant, 8), np.random.default_rng(0)
     for _ in range(50):
-        now = Moment(rng.normal(0, 0.2), *rng.uniform(-0.1, 0.4, 2), 1.0)
+        now = Moment(rng.normal(0, 0.2), *rng.uniform(-0.1, 0.4, 2), 1.0, 0.0)
         after, before = rng.uniform(0, 0.3, 20).astype("f4"), np.empty(20, "f4")
         backup(stage, now, after, before, np.empty((2, 21)))
         worth, values = np.empty(21), []

@@ -1,0 +1,19 @@
+"""Following a regulation signal, after Kwon and Zhu. A positive signal asks for discharge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, kernel
+
+
+class Contract(NamedTuple):
+    capacity_kw: float
+    """Asked for at a signal of 1."""
+    penalty_per_kwh: float
+
+
+@kernel
+def penalty_per_h(signal: float | Floats, battery_kw: float | Floats, contract: Contract) -> Floats:
+    """What missing the signal earns, and so never above 0."""
+    return -contract.penalty_per_kwh * np.abs(signal * contract.capacity_kw - battery_kw)
