@@ -5,6 +5,7 @@ from collections import Counter
 from fqi_battery.dataset.coverage import Coverage
 from fqi_battery.dataset.read import Dataset
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.timeline import step_in_words
 
 THIN = 30
 """Rows. A pair of SoC band and action with fewer teaches a model-free learner little."""
@@ -29,8 +30,9 @@ def _holds(dataset: Dataset) -> list[str]:
     capacities = [shard.capacity_kwh for shard in manifest.shards]
     lines = [
         f"{dataset.place}: {manifest.rows:,} transitions in {len(manifest.shards)} episodes, "
-        f"at steps of {manifest.step_s / 60:g} minutes",
-        f"Homes ({len(names)}): {', '.join(names[:MOST_HOMES])}{', …' * (len(names) > MOST_HOMES)}",
+        f"at steps of {step_in_words(manifest.step_s)}",
+        f"{manifest.scenario.site.kind.title()}s ({len(names)}): "
+        f"{', '.join(names[:MOST_HOMES])}{', …' * (len(names) > MOST_HOMES)}",
         f"Batteries: {min(capacities):.1f} to {max(capacities):.1f} kWh",
         f"State: {', '.join(dataset.state_names)}",
     ]

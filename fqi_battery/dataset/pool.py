@@ -86,8 +86,10 @@ def _misfits(first: Dataset, second: Dataset) -> list[str]:
         if key not in MAY_DIFFER
     ]
     if one.step_s != other.step_s:
-        steps = f"{one.step_s / 60:g} in one and {other.step_s / 60:g} in the other"
-        misfits.append(f"time.step_minutes is {steps}")
+        in_seconds = min(one.step_s, other.step_s) <= 60
+        key, unit_s = ("time.step_seconds", 1) if in_seconds else ("time.step_minutes", 60)
+        steps = f"{one.step_s / unit_s:g} in one and {other.step_s / unit_s:g} in the other"
+        misfits.append(f"{key} is {steps}")
     return misfits or [
         f"the file for {key} has other contents"
         for key, series in one.signals.items()

@@ -1,11 +1,11 @@
 """A pipeline file: one whole run, in TOML."""
 
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from fqi_battery.errors import InputError
 from fqi_battery.scenario.base import RelativePath, Settings
-from fqi_battery.scenario.files import read_scenario, read_settings, validate
+from fqi_battery.scenario.files import ScenarioHolder, read_settings, validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import CollectOptions, ReportOptions, TrainOptions
 
@@ -15,11 +15,8 @@ class Homes(Settings):
     test: tuple[RelativePath, ...] = ()
 
 
-class Pipeline(Settings):
-    format_version: Literal[1] = 1
+class Pipeline(ScenarioHolder):
     homes: Homes = Homes()
-    scenario: Scenario | None = None
-    scenario_file: RelativePath | None = None
     test_scenario: dict[str, Any] | None = None
     """Keys that differ for the report, such as other prices or dates."""
     collect: CollectOptions = CollectOptions()
@@ -52,11 +49,7 @@ def find_pipeline(pipeline: str | Path) -> Path:
 
 def read_pipeline(path: Path) -> tuple[Pipeline, Scenarios]:
     pipeline = read_settings(Pipeline, path)
-    if pipeline.scenario and pipeline.scenario_file:
-        raise InputError(f"{path}: there is both a scenario and a scenario_file. Keep one.")
-    training = pipeline.scenario or Scenario()
-    if pipeline.scenario_file:
-        training = read_scenario(pipeline.scenario_file)
+    training = pipeline.training_scenario()
     if pipeline.test_scenario is None:
         return pipeline, Scenarios(training, None)
     inherited = training.model_dump(exclude_unset=True)
@@ -71,10 +64,13 @@ def read_pipeline(path: Path) -> tuple[Pipeline, Scenarios]:
 def _merged(base: Any, changes: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(changes, dict)):
         return changes
-    origins = {"file", "made_up"}
+    origins, steps = {"file", "made_up"}, {"step_minutes", "step_seconds"}
+    is_series = base.keys() & {*origins, "column"}
     if changes.keys() & origins:
         # A series inherits scale and the like from a series, but never where it comes from.
-        base = {k: v for k, v in base.items() if k not in origins} if base.keys() & origins else {}
-    elif "default" in changes and base.keys() & origins:
+        base = {k: v for k, v in base.items() if k not in origins} if is_series else {}
+    elif "default" in changes and is_series:
         base = {}
+    elif changes.keys() & steps:
+        base = {k: v for k, v in base.items() if k not in steps}
     return base | {key: _merged(base.get(key), value) for key, value in changes.items()}

@@ -3,21 +3,49 @@
 import difflib
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from fqi_battery.errors import InputError
+from fqi_battery.scenario.base import RelativePath, Settings
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.text import encoding_of, tidy
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_PIPELINE_KEYS = {"scenario", "scenario_file", "homes", "collect", "train", "rivals", "report"}
+
+
+class ScenarioHolder(Settings):
+    """The part of a pipeline file that gives its scenario."""
+
+    format_version: Literal[1] = 1
+    scenario: Scenario | None = None
+    scenario_file: RelativePath | None = None
+
+    @model_validator(mode="after")
+    def _has_one(self) -> Self:
+        if self.scenario and self.scenario_file:
+            raise ValueError("there is both a scenario and a scenario_file. Keep one")
+        return self
+
+    def training_scenario(self) -> Scenario:
+        if self.scenario_file:
+            return read_settings(Scenario, self.scenario_file)
+        return self.scenario or Scenario()
 
 
 def read_scenario(path: str | Path) -> Scenario:
-    """The scenario in a TOML file. Paths in it are taken relative to the file."""
-    return read_settings(Scenario, Path(path))
+    """The scenario in a TOML file, which may be a pipeline. Paths are relative to the file."""
+    path = Path(path)
+    table = _read_table(path)
+    if not table.keys() & _PIPELINE_KEYS:
+        return _settings_in(Scenario, table, path)
+    for key in sorted(table.keys() & Scenario.model_fields.keys() - {"format_version"})[:1]:
+        raise InputError(f"{path}, {key}: in a pipeline, this table is [scenario.{key}]. Move it.")
+    holder = {key: table[key] for key in table.keys() & ScenarioHolder.model_fields.keys()}
+    return _settings_in(ScenarioHolder, holder, path).training_scenario()
 
 
 def as_scenario(scenario: Scenario | str | Path | None) -> Scenario:
@@ -27,9 +55,18 @@ def as_scenario(scenario: Scenario | str | Path | None) -> Scenario:
 
 
 def read_settings(model: type[_Model], path: Path) -> _Model:
+    return _settings_in(model, _read_table(path), path)
+
+
+def _settings_in(model: type[_Model], table: dict[str, Any], path: Path) -> _Model:
+    check_version(model, table, path)
+    return validate(model, table, str(path), folder=path.parent)
+
+
+def _read_table(path: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()
-        table = tomllib.loads(tidy(content.decode(encoding_of(content))))
+        return tomllib.loads(tidy(content.decode(encoding_of(content))))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:
@@ -40,8 +77,6 @@ def read_settings(model: type[_Model], path: Path) -> _Model:
         ) from None
     except RecursionError:
         raise InputError(f"{path}: it is nested too deeply. Check that it is settings.") from None
-    check_version(model, table, path)
-    return validate(model, table, str(path), folder=path.parent)
 
 
 def check_version(model: type[BaseModel], table: dict[str, Any], path: Path | str) -> None:

@@ -69,6 +69,8 @@ class Source(Settings):
             raise ValueError("give either file or made_up")
         if self.is_own and self.column is None:
             raise ValueError("give file, made_up, or a column of the site's own file")
+        if self.is_own and (self.match != "time" or self.timezone):
+            raise ValueError("match and timezone are for another file. Name it, or leave them out")
         return self
 
     @property

@@ -67,7 +67,9 @@ def by_calendar(source: Series, values: Floats, target: Series) -> Floats:
     Of several years the latest is used. 29 February, and an hour that clocks skipped, are
     taken from the day before.
     """
-    grain_s = math.gcd(source.step_s, target.step_s, int(source.local_s[0]), HOUR_S)
+    grain_s = math.gcd(source.step_s, int(source.local_s[0]), HOUR_S)
+    if grain_s % target.step_s:
+        grain_s = math.gcd(grain_s, target.step_s)
     per_day = DAY_S // grain_s
 
     def slots(series: Series) -> Ints:

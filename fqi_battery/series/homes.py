@@ -1,6 +1,6 @@
-"""Homes: found in files and folders, or made up."""
+"""Homes, buildings and markets: found in files and folders, or made up."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -11,8 +11,9 @@ from fqi_battery.errors import InputError
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.reading.channel import FORECASTS
 from fqi_battery.series.reading.options import ReadOptions
-from fqi_battery.series.reading.read import HOME, read_files
+from fqi_battery.series.reading.read import HOME, MissingColumnError, Reading, read_files
 from fqi_battery.series.reading.repairs import NIGHT_DRAW_KW
+from fqi_battery.series.sources import grain_s, own_quantities, with_own_columns
 from fqi_battery.series.timeline import Series, covered, stamp
 
 Paths: TypeAlias = Sequence[str | Path] | str | Path
@@ -55,19 +56,33 @@ def _is_table(path: Path) -> bool:
 
 
 def load_homes(paths: Paths, scenario: Scenario, made_up_seeds: Iterable[int]) -> list[Series]:
-    """The homes in these files and folders; without any, made-up homes."""
+    """The sites in these files and folders; without any, made-up ones of the scenario's kind."""
     files = home_files(paths)
     if not files:
-        from fqi_battery.series.made_up.series import made_up_home
+        from fqi_battery.series.made_up.series import made_up_sites
 
-        return [made_up_home(seed, scenario.time.timezone) for seed in made_up_seeds]
-    return [read_home(file, scenario) for file in files]
+        return made_up_sites(scenario, made_up_seeds)
+    read = read_market if scenario.site.kind == "market" else read_home
+    return [read(file, scenario) for file in files]
+
+
+def read_market(path: Path, scenario: Scenario) -> Series:
+    """A market battery only trades, so its load and PV are 0 whatever the file holds."""
+    sources = scenario.own_sources()
+    reading = _read_site(path, scenario, set() if sources else {"price"})
+    nothing = np.zeros(len(reading.series))
+    site = replace(reading.series, columns={"load_kw": nothing, "pv_kw": nothing})
+    if not sources:
+        return site.with_note(
+            f"{path.name} gives only the dates, as the scenario takes no column from it. To trade "
+            'on its prices, set buy and sell under [tariff] to { column = "NAME" }.'
+        )
+    return _in_common(with_own_columns(site, reading, scenario), "every column")
 
 
 def read_home(path: Path, scenario: Scenario) -> Series:
-    time = scenario.time
-    options = ReadOptions(timezone=time.timezone, start=time.start, end=time.end)
-    read = read_files([path], options, HOME | FORECASTS).series
+    reading = _read_site(path, scenario, HOME | FORECASTS)
+    read = reading.series
     if "load_kw" not in read.columns and "import_kw" not in read.columns:
         raise InputError(
             f"{path}: there is no load_kw, nor an import from the grid; only "
@@ -78,13 +93,37 @@ def read_home(path: Path, scenario: Scenario) -> Series:
             f"{path}: there is no pv_kw to size the battery by. Add that column, or set "
             "capacity_kwh under [battery] in the scenario."
         )
-    home = as_home(read)
-    whole = covered(home, ("load_kw", "pv_kw"))
+    home = with_own_columns(as_home(read), reading, scenario)
+    needed = "every column" if scenario.own_sources() else "both load and PV"
+    return without_negatives(_in_common(home, needed))
+
+
+def _read_site(path: Path, scenario: Scenario, wanted: Set[str]) -> Reading:
+    time, own = scenario.time, own_quantities(scenario)
+    options = ReadOptions(
+        timezone=time.timezone,
+        start=time.start,
+        end=time.end,
+        columns=tuple((quantity, name) for name, quantity in own.items()),
+        grain_s=grain_s(scenario),
+    )
+    try:
+        return read_files([path], options, {*wanted, *own.values()})
+    except MissingColumnError as error:
+        keys = [key for key, one in scenario.own_sources().items() if one.column == error.column]
+        raise InputError(
+            f"{error}\nThe scenario names it in {' and '.join(keys)}. Add the column, or name "
+            'another there, or another file with file = "NAME.csv".'
+        ) from None
+
+
+def _in_common(site: Series, needed: str) -> Series:
+    whole = covered(site, [name for name in site.columns if name not in FORECAST_COLUMNS])
     if not len(whole):
-        raise InputError(f"{path}: the load and the PV have no time in common. Check their dates.")
-    if len(whole) < len(home):
-        whole = whole.with_note(f"{path.name}: only {whole.span()} has both load and PV.")
-    return without_negatives(whole)
+        raise InputError(f"{site.origin}: there is no time with {needed}. Check their dates.")
+    if len(whole) < len(site):
+        return whole.with_note(f"{Path(site.origin).name}: only {whole.span()} has {needed}.")
+    return whole
 
 
 def as_home(read: Series) -> Series:

@@ -87,7 +87,12 @@ def covered(series: Series, names: Sequence[str]) -> Series:
 
 
 def stamp(seconds: int) -> str:
-    return str(np.datetime64(int(seconds), "s").astype("M8[m]")).replace("T", " ")
+    return str(np.datetime64(int(seconds), "s")).removesuffix(":00").replace("T", " ")
+
+
+def step_in_words(step_s: int) -> str:
+    number, unit = (step_s, "second") if step_s % 60 else (step_s // 60, "minute")
+    return f"{number} {unit}{'s' * (number != 1)}"
 
 
 def iso_stamps(series: Series) -> list[str]:

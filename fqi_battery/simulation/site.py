@@ -9,7 +9,7 @@ import numpy as np
 
 from fqi_battery.compiled import Floats, Ints, Records
 from fqi_battery.errors import InputError
-from fqi_battery.scenario.settings import StepMinutes, Time
+from fqi_battery.scenario.settings import StepMinutes, StepSeconds, Time
 from fqi_battery.series.align import resample
 from fqi_battery.series.conditions import Conditions
 from fqi_battery.series.homes import FORECAST_COLUMNS
@@ -20,6 +20,7 @@ from fqi_battery.simulation.step import as_inputs
 
 SHORTEST_DAYS = 1
 NEARLY_A_YEAR_S = 350 * DAY_S
+_MINUTE_STEPS_S = [60 * minutes for minutes in get_args(StepMinutes)]
 
 
 class Lap(NamedTuple):
@@ -94,12 +95,11 @@ def build_sites(
     years: float,
     capacities_kwh: Sequence[float] = (),
 ) -> list[Site]:
-    """Sites on one common step: the scenario's, or else the coarsest of the homes'.
+    """Sites on one common step: the scenario's, or else what their series allow.
 
     Without `capacities_kwh`, the scenario sizes the batteries.
     """
-    minutes = conditions.scenario.time.step_minutes
-    step_s = 60 * minutes if minutes else max(map(simulation_step_s, homes))
+    step_s = common_step_s(homes, conditions)
     sizes = capacities_kwh or [rated_capacity_kwh(conditions.scenario, home) for home in homes]
     return [
         _build_site(home, conditions, years, step_s, rated_kwh)
@@ -107,15 +107,28 @@ def build_sites(
     ]
 
 
+def common_step_s(homes: Sequence[Series], conditions: Conditions) -> int:
+    """Unless the scenario sets it, the coarsest of the sites', or a finer regulation signal's."""
+    scenario, time = conditions.scenario, conditions.scenario.time
+    if chosen_s := time.step_seconds or 60 * (time.step_minutes or 0):
+        return chosen_s
+    step_s = max(map(simulation_step_s, homes))
+    if scenario.site.kind != "market":
+        return step_s
+    signal = conditions.series.get("regulation.signal")
+    given_s = min(max(home.step_s for home in homes), signal.step_s if signal else HOUR_S)
+    return max(step for step in (*get_args(StepSeconds), *_MINUTE_STEPS_S) if step <= given_s)
+
+
 def simulation_step_s(home: Series) -> int:
-    """The longest supported step that is no longer than the home's own."""
+    """The longest of `step_minutes` that is no longer than the home's own."""
     if home.step_s > HOUR_S:
         raise InputError(
             f"{home.origin} has a reading every {home.step_s / HOUR_S:g} hours, which is too "
             "coarse for a battery. Give readings of an hour or less."
         )
-    steps = [60 * minutes for minutes in get_args(StepMinutes)]
-    return max((step for step in steps if step <= home.step_s), default=steps[0])
+    fitting = (step for step in _MINUTE_STEPS_S if step <= home.step_s)
+    return max(fitting, default=_MINUTE_STEPS_S[0])
 
 
 def _build_site(

@@ -48,7 +48,7 @@ def place(stamps: Stamps, has_reading: Records, options: ReadOptions, document: 
     offsets, zone = stamps.offset_s, stamps.zone or options.timezone
     bare = np.isnan(offsets)
     if bare.all() and not zone:
-        if not even_step(stamps.wall_s):
+        if not even_step(stamps.wall_s, options.grain_s):
             _refuse_clock_changes(stamps, document)
     elif bare.any() and not zone:
         raise document.error(
@@ -69,9 +69,8 @@ def place(stamps: Stamps, has_reading: Records, options: ReadOptions, document: 
         order = np.argsort(times_s, kind="stable")
         rows, times_s, offsets = np.arange(count)[rows][order], times_s[order], offsets[order]
         document.facts.append("The rows were put in order of time.")
-    return Placed(
-        rows, times_s, offsets.astype(np.int32) if known else None, mark, even_step(times_s)
-    )
+    step_s = even_step(times_s, options.grain_s)
+    return Placed(rows, times_s, offsets.astype(np.int32) if known else None, mark, step_s)
 
 
 def _mark(stamps: Stamps, options: ReadOptions, document: Document) -> Mark:

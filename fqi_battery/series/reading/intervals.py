@@ -14,6 +14,7 @@ LONGEST_HOLD_S = 2 * HOUR_S
 SHORTEST_RUN = 8
 """So many equal distances in a row are a step of their own, and no chance run of missing rows."""
 UNEVEN_STEPS_S = (300, 900, 1800, 3600)
+FINE_STEPS_S = (1, 2, 4, 10, 30, 60)
 
 
 class Intervals(NamedTuple):
@@ -23,10 +24,10 @@ class Intervals(NamedTuple):
     """The even steps that the file has; none if it is uneven."""
 
 
-def even_step(times_s: Floats) -> int:
-    """The seconds between the times, if that is always the same whole minutes; otherwise 0."""
+def even_step(times_s: Floats, grain_s: int) -> int:
+    """The seconds between the times, if that is always the same whole grains; otherwise 0."""
     step_s = times_s[1] - times_s[0] if len(times_s) > 1 else 0
-    if step_s <= 0 or step_s % 60 or times_s[0] % min(step_s, 300):
+    if step_s <= 0 or step_s % grain_s or times_s[0] % min(step_s, 300):
         return 0
     # In pieces, which stay in the processor's cache.
     pieces = (times_s[start : start + 65537] for start in range(0, len(times_s), 65536))
@@ -82,11 +83,12 @@ def _even_steps(apart: Floats) -> Floats | None:
     return steps if (apart % steps == 0).mean() > 0.9 and steps.min() >= 1 else None
 
 
-def grid_step_s(intervals: Intervals) -> int:
+def grid_step_s(intervals: Intervals, grain_s: int) -> int:
     if intervals.steps_s:
-        return max(min(intervals.steps_s) // 60, 1) * 60
+        return max(min(intervals.steps_s) // grain_s, 1) * grain_s
     usual_s = np.median(intervals.length_s)
-    return next((step for step in UNEVEN_STEPS_S if step >= 0.9 * usual_s), HOUR_S)
+    steps_s = UNEVEN_STEPS_S if grain_s > 1 else (*FINE_STEPS_S, *UNEVEN_STEPS_S)
+    return next((step for step in steps_s if step >= 0.9 * usual_s), HOUR_S)
 
 
 def on_steps(intervals: Intervals, values: Floats, start_s: int, step_s: int, rows: int) -> Floats:

@@ -9,7 +9,7 @@ from fqi_battery.scenario.base import Positive, Settings, Timezone
 
 Quantity = Literal[
     "load", "pv", "import", "export", "charge", "discharge", "soc", "price",
-    "buy", "sell", "ambient", "load_forecast", "pv_forecast",
+    "buy", "sell", "ambient", "load_forecast", "pv_forecast", "fr_signal",
 ]  # fmt: skip
 Mark = Literal["start", "end"]
 Repair = Literal["gaps", "dead", "spikes"]
@@ -34,3 +34,5 @@ class ReadOptions(Settings):
     fill: tuple[Repair, ...] = ()
     start: dt.date | None = None
     end: dt.date | None = None
+    grain_s: Literal[1, 60] = 60
+    """Steps are whole multiples of this. Finer readings are averaged."""

@@ -23,6 +23,10 @@ from fqi_battery.series.timeline import Series, between_dates
 HOME = FLOWS | {"soc"}
 
 
+class MissingColumnError(InputError):
+    column: str
+
+
 @dataclass(frozen=True, eq=False)
 class FileRead:
     document: Document
@@ -45,10 +49,12 @@ def read_files(
     *,
     is_live: bool = False,
     keeps_battery: bool = False,
+    keeps_gaps: bool = False,
 ) -> Reading:
     """A column is NaN where its files do not reach; a live file is not mended at all.
 
-    `keeps_battery` adds `battery_kw` and `soc`, if the files have both.
+    `keeps_battery` adds `battery_kw` and `soc`, if the files have both. `keeps_gaps` leaves
+    long gaps as NaN.
     """
     requests = (Request(open_document(p), options, wanted, is_live, keeps_battery) for p in paths)
     files = list(map(_read_file, requests))
@@ -58,7 +64,7 @@ def read_files(
     notes = [note for file in files for note in file.document.warnings]
     battery = {}
     if not is_live:
-        repairer = Repairer(series, options.fill)
+        repairer = Repairer(series, options.fill, keeps_gaps)
         series = repairer.repaired()
         battery = battery_columns(repairer) if keeps_battery else {}
         name = paths[0].name if len(paths) == 1 else "In the joined files"
@@ -98,10 +104,12 @@ def _check_named_columns(
         labels = (track.channel.label for track in tracks if track.channel.quantity == quantity)
         if not any(words.plain(name) in words.plain(label) for label in labels):
             found = dict.fromkeys(label for document in documents for label in document.labels)
-            raise documents[0].error(
-                f"there is no column {name!r} with readings. "
-                + (f"Choose among {listed(found)}." if found else "This layout names its own.")
+            mend = f"Choose among {listed(found)}." if found else "This layout names its own."
+            error = MissingColumnError(
+                f"{documents[0].path}: there is no column {name!r} with readings. {mend}"
             )
+            error.column = name
+            raise error
 
 
 def _selected(series: Series, options: ReadOptions) -> Series:

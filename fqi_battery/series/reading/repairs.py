@@ -25,6 +25,8 @@ _FILL = "`fqi-battery import --fill {}` fills it from nearby days"
 class Repairer:
     series: Series
     fill: Collection[str]
+    keeps_gaps: bool = False
+    """Whether a long gap stays as it is, and is no error."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -106,6 +108,8 @@ class Repairer:
         holes = gaps.runs(np.isnan(values))
         short = np.diff(holes)[:, 0] * self.series.step_s <= SHORT_GAP_S
         inner = holes[~short & (holes[:, 0] > 0) & (holes[:, 1] < len(values))]
+        if self.keeps_gaps:
+            return holes[short], inner[:0]
         if len(inner) and "gaps" not in self.fill:
             raise InputError(
                 f"{self.series.origin}: the {name} has a gap {self._where(inner)}. Up to "

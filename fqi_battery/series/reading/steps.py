@@ -76,7 +76,7 @@ def _evened(
     if unit.kind == "energy":
         values = values * HOUR_S / intervals.length_s
 
-    step_s = min(grid_step_s(intervals), HOUR_S)
+    step_s = min(grid_step_s(intervals, request.options.grain_s), HOUR_S)
     first_s, last_s = intervals.start_s[0], intervals.start_s[-1]
     keeps_its_grid = intervals.steps_s == (step_s,) and not request.is_live
     start_s = round(first_s - (0 if keeps_its_grid else _past_the_step_s(placed, first_s, step_s)))

@@ -98,7 +98,8 @@ def _mark(used: list[str], grid: Grid) -> Mark | None:
     if any(map(words.END.search, used)):
         return "end"
     ours = used == ["timestamp"] and any(
-        re.fullmatch(r"(load|pv|import|export) kw|price", words.plain(cell)) for cell in grid.header
+        re.fullmatch(r"(load|pv|import|export) kw|price|fr signal", words.plain(cell))
+        for cell in grid.header
     )
     return "start" if ours or any(map(words.START.search, used)) else None
 

@@ -60,7 +60,7 @@ _MEANINGS = {
     "pv": _any(
         """pv* fv solar* solaire* photovolt* fotovolt* produ[ck]* prodott* produz* *produktion
         *erzeug* *ertrag generat* generac* geracao yield opwek* opgewekt* opbrengst zon*
-        solcell* tuotanto"""
+        solcell* tuotanto re~gen"""
     ),
     "load": _any(
         """load* last *lastgang home house* haus* demand consum* consomm* *verbrauch* *verbruik*
@@ -68,6 +68,7 @@ _MEANINGS = {
     ),
     "grid": _any("grid net netz* reseau rete red rede nat"),
     "ambient": _any("ambient* temp temperat* outdoor* aussentemp* t2m"),
+    "fr_signal": _any("fr~signal regulation~signal reg~?[ad]"),
 }
 _BUY, _SELL = _any("buy* import* purchase"), _any("sell* export* feed~?in")
 METER_WORDS = _any("consum* consomm* verbrauch verbruik forbruk* forbrug*")
