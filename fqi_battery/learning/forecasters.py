@@ -1,4 +1,4 @@
-"""The forecaster that a scenario names, and the one among them that is learned."""
+"""The forecaster that a scenario names, its files, and the one made of boosted trees."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,9 @@ import numpy as np
 import xgboost
 
 from fqi_battery.compiled import Floats, Ints, kernel
+from fqi_battery.learning.lstm import Lstm
 from fqi_battery.learning.trees import booster_bytes, booster_from
+from fqi_battery.learning.vmd_lstm import VmdLstm, fit_vmd_lstm
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.forecast import (
     Forecast,
@@ -48,8 +50,14 @@ class Boosted:
 
 def fit_forecaster(sites: Sequence[Site], seed: int) -> Forecaster:
     scenario = sites[0].conditions.scenario
-    if scenario.forecast.method != "xgboost":
-        return restore_forecaster(scenario, ())
+    if scenario.forecast.method == "vmd-lstm":
+        return fit_vmd_lstm(sites, seed)
+    if scenario.forecast.method == "xgboost":
+        return _fit_boosted(sites, seed)
+    return restore_forecaster(scenario, ())
+
+
+def _fit_boosted(sites: Sequence[Site], seed: int) -> Boosted:
     rng = np.random.default_rng(seed)
     windows = [site.window()[0] for site in sites[:ORIGINS]]
     origins = []
@@ -73,11 +81,15 @@ def fit_forecaster(sites: Sequence[Site], seed: int) -> Forecaster:
 
 def forecaster_files(forecaster: Forecaster) -> tuple[str, list[bytes]]:
     """The ending of their names, and their contents."""
+    if isinstance(forecaster, VmdLstm):
+        return "safetensors", [forecaster.load.to_bytes(), forecaster.pv.to_bytes()]
     boosters = (forecaster.load, forecaster.pv) if isinstance(forecaster, Boosted) else ()
     return "ubj", [booster_bytes(booster) for booster in boosters]
 
 
 def restore_forecaster(scenario: Scenario, files: Sequence[bytes]) -> Forecaster:
+    if scenario.forecast.method == "vmd-lstm":
+        return VmdLstm(*map(Lstm.from_bytes, files))
     kinds = {"typical-day": TypicalDay, "columns": OwnColumns, "xgboost": Boosted}
     return kinds[scenario.forecast.method](*map(booster_from, files))
 
