@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -20,6 +21,7 @@ MOST_DAYS = 3000
 MARGIN = 0.25
 """Of a range's ends. Further out, a site is not like those that were trained on."""
 
+_RECOGNISED = ("load_kw", "pv_kw", "buy", "sell", "fr_signal")
 _MEASURES = {
     "load": "daily load per kWh of battery",
     "pv": "daily PV per kWh of battery",
@@ -37,7 +39,7 @@ class Experience(Settings):
     @classmethod
     def of(cls, sites: Sequence[Site]) -> Self:
         days = {}
-        for column in ("load_kw", "pv_kw", "buy", "sell"):
+        for column in filter(sites[0].series.columns.__contains__, _RECOGNISED):
             each = [sorted(_day_shapes(site.series, column)) for site in sites]
             quota = max(MOST_DAYS // len(sites), 4 * SAME_DAYS)
             days[column] = " ".join(sorted({day for one in each for day in one[:quota]}))
@@ -46,10 +48,10 @@ class Experience(Settings):
         return cls(days=days, ranges=dict(zip(_MEASURES, ends, strict=True)))
 
     def overlaps(self, sites: Sequence[Site]) -> Iterator[str]:
-        def seen(column: str) -> list[str]:
-            known = set(self.days[column].split())
+        def seen(column: str, fewest: int = SAME_DAYS) -> list[str]:
+            known = set(self.days.get(column, "").split())
             shared = [len(known & _day_shapes(site.series, column)) for site in sites]
-            return [s.name for s, days in zip(sites, shared, strict=True) if days >= SAME_DAYS]
+            return [s.name for s, days in zip(sites, shared, strict=True) if days >= fewest]
 
         flatters = "The score may be better than on new data."
         homes = seen("load_kw")
@@ -60,6 +62,9 @@ class Experience(Settings):
         known = sites[0].conditions.known
         if any(known(side) != "always" and seen(side) for side in ("buy", "sell")):
             yield f"The model was also trained on these prices. {flatters}"
+        # One day of a signal may be laid over all the days of a site.
+        if "fr_signal" in sites[0].series.columns and seen("fr_signal", fewest=1):
+            yield f"The model was also trained on this regulation signal. {flatters}"
 
     def outliers(self, sites: Sequence[Site]) -> Iterator[str]:
         measured = np.array([_measure(site) for site in sites]).T
@@ -88,7 +93,9 @@ def horizon_caution(site: Site, trained_years: float) -> Iterator[str]:
 
 
 def _day_shapes(series: Series, column: str) -> set[str]:
-    hourly = resample(series, HOUR_S)
+    if not np.ptp(series[column]):
+        return set()
+    hourly = resample(replace(series, columns={column: series[column]}), HOUR_S)
     values = hourly[column][-hourly.local_s[0] % DAY_S // HOUR_S :]
     days = values[: len(values) // 24 * 24].reshape(-1, 24)
     days = days[np.ptp(days, axis=1) > 0]

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fqi_battery.storage.output import Layout
 from fqi_battery.storage.place import MissingError, Place
@@ -12,16 +13,24 @@ FORMAT_VERSION = 1
 _UNREADABLE = (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError)
 
 
+class Stage(NamedTuple):
+    folder: str
+    """Inside the run's."""
+    layout: Layout
+    inputs: str
+    """A digest of all that its output depends on."""
+
+
 @dataclass(frozen=True)
 class Record:
     folder: Place
 
-    def is_current(self, layout: Layout, inputs: str) -> bool:
-        """Whether the stage's output was made from these inputs and is still as it was left."""
-        return self._stages().get(layout.kind) == self._entry(layout, inputs)
+    def is_current(self, stage: Stage) -> bool:
+        """Whether the stage's output was made from its inputs and is still as it was left."""
+        return self._stages().get(stage.folder) == self._entry(stage)
 
-    def note(self, layout: Layout, inputs: str) -> None:
-        stages = self._stages() | {layout.kind: self._entry(layout, inputs)}
+    def note(self, stage: Stage) -> None:
+        stages = self._stages() | {stage.folder: self._entry(stage)}
         text = json.dumps({"format_version": FORMAT_VERSION, **stages}, indent=1)
         (self.folder / "run.json").write(text.encode())
 
@@ -32,11 +41,11 @@ class Record:
         except (MissingError, *_UNREADABLE):
             return {}
 
-    def _entry(self, layout: Layout, inputs: str) -> dict[str, str]:
+    def _entry(self, stage: Stage) -> dict[str, str]:
         output = hashlib.sha256()
-        for mark in _marks(self.folder / layout.kind, layout):
+        for mark in _marks(self.folder / stage.folder, stage.layout):
             output.update(mark)
-        return {"inputs": inputs, "output": output.hexdigest()}
+        return {"inputs": stage.inputs, "output": output.hexdigest()}
 
 
 def _marks(folder: Place, layout: Layout) -> Iterator[bytes]:

@@ -1,27 +1,29 @@
 """Running the three stages that a pipeline file names."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from fqi_battery.cluster import connect
 from fqi_battery.dataset import manifest
 from fqi_battery.errors import InputError
 from fqi_battery.learning import model
 from fqi_battery.learning.train import train
 from fqi_battery.pipeline.collect import collect, policy_identity
-from fqi_battery.pipeline.record import Record
-from fqi_battery.pipeline.settings import find_pipeline, read_pipeline
-from fqi_battery.progress import Progress, silent
+from fqi_battery.pipeline.record import Record, Stage
+from fqi_battery.pipeline.settings import Rival, find_pipeline, read_pipeline
+from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import run as reporting
+from fqi_battery.report.lineup import AGENT
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.conditions import load_conditions
 from fqi_battery.series.homes import TEST_SEEDS, Paths, load_homes
 from fqi_battery.simulation.site import build_sites
 from fqi_battery.storage.output import ExistsError, Layout, check_free, digest
 from fqi_battery.storage.place import Location, Place
-
-DATASET, MODEL, REPORT = STAGES = (manifest.LAYOUT, model.LAYOUT, reporting.LAYOUT)
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def run(
 ) -> Run:
     """Make `dataset`, `model` and `report` in `out`, but skip those whose inputs are unchanged.
 
-    Replacing an outdated stage takes `force`.
+    The pipeline's rivals go to `rivals/NAME`. Replacing an outdated stage takes `force`.
     """
     path = find_pipeline(pipeline)
     settings, scenarios = read_pipeline(path)
@@ -53,37 +55,70 @@ def run(
     collecting = settings.collect.model_dump()
     collecting["policy"], identity = policy_identity(settings.collect.policy, path.parent)
     collect_options = collecting | {"jobs": None, "policy": identity}
-    inputs = {DATASET: digest(_checked(train_homes, scenarios.train), collect_options)}
-    inputs[MODEL] = digest(inputs[DATASET], settings.train)
-    tested = _checked(test_homes, scenarios.test or scenarios.train)
-    inputs[REPORT] = digest(inputs[MODEL], tested, settings.report)
+    trained_on = _checked(train_homes, scenarios.train)
+    dataset = Stage("dataset", manifest.LAYOUT, digest(trained_on, collect_options))
+    learners = {AGENT: settings.train} | {one.name: one.options for one in _usable(settings.rivals)}
+    models = {
+        name: Stage(_model_folder(name), model.LAYOUT, digest(dataset.inputs, options))
+        for name, options in learners.items()
+    }
+    testing = scenarios.test or scenarios.train
+    scored = [(name, stage.inputs) for name, stage in models.items()]
+    tested_on = _checked(test_homes, testing)
+    report = Stage("report", reporting.LAYOUT, digest(scored, tested_on, settings.report))
 
     record = Record(folder)
-    due = [stage for stage in STAGES if not record.is_current(stage, inputs[stage])]
-    for stage in STAGES:
-        if stage in due:
-            _check_free(folder / stage.kind, stage, force)
-        else:
-            logging.getLogger("fqi_battery").info(f"Skipped {stage.command}: nothing has changed.")
+    due = _due([dataset, *models.values(), report], record, force)
 
-    dataset_folder, model_folder, report_folder = ((folder / s.kind).location for s in STAGES)
+    def at(stage: Stage) -> Location:
+        return (folder / stage.folder).location
+
     shared: dict[str, Any] = {"scheduler": scheduler, "force": force, "progress": progress}
-    if DATASET in due:
-        options = collecting | shared
-        collect(train_homes, dataset_folder, scenario=scenarios.train, **options)
-        record.note(DATASET, inputs[DATASET])
-    if MODEL in due:
-        options = settings.train.model_dump() | shared
-        train(dataset_folder, model_folder, **options)
-        record.note(MODEL, inputs[MODEL])
-    if REPORT not in due:
+    if dataset in due:
+        collect(train_homes, at(dataset), scenario=scenarios.train, **collecting, **shared)
+        record.note(dataset)
+    for name, stage in models.items():
+        if stage in due:
+            train(at(dataset), at(stage), **learners[name].model_dump(), **shared)
+            record.note(stage)
+    if report not in due:
         return Run(folder.location, None)
-    options = settings.report.model_dump() | shared
-    report = reporting.report(
-        [model_folder], report_folder, homes=test_homes, scenario=scenarios.test, **options
-    )
-    record.note(REPORT, inputs[REPORT])
-    return Run(folder.location, report)
+    named = {name: model.load_model(at(stage)) for name, stage in models.items()}
+    homes = load_homes(test_homes, testing, TEST_SEEDS)
+    sites = build_sites(homes, load_conditions(testing), settings.report.years)
+    with connect(scheduler) as cluster:
+        options: dict[str, Any] = {"force": force, "progress": progress, "cluster": cluster}
+        written = reporting.write_report(
+            named, sites, at(report), trace=settings.report.trace, **options
+        )
+    record.note(report)
+    return Run(folder.location, written)
+
+
+def _model_folder(name: str) -> str:
+    return "model" if name == AGENT else f"rivals/{name}"
+
+
+def _usable(rivals: Sequence[Rival]) -> list[Rival]:
+    deep = [rival for rival in rivals if rival.method not in ("value", "classic")]
+    if not deep or find_spec("stable_baselines3"):
+        return list(rivals)
+    names = ", ".join(rival.name for rival in deep)
+    warn([f"Left out {names}: the deep learners need an extra. pip install 'fqi-battery[deep]'"])
+    return [rival for rival in rivals if rival not in deep]
+
+
+def _due(stages: Sequence[Stage], record: Record, force: bool) -> list[Stage]:
+    due = [stage for stage in stages if not record.is_current(stage)]
+    for stage in stages:
+        if stage in due:
+            _check_free(record.folder / stage.folder, stage.layout, force)
+        else:
+            which = "" if stage.folder == stage.layout.kind else f" for {stage.folder}"
+            logging.getLogger("fqi_battery").info(
+                f"Skipped {stage.layout.command}{which}: nothing has changed."
+            )
+    return due
 
 
 def _checked(homes: Paths, scenario: Scenario) -> str:

@@ -1,9 +1,13 @@
 """A pipeline file: one whole run, in TOML."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import field_validator
+
 from fqi_battery.errors import InputError
+from fqi_battery.report.lineup import AGENT, RECORDED, RIVALS, YARDSTICK
 from fqi_battery.scenario.base import RelativePath, Settings
 from fqi_battery.scenario.files import ScenarioHolder, read_settings, validate
 from fqi_battery.scenario.settings import Scenario
@@ -15,13 +19,41 @@ class Homes(Settings):
     test: tuple[RelativePath, ...] = ()
 
 
+class Rival(TrainOptions):
+    """A further learner, trained from the same dataset and scored in the same report."""
+
+    name: str
+
+    @field_validator("name")
+    @classmethod
+    def _names_a_folder(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
+            raise ValueError("it names a folder. Use up to 40 letters, digits, - and _")
+        return name
+
+    @property
+    def options(self) -> TrainOptions:
+        return TrainOptions(**self.model_dump(exclude={"name"}, exclude_unset=True))
+
+
 class Pipeline(ScenarioHolder):
     homes: Homes = Homes()
     test_scenario: dict[str, Any] | None = None
     """Keys that differ for the report, such as other prices or dates."""
     collect: CollectOptions = CollectOptions()
     train: TrainOptions = TrainOptions()
+    rivals: tuple[Rival, ...] = ()
     report: ReportOptions = ReportOptions()
+
+    @field_validator("rivals")
+    @classmethod
+    def _have_their_own_names(cls, rivals: tuple[Rival, ...]) -> tuple[Rival, ...]:
+        taken = {name.lower() for name in (AGENT, *RIVALS, YARDSTICK, RECORDED)}
+        for rival in rivals:
+            if rival.name.lower() in taken:
+                raise ValueError(f"another policy of the report is named {rival.name}. Rename it")
+            taken.add(rival.name.lower())
+        return rivals
 
 
 class Scenarios(NamedTuple):

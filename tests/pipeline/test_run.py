@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from fqi_battery import api
-from fqi_battery.pipeline.settings import read_pipeline
+from fqi_battery.pipeline.settings import read_pipeline, shipped_folder
+from fqi_battery.scenario.files import read_scenario
 from tests.homes import write_home, write_series
 
 SMALL = """
@@ -59,3 +60,26 @@ def test_the_test_scenario_inherits_what_it_does_not_name(tmp_path):
     assert (testing.tariff.buy.file.name, testing.tariff.buy.scale) == ("new.csv", 1.19)
     assert testing.tariff.sell == training.tariff.sell
     assert (training.time.start, testing.time.start.month) == (None, 6)
+
+
+def test_a_test_file_inherits_from_the_sites_own_column_and_may_change_the_step(tmp_path):
+    (tmp_path / "p.toml").write_text(
+        (shipped_folder() / "regulation.toml")
+        .read_text()
+        .replace("step_seconds = 2", 'step_minutes = 5\n[test_scenario.tariff]\nbuy.file = "a.csv"')
+    )
+    testing = read_pipeline(tmp_path / "p.toml")[1].test
+    assert (testing.time.step_minutes, testing.time.step_seconds) == (5, None)
+    buy = testing.tariff.buy
+    assert (buy.file.name, buy.scale, buy.known) == ("a.csv", 0.001, "real-time")
+
+
+def test_a_pipeline_serves_as_a_scenario(tmp_path):
+    assert read_scenario(shipped_folder() / "regulation.toml").time.step_seconds == 10
+    assert read_scenario(shipped_folder() / "demo.toml") == api.Scenario()
+    (tmp_path / "s.toml").write_text("[tariff]\nbuy = 0.4")
+    (tmp_path / "p.toml").write_text('scenario_file = "s.toml"')
+    assert read_scenario(tmp_path / "p.toml").tariff.buy == 0.4
+    (tmp_path / "p.toml").write_text("[tariff]\nbuy = 0.4\n[train]\nseed = 1")
+    with pytest.raises(api.InputError, match=r"p\.toml, tariff: .*\[scenario\.tariff\]"):
+        read_scenario(tmp_path / "p.toml")

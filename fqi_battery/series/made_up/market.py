@@ -28,7 +28,7 @@ def make_signal(days: int, rng: np.random.Generator) -> Floats:
     """Every 2 s, from -1 to 1: noise without its slowest and fastest swings, then clipped."""
     steps = days * DAY_S // SIGNAL_STEP_S
     hertz = np.fft.rfftfreq(steps, SIGNAL_STEP_S)
-    neutral = hertz / np.hypot(hertz, 1 / 2400)
-    smooth = 1 / (np.hypot(1, 900 * hertz) * np.hypot(1, 60 * hertz))
+    neutral = hertz / np.hypot(hertz, 1 / 9000)
+    smooth = 1 / (np.hypot(1, 1300 * hertz) * np.hypot(1, 130 * hertz))
     swings = np.fft.irfft(np.fft.rfft(rng.standard_normal(steps)) * neutral * smooth, steps)
-    return np.clip(0.75 * swings / swings.std(), -1, 1)
+    return np.clip(0.77 * swings / swings.std(), -1, 1)

@@ -12,13 +12,19 @@ from fqi_battery.series.reading.channel import Channel, Layout, Request
 from fqi_battery.series.reading.stamps import checked, parse_iso
 from fqi_battery.series.reading.table import read_table
 
-_HEADER = re.compile(rb"timestamp((?:,(?:(?:load|pv|import|export|battery)_kw|soc|price))+)\r?\n")
+_HEADER = re.compile(
+    rb"timestamp((?:,(?:(?:load|pv|import|export|battery)_kw|soc|price|fr_signal))+)\r?\n"
+)
+_OF_A_MARKET = {("price", "price"), ("buy", "price"), ("sell", "price"), ("fr_signal", "fr_signal")}
 
 
 def _recognises(request: Request) -> bool:
-    options = request.options
-    plain = not (options.columns or options.decimal) and "load" in request.wanted
-    return plain and bool(_HEADER.match(request.document.content))
+    options, header = request.options, _HEADER.match(request.document.content)
+    if not header or options.decimal or not set(options.columns) <= _OF_A_MARKET:
+        return False
+    if options.columns:
+        return all(name.encode() in header[1] for _, name in options.columns)
+    return "load" in request.wanted or ("fr_signal" in request.wanted and b"fr_" in header[1])
 
 
 def _read(request: Request) -> list[Channel]:
@@ -46,8 +52,12 @@ def _read(request: Request) -> list[Channel]:
     if stamps is None or huge or len(set(names)) < len(names):
         return read_table(request)
     stamps = replace(checked(stamps, table["timestamp"], request.options, document), mark="start")
+    document.labels.extend(names)
+    named = {name: str(quantity) for quantity, name in request.options.columns}
     return [
-        Channel(name.removesuffix("_kw"), name, words.unit_in(name), stamps, values)
+        Channel(
+            named.get(name, name.removesuffix("_kw")), name, words.unit_in(name), stamps, values
+        )
         for name, values in zip(names, columns, strict=True)
     ]
 

@@ -1,0 +1,58 @@
+import pytest
+
+from fqi_battery import api
+from fqi_battery.pipeline.settings import read_pipeline
+from tests.homes import write_home
+from tests.pipeline.test_run import SMALL
+
+
+def rival(name, **options):
+    keys = {"name": name, **options}
+    return "[[rivals]]\n" + "".join(f"{key} = {value!r}\n" for key, value in keys.items())
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a pipeline with these rivals, and gives its report and the models that it trained."""
+    write_home(tmp_path / "a.csv")
+    write_home(tmp_path / "b.csv", seed=1)
+
+    def written():
+        return {(path, path.stat().st_mtime_ns) for path in tmp_path.glob("out/**/model.json")}
+
+    def run(*rivals, **options):
+        (tmp_path / "p.toml").write_text(SMALL.format(iterations=1) + "".join(rivals))
+        before = written()
+        report = api.run(tmp_path / "p.toml", tmp_path / "out", **options).report
+        return report, sorted(path.parent.name for path, _ in written() - before)
+
+    return run
+
+
+def test_a_rival_is_trained_apart_and_scored_in_the_same_report(run, tmp_path):
+    classic = rival("Classic", method="classic", iterations=1)
+    report, trained = run(classic)
+    assert trained == ["Classic", "model"]
+    assert list(report.kpis["policy"][:2]) == ["Agent", "Classic"]
+    assert api.load_model(tmp_path / "out/rivals/Classic").info.method == "classic"
+    assert run(classic) == (None, [])
+
+    report, trained = run(rival("Longer", iterations=2), force=True)
+    assert trained == ["Longer"]
+    assert "Classic" not in set(report.kpis["policy"])
+    with pytest.raises(api.InputError, match="Longer was made from other inputs"):
+        run(rival("Longer", iterations=3))
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["a/b"], r"rivals\[1\]\.name: it names a folder"),
+        (["MPC"], "another policy of the report is named MPC"),
+        (["one", "One"], "another policy of the report is named One"),
+    ],
+)
+def test_a_rival_needs_a_plain_name_of_its_own(tmp_path, names, message):
+    (tmp_path / "p.toml").write_text("".join(map(rival, names)))
+    with pytest.raises(api.InputError, match=message):
+        read_pipeline(tmp_path / "p.toml")
