@@ -1,10 +1,129 @@
-"""`value` FQI for a battery that trades on real-time prices or follows a regulation signal."""
+"""`value` FQI for a battery that trades on real-time prices or follows a regulation signal.
 
+Prices spike to a hundred times their usual level. So slopes are regressed as multiples of the
+plans' own level, or a few hours of the year would decide the whole fit.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
+import pandas as pd
+
+from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.learning.features import matrix
 from fqi_battery.learning.slopes import SlopeModel
+from fqi_battery.policies.market import Market
+from fqi_battery.policies.market_stage import MarketStage, back_up_each, request_kw, trade
+from fqi_battery.policies.stage import stored_worth
+from fqi_battery.progress import Progress
+from fqi_battery.simulation.episode import Episode
+from fqi_battery.simulation.site import Site
+
+STRETCH_DAYS = 14
+SMALLEST_LEVEL = 1e-4
+
+
+class View(NamedTuple):
+    """What is known as some intervals start."""
+
+    features: dict[str, Floats]
+    plans: Floats
+    """The slopes of the hedged plan and of the typical day's, over the level."""
+    level: Floats
+
+    @classmethod
+    def of(cls, market: Market, rows: Ints) -> Self:
+        hedged, plan = market.hedged_slopes(rows), market.plan_slopes(rows)
+        both = np.hstack([hedged, plan])
+        level = (np.abs(both).mean(axis=1) + market.stage.tiny + SMALLEST_LEVEL).astype(np.float32)
+        prices = {name: values[rows] / level for name, values in _prices(market).items()}
+        features = {
+            "hour": market.hour[rows],
+            "level": level,
+            **prices,
+            **{f"hedged_{k}": hedged[:, k] / level for k in range(0, hedged.shape[1], 6)},
+            **{f"plan_{k}": plan[:, k] / level for k in range(0, plan.shape[1], 6)},
+        }
+        return cls(features, both / level[:, None], level[:, None])
+
+
+def _prices(market: Market) -> dict[str, Floats]:
+    past = pd.Series(market.earlier(market.actual[:, :2].mean(axis=1), 1))
+    now, per_day = market.opening.mean(axis=1), market.per_day
+    typical = market.earlier(market.typical.mean(axis=1), per_day)
+    hours = {span: max(span * per_day // 24, 1) for span in (1, 4, 24)}
+    return {
+        "price": now,
+        "price_rise": now - past.to_numpy(),
+        "price_over_typical": now - typical,
+        **{f"price_{h}h": past.rolling(n, 1).mean().to_numpy() for h, n in hours.items()},
+        "highest_price_24h": past.rolling(per_day, 1).max().to_numpy(),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class MarketStretch:
+    """Consecutive intervals, so that each row's x' is the next row's x."""
+
+    stage: MarketStage
+    actual: Floats
+    level: Floats
+    x: Floats
+    plans: Floats
+    feature_names: tuple[str, ...]
+
+    def targets(self, slopes: Floats) -> Floats:
+        after = slopes * self.level
+        before = after.copy()
+        back_up_each(self.stage, self.actual[1:], after[1:], before[:-1])
+        return before / self.level
+
+
+def sample_market(
+    sites: Sequence[Site], rows: int, seed: int, progress: Progress
+) -> list[MarketStretch]:
+    """Fortnights of the sites' own series, without repeats. The logged actions add nothing."""
+    parts = []
+    for site in sites:
+        market = Market(site)
+        lap = np.flatnonzero(market.starts < len(site.series))
+        count = -(-len(lap) // (STRETCH_DAYS * market.per_day))
+        parts += [(market, part) for part in np.array_split(lap, count)]
+    order = np.random.default_rng(seed).permutation(len(parts))
+    enough = np.searchsorted(np.cumsum([len(parts[index][1]) for index in order]), rows) + 1
+    chosen, stretches = np.sort(order[:enough]), []
+    for market, part in (parts[index] for index in chosen):
+        features, plans, level = View.of(market, part)
+        x, actual = matrix(features), market.actual[part]
+        stretches.append(MarketStretch(market.stage, actual, level, x, plans, tuple(features)))
+        progress("Planning", len(stretches), len(chosen))
+    return stretches
 
 
 @dataclass(frozen=True, eq=False)
 class MarketValuePolicy:
     model: SlopeModel
+    value_label: ClassVar[str] = "Worth of the stored energy ({currency})"
+
+    def slopes(self, market: Market, rows: Ints) -> Floats:
+        features, plans, level = View.of(market, rows)
+        return self.model.predict(matrix(features), plans) * level
+
+    def play(self, site: Site, episode: Episode) -> None:
+        market = Market(site)
+        slopes = self.slopes(market, np.arange(len(market.starts)))
+        trade(episode, market.stage, slopes, market.lengths)
+
+    def request_kw(self, site: Site, episode: Episode) -> float:
+        market = Market(site)
+        slopes = self.slopes(market, np.array([len(market.starts) - 1]))
+        return request_kw(episode, market.stage, slopes[0])
+
+    def values(self, site: Site, outcomes: Records) -> Floats:
+        market = Market(site)
+        rows = np.arange(len(market.starts))
+        slopes, of_step = self.slopes(market, rows), np.repeat(rows, market.lengths)
+        worth = stored_worth(market.stage.stage, slopes, of_step, outcomes["soc"])
+        return site.plant.pack.rated_kwh * worth

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from joblib import delayed
 
-from fqi_battery.compiled import Floats
+from fqi_battery.compiled import Floats, kernel
 from fqi_battery.dataset.pool import Member, Pool
 from fqi_battery.dataset.read import plant_of, read_rows
 from fqi_battery.errors import InputError
 from fqi_battery.learning.features import features, matrix, plans
 from fqi_battery.parallel import in_order
-from fqi_battery.policies.outlook import Outlook
-from fqi_battery.policies.stage import Stage
+from fqi_battery.policies.outlook import Outlook, copy_rows
+from fqi_battery.policies.stage import Stage, recurse
 from fqi_battery.progress import Progress
 from fqi_battery.series.conditions import SIGNAL_KEYS
 from fqi_battery.series.forecast import Forecaster
@@ -35,6 +35,9 @@ class Stretch(NamedTuple):
     x: Floats
     plans: Floats
     feature_names: tuple[str, ...]
+
+    def targets(self, slopes: Floats) -> Floats:
+        return _bellman_targets(self.stage, self.moments, slopes)
 
 
 def sample_stretches(
@@ -92,3 +95,18 @@ def _stretches_of(
         x, planned = (rows[::per_hour].copy() for rows in (matrix(columns), plans(outlook)))
         stretches.append(Stretch(outlook.stage, outlook.moments, x, planned, tuple(columns)))
     return stretches
+
+
+@kernel
+def _bellman_targets(stage: Stage, moments: Floats, slopes: Floats) -> Floats:
+    """Each row's slopes, backed up through the logged hour from the next row's.
+
+    The last row has no successor, and keeps its own.
+    """
+    per_hour = (len(moments) - 1) // (len(slopes) - 1)
+    targets, hour = slopes.copy(), np.empty((per_hour + 1, slopes.shape[1]), np.float32)
+    for row in range(len(slopes) - 1):
+        copy_rows(slopes[row + 1 : row + 2], hour[-1:])
+        recurse(stage, moments[row * per_hour : (row + 1) * per_hour + 1], hour)
+        copy_rows(hour[:1], targets[row : row + 1])
+    return targets

@@ -12,16 +12,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Records, kernel
+from fqi_battery.compiled import Floats, Records
 from fqi_battery.dataset.pool import Pool
 from fqi_battery.learning.features import features, matrix, plans
 from fqi_battery.learning.log import Convergence
-from fqi_battery.learning.market_value import MarketValuePolicy
+from fqi_battery.learning.market_value import MarketStretch, MarketValuePolicy, sample_market
 from fqi_battery.learning.slopes import SlopeModel, SlopeRegression
 from fqi_battery.learning.stretches import Stretch, sample_stretches
-from fqi_battery.policies.outlook import Outlook, copy_rows
+from fqi_battery.policies.market import trades_fast
+from fqi_battery.policies.outlook import Outlook
 from fqi_battery.policies.planning import act_greedily
-from fqi_battery.policies.stage import Stage, recurse
+from fqi_battery.policies.stage import stored_worth
 from fqi_battery.progress import Progress
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import TrainOptions
@@ -38,18 +39,20 @@ def sample(
     forecaster: Forecaster,
     options: TrainOptions,
     progress: Progress,
-) -> Sequence[Stretch]:
+) -> Sequence[Stretch | MarketStretch]:
+    if trades_fast(pool.conditions.scenario):
+        return sample_market(sites, options.rows or ROWS, options.seed, progress)
     return sample_stretches(pool, forecaster, options.rows or ROWS, options.seed, progress)
 
 
 def policy(
     model: SlopeModel, forecaster: Forecaster, scenario: Scenario
 ) -> "ValuePolicy | MarketValuePolicy":
-    return ValuePolicy(model, forecaster)
+    return MarketValuePolicy(model) if trades_fast(scenario) else ValuePolicy(model, forecaster)
 
 
 class ValueLearner:
-    def __init__(self, stretches: Sequence[Stretch]) -> None:
+    def __init__(self, stretches: Sequence[Stretch | MarketStretch]) -> None:
         self._stretches = stretches
         self._ends = np.cumsum([len(stretch.x) for stretch in stretches])[:-1]
         self._regression = SlopeRegression(
@@ -62,7 +65,7 @@ class ValueLearner:
         before, parts = self._slopes, np.split(self._slopes, self._ends)
         targets = np.concatenate(
             [
-                _bellman_targets(stretch.stage, stretch.moments, slopes)
+                stretch.targets(slopes)
                 for stretch, slopes in zip(self._stretches, parts, strict=True)
             ]
         )
@@ -73,21 +76,6 @@ class ValueLearner:
         model = SlopeModel.from_files(files)
         self._slopes = self._regression.slopes(model)
         return model
-
-
-@kernel
-def _bellman_targets(stage: Stage, moments: Floats, slopes: Floats) -> Floats:
-    """Each row's slopes, backed up through the logged hour from the next row's.
-
-    The last row has no successor, and keeps its own.
-    """
-    per_hour = (len(moments) - 1) // (len(slopes) - 1)
-    targets, hour = slopes.copy(), np.empty((per_hour + 1, slopes.shape[1]), np.float32)
-    for row in range(len(slopes) - 1):
-        copy_rows(slopes[row + 1 : row + 2], hour[-1:])
-        recurse(stage, moments[row * per_hour : (row + 1) * per_hour + 1], hour)
-        copy_rows(hour[:1], targets[row : row + 1])
-    return targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +94,5 @@ class ValuePolicy:
     def values(self, site: Site, outcomes: Records) -> Floats:
         """W at the SoC after each step, over W at the floor."""
         outlook, rows = Outlook.over(site, self.forecaster)
-        pack, spacing, slopes = site.plant.pack, outlook.stage.spacing, self.slopes(outlook)
-        filled = (outcomes["soc"] - pack.min_soc) / spacing
-        parts = (slopes[rows, k] * np.clip(filled - k, 0, 1) for k in range(slopes.shape[1]))
-        return pack.rated_kwh * spacing * sum(parts, np.zeros(len(rows)))
+        worth = stored_worth(outlook.stage, self.slopes(outlook), rows, outcomes["soc"])
+        return site.plant.pack.rated_kwh * worth

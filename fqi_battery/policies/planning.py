@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fqi_battery.compiled import Floats, Ints, kernel
+from fqi_battery.policies.market import MPC_FADE_PER_HOUR, Market, trades_fast
+from fqi_battery.policies.market_stage import trade
 from fqi_battery.policies.outlook import Outlook, actual_moments
 from fqi_battery.policies.stage import (
     Stage,
@@ -26,11 +28,19 @@ HINDSIGHT_KNOTS = 51
 
 @dataclass(frozen=True)
 class MPC:
-    """Solves the recursion over the next 36 hours of a forecast, afresh every hour."""
+    """Solves the recursion over the next 36 hours of a forecast, afresh every hour.
+
+    In a fast market, over the next day, afresh every interval.
+    """
 
     forecaster: Forecaster = field(default_factory=TypicalDay)
 
     def play(self, site: Site, episode: Episode) -> None:
+        if trades_fast(site.conditions.scenario):
+            market = Market(site)
+            slopes = market.plan_slopes(np.arange(len(market.starts)), MPC_FADE_PER_HOUR)
+            trade(episode, market.stage, slopes, market.lengths)
+            return
         outlook, rows = Outlook.over(site, self.forecaster)
         act_greedily(episode, outlook.stage, outlook.moments, outlook.plan_slopes, rows)
 
@@ -40,6 +50,10 @@ class Hindsight:
     """The same recursion on the true future: a yardstick, not a proven bound."""
 
     def play(self, site: Site, episode: Episode) -> None:
+        if trades_fast(site.conditions.scenario):
+            market = Market(site)
+            trade(episode, *market.hindsight(HINDSIGHT_KNOTS), market.lengths)
+            return
         window, rows = site.window()
         stage = build_stage(site.plant, site.years, HINDSIGHT_KNOTS)
         moments = actual_moments(window, site.plant)[rows]

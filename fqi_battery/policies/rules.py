@@ -53,7 +53,12 @@ def _follow(episode: Episode, floor: float, ceilings: Floats) -> None:
 
 
 def tune_rule(sites: Sequence[Site]) -> Rule:
-    """The ceiling and first hour that earn the most on these sites: a coarse grid, then a fine."""
+    """The ceiling and first hour that earn the most on these sites: a coarse grid, then a fine.
+
+    Without PV there is nothing to store.
+    """
+    if not any(site.series["pv_kw"].any() for site in sites):
+        return Rule(ceiling=0.0)
     sites = sites[:: -(-len(sites) // MOST_TUNING_SITES)]
 
     def earnings(rule: Rule) -> float:

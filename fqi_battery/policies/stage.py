@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
-from fqi_battery.compiled import Floats, inner_kernel, kernel
+from fqi_battery.compiled import Floats, Ints, inner_kernel, kernel
 from fqi_battery.policies.wear import FASTEST_C_RATE, WearPrices, expected_health, wear_prices
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.plant import Plant
@@ -148,14 +148,14 @@ def backup(stage: Stage, now: Moment, after: Floats, before: Floats, scratch: Fl
         earned, factor = move_terms(stage, now, c_rate)
         # Most moves cannot beat resting from any knot, which this bound shows cheaply.
         if earned - resting + shift * (most_up if shift > 0.0 else -most_down) > 0.0:
-            _offer(shift, earned - resting, factor, half_cycle, scratch)
+            offer(shift, earned - resting, factor, half_cycle, scratch)
 
     for knot in range(len(before)):
         before[knot] = (best[knot + 1] - best[knot]) / stage.spacing
 
 
 @inner_kernel
-def _offer(shift: float, earned: float, factor: float, half_cycle: Floats, scratch: Floats) -> None:
+def offer(shift: float, earned: float, factor: float, half_cycle: Floats, scratch: Floats) -> None:
     """Offer one move, of `shift` knots, to every knot that has room for it."""
     worth, best, knots = scratch[0], scratch[1], len(half_cycle)
     factor = factor if shift > 0.0 else -factor
@@ -176,6 +176,13 @@ def recurse(stage: Stage, moments: Floats, slopes: Floats) -> None:
     scratch = np.empty((2, slopes.shape[1] + 1))
     for step in range(len(moments) - 1, 0, -1):
         backup(stage, moment_at(moments, step), slopes[step], slopes[step - 1], scratch)
+
+
+def stored_worth(stage: Stage, slopes: Floats, rows: Ints, soc: Floats) -> Floats:
+    """W at each SoC over W at the floor, by the slopes in its row."""
+    filled = (soc - stage.unit.pack.min_soc) / stage.spacing
+    parts = (slopes[rows, k] * np.clip(filled - k, 0, 1) for k in range(slopes.shape[1]))
+    return stage.spacing * sum(parts, np.zeros(len(rows)))
 
 
 @inner_kernel

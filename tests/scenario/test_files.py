@@ -25,7 +25,7 @@ def test_paths_are_relative_to_the_file(tmp_path):
         ("[battery]\nmin_soc = 0.9\nmax_soc = 0.5", "min_soc must be below max_soc"),
         ("[grid]\ncharge_from_grid = true", "Set battery.max_c_rate or battery.max_charge_kw"),
         ('[tariff]\nbuy = "cheap"', "tariff.buy: found 'cheap'"),
-        ("[tariff]\nbuy = { scale = 2 }", "tariff.buy: give either file or made_up"),
+        ("[tariff]\nbuy = { scale = 2 }", "tariff.buy: give file, made_up, or a column"),
         ("[tariff]\nbuy = 0,15", "line 2"),
         ('[time]\ntimezone = "Berlin"', "Europe/Berlin"),
         ("battery = 5", "should be a table"),

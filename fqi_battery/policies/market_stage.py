@@ -1,0 +1,173 @@
+"""The recursion for a battery that trades on real-time prices and may follow a signal.
+
+W is found for whole intervals, in which the signal is only its mean requests each way. The battery
+acts on that W at every short step. Units are as in `stage`.
+
+Wear has two parts. Every move pays the price of a tiny cycle, and a move away from the signal also
+pays what a deep cycle costs beyond that.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fqi_battery.battery.cell import power_for, soc_change
+from fqi_battery.compiled import Floats, Ints, inner_kernel, kernel
+from fqi_battery.policies.stage import KNOTS, TIE, Stage, build_stage, interpolate, offer
+from fqi_battery.policies.wear import FASTEST_C_RATE, warmth
+from fqi_battery.simulation.episode import Episode, advance, present
+from fqi_battery.simulation.meter import settle
+from fqi_battery.simulation.regulation import penalty_per_h
+from fqi_battery.simulation.site import Site
+from fqi_battery.simulation.step import capacity_kwh, power_range
+
+TRADE_DEPTH = 0.8
+"""Of the usable range. A market battery may wait full or empty, so no SoC is dearer to move at."""
+
+
+class MarketStage(NamedTuple):
+    stage: Stage
+    """At the simulation's step."""
+    hours: float
+    """Of an interval."""
+    tiny: float
+    """Wear per unit of SoC moved."""
+    deep: Floats
+    """Further wear, from the floor to each knot."""
+
+
+class Interval(NamedTuple):
+    buy: float
+    sell: float
+    up: float
+    """The mean of the signal's requests to discharge, as a C-rate."""
+    down: float
+
+
+def market_stage(site: Site, interval_s: int, knots: int = KNOTS) -> MarketStage:
+    """Heat is priced at the power limit, where most trades are made."""
+    stage = build_stage(site.plant, site.years, knots)
+    wear, pack = stage.wear, stage.unit.pack
+    c_rates = np.linspace(0, FASTEST_C_RATE, len(wear.heat_factor))
+    factor = np.interp(min(pack.max_charge_kw, pack.max_discharge_kw), c_rates, wear.heat_factor)
+    factor *= warmth(site.series["ambient_c"][:1].copy(), site.plant.cell)[0]
+    half_cycle = factor * wear.half_cycle
+    typical = round(TRADE_DEPTH * (knots - 1))
+    deep = (half_cycle[typical] / typical - half_cycle[1]) * np.arange(knots)
+    return MarketStage(stage, interval_s / 3600, float(half_cycle[1] / stage.spacing), deep)
+
+
+@inner_kernel
+def _worth(market: MarketStage, slopes: Floats, worth: Floats) -> None:
+    holding = market.stage.wear.holding_per_h * market.hours
+    worth[0] = 0.0
+    for knot in range(len(slopes)):
+        worth[knot + 1] = worth[knot] + (slopes[knot] - holding) * market.stage.spacing
+
+
+@inner_kernel
+def _earned(market: MarketStage, now: Interval, drawn: float, stored: float, net: float) -> float:
+    """For a net change of SoC, in an interval whose signal would draw and store this much.
+
+    The cheapest way to it is to skip the requests that run against it, and then to trade.
+    """
+    unit, health, hours = market.stage.unit, market.stage.health, market.hours
+    gained = max(net + drawn, 0.0) if net < stored - drawn else max(stored, net)
+    lost = gained - net
+    out, into = (
+        power_for(-lost, health, hours, unit.pack),
+        -power_for(gained, health, hours, unit.pack),
+    )
+    missed = unit.contract.penalty_per_kwh * (abs(out - now.up) + abs(into - now.down))
+    return (now.sell * out - now.buy * into - missed) * hours - market.tiny * (gained + lost)
+
+
+@inner_kernel
+def backup(
+    market: MarketStage, now: Interval, after: Floats, before: Floats, scratch: Floats
+) -> None:
+    """From W's slopes after an interval, V's slopes before it. `scratch` is 2 × knots."""
+    stage, hours = market.stage, market.hours
+    pack, health, best = stage.unit.pack, stage.health, scratch[1]
+    _worth(market, after, scratch[0])
+    for knot in range(len(best)):
+        best[knot] = -math.inf
+    drawn, stored = 0.0, 0.0
+    if stage.unit.contract.penalty_per_kwh * health > market.tiny:
+        drawn = -soc_change(now.up, health, hours, pack)
+        stored = soc_change(-now.down, health, hours, pack)
+    grid = stage.unit.grid
+    lowest = soc_change(min(pack.max_discharge_kw, grid.export_limit_kw), health, hours, pack)
+    highest = soc_change(-min(pack.max_charge_kw, grid.import_limit_kw), health, hours, pack)
+    first = math.ceil(max(lowest / stage.spacing, -len(after)))
+    last = int(min(highest / stage.spacing, len(after)))
+    bends = lowest, highest, stored - drawn, stored, -drawn
+    for point in range(first, last + 1 + (len(bends) if drawn + stored > 0.0 else 2)):
+        net = point * stage.spacing if point <= last else bends[point - last - 1]
+        shift = float(point) if point <= last else net / stage.spacing
+        offer(shift, _earned(market, now, drawn, stored, net), 1.0, market.deep, scratch)
+    for knot in range(len(before)):
+        before[knot] = (best[knot + 1] - best[knot]) / stage.spacing
+
+
+@inner_kernel
+def interval_at(intervals: Floats, row: int) -> Interval:
+    return Interval(intervals[row, 0], intervals[row, 1], intervals[row, 2], intervals[row, 3])
+
+
+@kernel
+def back_up_each(market: MarketStage, intervals: Floats, after: Floats, before: Floats) -> None:
+    """From the last row to the first, so that `before` may be `after` moved by one row."""
+    scratch = np.empty((2, after.shape[1] + 1))
+    for row in range(len(intervals) - 1, -1, -1):
+        backup(market, interval_at(intervals, row), after[row], before[row], scratch)
+
+
+@inner_kernel
+def best_request_kw(episode: Episode, market: MarketStage, worth: Floats) -> float:
+    """The power with the highest Q in the present step."""
+    stage, now, state = market.stage, present(episode), episode.battery[0]
+    unit, rated_kwh = stage.unit, episode.plant.pack.rated_kwh
+    pack, hours, health = unit.pack, unit.step_hours, capacity_kwh(state.degradation, unit)
+    net = unit.standby_kw + (now.load_kw - now.pv_kw) / rated_kwh
+    low, high = power_range(net, now.pv_kw / rated_kwh, now.sell, state.soc, health, unit)
+    asked = min(max(now.fr_signal * unit.contract.capacity_kw, low), high)
+    here = (state.soc - pack.min_soc) / stage.spacing
+    followed = interpolate(
+        market.deep, here + soc_change(asked, health, hours, pack) / stage.spacing
+    )
+    first = max(math.ceil(here + soc_change(high, health, hours, pack) / stage.spacing), 0)
+    last = min(int(here + soc_change(low, health, hours, pack) / stage.spacing), len(worth) - 1)
+    choice, best, bends = asked, -math.inf, (asked, min(max(0.0, low), high), low, high)
+    for point in range(first - len(bends), last + 1):
+        if point < first:
+            c_rate = bends[point - first + len(bends)]
+        else:
+            c_rate = power_for((point - here) * stage.spacing, health, hours, pack)
+        change = soc_change(c_rate, health, hours, pack)
+        there = here + change / stage.spacing
+        money = settle(net - c_rate, now.buy, now.sell, unit.grid).cash_per_h
+        money += penalty_per_h(now.fr_signal, c_rate, unit.contract)
+        wear = market.tiny * abs(change) + abs(interpolate(market.deep, there) - followed)
+        value = money * hours - wear + interpolate(worth, there) * health / stage.health
+        if value > best + TIE * hours:
+            choice, best = c_rate, value
+    return rated_kwh * choice
+
+
+@kernel
+def request_kw(episode: Episode, market: MarketStage, slopes: Floats) -> float:
+    worth = np.empty(len(slopes) + 1)
+    _worth(market, slopes, worth)
+    return best_request_kw(episode, market, worth)
+
+
+@kernel
+def trade(episode: Episode, market: MarketStage, slopes: Floats, lengths: Ints) -> None:
+    """Play an episode whose interval i has `lengths[i]` steps, and after it `slopes[i]`."""
+    worth = np.empty(slopes.shape[1] + 1)
+    for row in range(len(lengths)):
+        _worth(market, slopes[row], worth)
+        for _ in range(lengths[row]):
+            advance(episode, best_request_kw(episode, market, worth))
