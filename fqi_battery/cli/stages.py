@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fqi_battery.report.run import Report
 
 DATASET, MODEL, REPORT = "datasets/default", "models/default", "reports/default"
+DEEP = ("dqn", "ddqn", "ddpg", "sac")
 PATH = click.Path(path_type=Path)
 COUNT = click.IntRange(min=1)
 
@@ -65,17 +66,17 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     say(f"Wrote {dataset.place}: {contents(dataset)}")
 
 
-@click.command(short_help="Learn a controller from a dataset, by fitted Q-iteration.")
+@click.command(short_help="Learn a controller by fitted Q-iteration or a deep method.")
 @click.argument("datasets", nargs=-1)
 @out(MODEL)
 @click.option(
     "--method",
-    type=click.Choice(["value", "classic"]),
+    type=click.Choice(["value", "classic", *DEEP]),
     default="value",
     show_default=True,
-    help="value uses the known battery model; classic is model-free.",
+    help="value uses the known battery model; classic is model-free; the rest are deep.",
 )
-@click.option("--iterations", type=COUNT, default=200, show_default=True)
+@click.option("--iterations", type=COUNT, default=200, show_default=True, help="Of FQI.")
 @seed
 @click.option("--rows", type=COUNT, help="Rows to sample.  [default: docs/learners.md]")
 @click.option(
@@ -84,18 +85,32 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     default="default",
     help="XGBoost's hyperparameters for classic. The thesis's are far slower.",
 )
+@click.option("--steps", type=COUNT, help="Of a deep method.  [default: docs/deep.md]")
+@scenario
+@click.option("--homes", type=PATH, multiple=True, help="For a deep method.  [default: made up]")
 @scheduler
 @force
 def train(datasets: tuple[str, ...], out: str, **options: Any) -> None:
     """Run fitted Q-iteration on DATASETS (default: datasets/default), and write a model.
 
+    A deep method learns online instead: at the sites of DATASETS or, without any, at --homes
+    under --scenario.
+
     If it is stopped, the same command goes on from there. Only classic uses a scheduler.
     """
     from fqi_battery.learning.train import train
 
+    default = [] if options["method"] in DEEP else [DATASET]
     with progress_bars() as progress:
-        model = train(datasets or [DATASET], out, progress=progress, **options)
+        model = train(datasets or default, out, progress=progress, **options)
     info, last = model.info, model.log.iloc[-1]
+    if info.steps:
+        say(
+            f"Wrote a {info.method} model to {model.place}: {info.steps:,} steps and "
+            f"{last.updates:,.0f} updates.{_made_up(info.made_up)}\n"
+            "Its training.csv has the learning curve."
+        )
+        return
     say(
         f"Wrote a {info.method} model to {model.place}: {info.iterations} iterations on "
         f"{info.rows:,} rows.{_made_up(info.made_up)}\nThe last iteration changed the fit by "

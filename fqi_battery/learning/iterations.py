@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 
 import pandas as pd
 
-from fqi_battery.learning.log import COLUMNS, Convergence
+from fqi_battery.learning.log import Convergence
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.storage.place import MissingError, Place
 
@@ -28,7 +28,8 @@ _Fit = TypeVar("_Fit", bound=Fit)
 
 
 class Learner(Protocol[_Fit_co]):
-    def iterate(self) -> tuple[_Fit_co, Convergence]: ...
+    def iterate(self) -> tuple[_Fit_co, Sequence[float]]:
+        """The fit, and its figures for the log."""
 
     def resume(self, files: Sequence[bytes]) -> _Fit_co:
         """Be as after the iteration whose fit had these files."""
@@ -39,6 +40,7 @@ def run_iterations(
     iterations: int,
     checkpoint: Place | None = None,
     progress: Progress = silent,
+    figures: Sequence[str] = Convergence._fields,
 ) -> tuple[_Fit, pd.DataFrame]:
     """The last fit, and the log."""
     log: list[list[float]] = []
@@ -48,14 +50,14 @@ def run_iterations(
         logging.getLogger("fqi_battery").info(f"Resuming after iteration {len(log)}.")
     started, save_at = time.monotonic() - (log[-1][-1] if log else 0), 0.0
     while len(log) < iterations:
-        fit, convergence = learner.iterate()
+        fit, measured = learner.iterate()
         now = time.monotonic()
-        log.append([len(log) + 1, *convergence, round(now - started, 2)])
+        log.append([len(log) + 1, *measured, round(now - started, 2)])
         if checkpoint and (now >= save_at or len(log) == iterations):
             _save(checkpoint, log, fit.files())
             save_at = now + WORK_PER_SAVE * (time.monotonic() - now)
         progress("Training", len(log), iterations)
-    return fit, pd.DataFrame(log, columns=COLUMNS)
+    return fit, pd.DataFrame(log, columns=["iteration", *figures, "seconds"])
 
 
 def _save(checkpoint: Place, log: list[list[float]], files: Sequence[bytes]) -> None:

@@ -1,4 +1,4 @@
-"""The convergence log that both learners keep."""
+"""The convergence log that both kinds of FQI keep."""
 
 from typing import NamedTuple, Self
 
@@ -19,6 +19,3 @@ class Convergence(NamedTuple):
         *sums, count = over_all_workers(*(term.sum(dtype=float) for term in terms), fitted.size)
         change, residual, mean = np.array(sums) / count
         return cls(float(np.sqrt(change)), float(np.sqrt(residual)), float(mean))
-
-
-COLUMNS = ("iteration", *Convergence._fields, "seconds")

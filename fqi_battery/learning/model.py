@@ -1,17 +1,19 @@
-"""A trained model, and its folder: XGBoost's own files beside versioned JSON."""
+"""A trained model, and its folder: XGBoost's own files or safetensors, beside versioned JSON."""
 
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import pandas as pd
 
 from fqi_battery.dataset import stored_series
 from fqi_battery.dataset.stored_series import StoredSeries, read_conditions, write_signals
+from fqi_battery.envs.design import Design
 from fqi_battery.errors import InputError
 from fqi_battery.learning import value
 from fqi_battery.learning.classic import ClassicPolicy, QFunction
+from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.experience import Experience, horizon_caution, listed
 from fqi_battery.learning.forecasters import forecaster_files, restore_forecaster
 from fqi_battery.learning.market_value import MarketValuePolicy
@@ -29,8 +31,11 @@ from fqi_battery.storage.index import StoredFile, find, index_bytes, parse_index
 from fqi_battery.storage.output import Layout
 from fqi_battery.storage.place import Location, Place
 
-LOG_FILE, TREE_FOLDER = "training.csv", "trees"
-LAYOUT = Layout("model", "train", "model.json", (LOG_FILE, TREE_FOLDER, stored_series.FOLDER))
+LOG_FILE, TREE_FOLDER, WEIGHT_FOLDER = "training.csv", "trees", "weights"
+LAYOUT = Layout(
+    "model", "train", "model.json", (LOG_FILE, TREE_FOLDER, WEIGHT_FOLDER, stored_series.FOLDER)
+)
+Learned: TypeAlias = ValuePolicy | MarketValuePolicy | ClassicPolicy | DeepPolicy
 
 
 class DatasetName(Settings):
@@ -45,12 +50,15 @@ class ModelInfo(Settings):
     method: Method
     iterations: Count
     rows: Count
+    """Transitions that were learned from."""
+    steps: Count | None = None
+    """Of the environment, for a deep method."""
     seed: Seed
     years: Years
     step_s: Count
     made_up: bool
     homes: tuple[str, ...]
-    dataset: DatasetName
+    dataset: DatasetName | None
     more_datasets: tuple[DatasetName, ...] = ()
     features: tuple[str, ...]
 
@@ -62,6 +70,8 @@ class _Index(Settings):
     signals: dict[str, StoredSeries]
     tuned_rule: Rule
     policy_trees: tuple[StoredFile, ...]
+    design: Design | None = None
+    weights: tuple[StoredFile, ...] = ()
     forecast_trees: tuple[StoredFile, ...]
     log: StoredFile
     experience: Experience
@@ -73,7 +83,7 @@ class Model:
     """None for a model that lives in memory only."""
     info: ModelInfo
     conditions: Conditions
-    policy: ValuePolicy | MarketValuePolicy | ClassicPolicy
+    policy: Learned
     forecaster: Forecaster
     tuned_rule: Rule
     log: pd.DataFrame
@@ -92,9 +102,10 @@ class Model:
         found = [*self.experience.overlaps(sites), *self.experience.outliers(sites)]
         found += horizon_caution(site, self.info.years)
         if site.series.step_s != self.info.step_s:
+            trained, these = map(_step_length, (self.info.step_s, site.series.step_s))
             found.append(
-                f"Outside what the model saw: it was trained on steps of {self.info.step_s // 60} "
-                f"minutes, and these are {site.series.step_s // 60}."
+                f"Outside what the model saw: it was trained on steps of {trained}, and these are "
+                f"{these}."
             )
         mine, theirs = self.conditions.scenario, site.conditions.scenario
         series_in_both = mine.sources().keys() & theirs.sources().keys()
@@ -111,6 +122,10 @@ class Model:
         return found
 
 
+def _step_length(step_s: int) -> str:
+    return f"{step_s // 60} minutes" if step_s > 60 else f"{step_s} s"
+
+
 def write_model(model: Model, folder: Place) -> bytes:
     """All its files but model.json, which is returned."""
 
@@ -120,14 +135,22 @@ def write_model(model: Model, folder: Place) -> bytes:
             for index, content in enumerate(files)
         )
 
-    policy = model.policy
-    fitted = policy.q if isinstance(policy, ClassicPolicy) else policy.model
+    policy, method = model.policy, model.info.method
+    design, weights, trees = None, [], []
+    if isinstance(policy, DeepPolicy):
+        design, weights = policy.design, policy.files()
+    else:
+        trees = (policy.q if isinstance(policy, ClassicPolicy) else policy.model).files()
     index = _Index(
         info=model.info,
         scenario=model.conditions.scenario,
         signals=write_signals(model.conditions, folder),
         tuned_rule=model.tuned_rule,
-        policy_trees=write_trees(model.info.method, "ubj", fitted.files()),
+        policy_trees=write_trees(method, "ubj", trees),
+        design=design,
+        weights=tuple(
+            store(folder, f"{WEIGHT_FOLDER}/{method}.safetensors", one) for one in weights
+        ),
         forecast_trees=write_trees("forecast", *forecaster_files(model.forecaster)),
         log=store(folder, LOG_FILE, model.log.to_csv(index=False, float_format="%.6g").encode()),
         experience=model.experience,
@@ -142,7 +165,8 @@ def load_model(folder: Location) -> Model:
     try:
         forecasts = [file.read(place) for file in index.forecast_trees]
         forecaster = restore_forecaster(index.scenario, forecasts)
-        policy = _policy(index, [file.read(place) for file in index.policy_trees], forecaster)
+        files = [file.read(place) for file in (*index.policy_trees, *index.weights)]
+        policy = _policy(index, files, forecaster)
         conditions = read_conditions(index.scenario, index.signals, place)
     except InputError:
         raise
@@ -165,9 +189,9 @@ def load_model(folder: Location) -> Model:
     )
 
 
-def _policy(
-    index: _Index, files: Sequence[bytes], forecaster: Forecaster
-) -> ValuePolicy | MarketValuePolicy | ClassicPolicy:
+def _policy(index: _Index, files: Sequence[bytes], forecaster: Forecaster) -> Learned:
+    if index.design:
+        return DeepPolicy.from_files(files, index.design, forecaster)
     if index.info.method == "value":
         return value.policy(SlopeModel.from_files(files), forecaster, index.scenario)
     return ClassicPolicy(QFunction.from_files(files), varying_prices(index.scenario))

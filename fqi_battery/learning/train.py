@@ -1,8 +1,9 @@
-"""The second stage: from datasets to a model."""
+"""The second stage: from datasets, or from a scenario and its series, to a model."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import xgboost
@@ -13,16 +14,18 @@ from fqi_battery.compiled import Floats
 from fqi_battery.dataset.checks import check_quickly
 from fqi_battery.dataset.pool import Pool
 from fqi_battery.dataset.read import Dataset, load_dataset
+from fqi_battery.envs.sites import load_sites
 from fqi_battery.errors import InputError
 from fqi_battery.learning import classic, value
 from fqi_battery.learning.classic_sample import Overview, draw_sample
+from fqi_battery.learning.deep.train import fit_policy, require_extra
 from fqi_battery.learning.experience import Experience
 from fqi_battery.learning.forecasters import fit_forecaster
 from fqi_battery.learning.iterations import Learner, run_iterations
-from fqi_battery.learning.market_value import MarketValuePolicy
 from fqi_battery.learning.model import (
     LAYOUT,
     DatasetName,
+    Learned,
     Model,
     ModelInfo,
     load_model,
@@ -33,15 +36,18 @@ from fqi_battery.parallel import Cluster
 from fqi_battery.policies.rules import tune_rule
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
-from fqi_battery.scenario.stages import Method, Preset, TrainOptions
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.stages import DEEP_METHODS, Method, Preset, ReportOptions, TrainOptions
+from fqi_battery.series.homes import TRAINING_SEEDS, Paths
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.observation import varying_prices
-from fqi_battery.storage.output import Work, digest, produce
+from fqi_battery.simulation.site import Site
+from fqi_battery.storage.output import Work, check_free, digest, produce
 from fqi_battery.storage.place import Location, Place
 
 
 def train(
-    dataset: Sequence[Dataset | Location] | Dataset | Location,
+    dataset: Sequence[Dataset | Location] | Dataset | Location | None,
     out: Location | None,
     *,
     method: Method = "value",
@@ -49,6 +55,10 @@ def train(
     seed: int = 0,
     rows: int | None = None,
     preset: Preset = "default",
+    steps: int | None = None,
+    scenario: Scenario | str | Path | None = None,
+    homes: Paths = (),
+    years: float = 8,
     regressor: Any = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -60,16 +70,29 @@ def train(
     the workers of a Dask `scheduler` if one is given. It takes any scikit-learn `regressor`, or
     else XGBoost with the `preset`'s hyperparameters. Only XGBoost has a safe file format, so other
     regressors need `out=None`.
+
+    A deep method takes `steps` steps of the environment instead: at the datasets' sites or, with
+    no dataset, at `homes` (made up if there are none) under `scenario`, in runs of `years`.
     """
-    given = {"method": method, "iterations": iterations, "seed": seed}
+    given = {"method": method, "iterations": iterations, "seed": seed, "steps": steps}
     options = validate(TrainOptions, given | {"rows": rows, "preset": preset}, "train")
     _check_together(method, regressor, scheduler, saved=out is not None)
-    named = [dataset] if isinstance(dataset, Dataset | Location) else dataset
-    pool = Pool.of([one if isinstance(one, Dataset) else load_dataset(one) for one in named])
+    named = [dataset] if isinstance(dataset, Dataset | Location) else dataset or []
+    _check_source(method, bool(named), scenario is not None or bool(homes))
+    if method in DEEP_METHODS:
+        require_extra(method)
+    if out is not None:
+        check_free(Place.at(out), LAYOUT, force)
+    pool, sites = None, []
+    if named or method not in DEEP_METHODS:
+        pool = Pool.of([one if isinstance(one, Dataset) else load_dataset(one) for one in named])
+    else:
+        validate(ReportOptions, {"years": years}, "train")
+        sites = load_sites(homes, scenario, years, TRAINING_SEEDS)
     if scheduler and method != "classic":
         warn([f"{method} trains on a small sample, here and not on the scheduler's workers."])
     with connect(scheduler if method == "classic" else None) as cluster:
-        training = _Training(pool, options, regressor, cluster, progress)
+        training = _Training(pool, sites, options, regressor, cluster, progress)
         if out is None:
             return training.fit(None)
 
@@ -77,9 +100,29 @@ def train(
             return write_model(training.fit(work.notes / "checkpoint.zip"), work.output)
 
         settings = regressor.get_params() if regressor is not None else None
-        recipe = digest([one.sha256 for one in pool.datasets], options, settings)
+        sources = [one.sha256 for one in pool.datasets] if pool else _marks(sites)
+        recipe = digest(sources, options, settings)
         produce(Place.at(out), LAYOUT, make, force, recipe)
     return load_model(out)
+
+
+def _marks(sites: Sequence[Site]) -> list[object]:
+    conditions = sites[0].conditions
+    series = (*(site.series for site in sites), *conditions.series.values())
+    return [conditions.scenario, sites[0].steps, *((one.name, one.sha256) for one in series)]
+
+
+def _check_source(method: Method, has_datasets: bool, has_sites: bool) -> None:
+    if has_sites and method not in DEEP_METHODS:
+        raise InputError(
+            f"train: {method} learns from a dataset. Give the scenario and homes to "
+            f"`fqi-battery collect`, or choose one of {', '.join(DEEP_METHODS)} with --method."
+        )
+    if has_sites and has_datasets:
+        raise InputError(
+            "train: a dataset brings its own scenario and homes. Leave out either the dataset, "
+            "or --scenario and --homes."
+        )
 
 
 def _check_together(method: Method, regressor: Any, scheduler: str | None, saved: bool) -> None:
@@ -96,7 +139,9 @@ def _check_together(method: Method, regressor: Any, scheduler: str | None, saved
 
 @dataclass(frozen=True)
 class _Training:
-    pool: Pool
+    pool: Pool | None
+    sites: Sequence[Site]
+    """Where there is no pool."""
     options: TrainOptions
     regressor: Any
     cluster: Cluster
@@ -104,19 +149,25 @@ class _Training:
 
     def fit(self, checkpoint: Place | None) -> Model:
         pool, options, progress = self.pool, self.options, self.progress
-        for dataset in pool.datasets:
+        datasets = pool.datasets if pool else ()
+        for dataset in datasets:
             check_quickly(dataset.place, dataset.manifest)
-        sites, conditions = pool.sites(), pool.conditions
+        sites = pool.sites() if pool else self.sites
+        conditions, steps = sites[0].conditions, None
         forecaster = fit_forecaster(sites, options.seed)
-        policy: value.ValuePolicy | MarketValuePolicy | classic.ClassicPolicy
-        if options.method == "value":
+        policy: Learned
+        if pool is None or options.method in DEEP_METHODS:
+            policy, log = fit_policy(sites, forecaster, options, checkpoint, progress)
+            rows = steps = int(log["steps"].iloc[-1])
+            names = policy.design.names
+        elif options.method == "value":
             stretches = value.sample(pool, sites, forecaster, options, progress)
             rows, names = sum(len(one.x) for one in stretches), stretches[0].feature_names
             learner = value.ValueLearner(stretches)
             slopes, log = run_iterations(learner, options.iterations, checkpoint, progress)
             policy = value.policy(slopes, forecaster, conditions.scenario)
         else:
-            model_free, rows = self._classic_learner()
+            model_free, rows = self._classic_learner(pool)
             q, log = run_iterations(model_free, options.iterations, checkpoint, progress)
             policy = classic.ClassicPolicy(q, varying_prices(conditions.scenario))
             names = pool.datasets[0].state_names
@@ -124,30 +175,32 @@ class _Training:
         progress("Tuning the rule", 0, 1)
         tuned_rule = tune_rule(sites)
         progress("Tuning the rule", 1, 1)
-        first, *more = (
+        named = [
             DatasetName(name=one.place.name, sha256=one.sha256, rows=one.manifest.rows)
-            for one in pool.datasets
-        )
+            for one in datasets
+        ]
         info = ModelInfo(
             written_by=f"fqi-battery {__version__}",
             method=options.method,
-            iterations=options.iterations,
+            iterations=len(log),
             rows=rows,
+            steps=steps,
             seed=options.seed,
             years=sites[0].years,
-            step_s=pool.step_s,
-            made_up=any(one.manifest.made_up for one in pool.datasets),
+            step_s=sites[0].series.step_s,
+            made_up=any(one.manifest.made_up for one in datasets)
+            or any(site.made_up for site in sites),
             homes=tuple(site.name for site in sites),
-            dataset=first,
-            more_datasets=tuple(more),
+            dataset=named[0] if named else None,
+            more_datasets=tuple(named[1:]),
             features=names,
         )
         experience = Experience.of(sites)
         return Model(None, info, conditions, policy, forecaster, tuned_rule, log, experience)
 
-    def _classic_learner(self) -> tuple[Learner[classic.QFunction], int]:
+    def _classic_learner(self, pool: Pool) -> tuple[Learner[classic.QFunction], int]:
         """And how many rows it has."""
-        pool, options, rows = self.pool, self.options, self.options.rows or classic.ROWS
+        options, rows = self.options, self.options.rows or classic.ROWS
         if self.cluster:
             from fqi_battery.learning.classic_on_dask import LearnerOnDask
 

@@ -1,10 +1,19 @@
 """A scenario's tables for learning online. They change what is learned, never the physics."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from fqi_battery.scenario.base import Count, NonNegative, Positive, PositiveShare, Settings, Share
+
+Cycle = Literal["hour", "weekday", "week", "month"]
+_Width = Annotated[Count, Field(le=2048)]
 
 
 class Shaping(Settings):
@@ -31,11 +40,27 @@ class Environment(Settings):
     """What an online learner sees, may do, and is rewarded with."""
 
     actions: Annotated[Count, Field(ge=2, le=201)] = 11
-    time_features: bool = True
+    time_features: bool | tuple[Cycle, ...] = True
     stack: Annotated[Count, Field(le=96)] = 1
     turning_points: bool = False
     forecast_hours: Annotated[int, Field(strict=True, ge=0, le=36)] = 0
     wear: Literal["cycles", "linear"] = "cycles"
+
+    @field_validator("time_features", mode="wrap")
+    @classmethod
+    def _names_cycles(cls, given: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(given)
+        except ValidationError:
+            names = ", ".join(f'"{cycle}"' for cycle in get_args(Cycle))
+            raise ValueError(f"give true, false, or a list of some of {names}") from None
+
+    @property
+    def cycles(self) -> tuple[Cycle, ...]:
+        """Those that get a sine and a cosine."""
+        if isinstance(self.time_features, bool):
+            return ("hour", "week", "month") if self.time_features else ()
+        return tuple(dict.fromkeys(self.time_features))
 
 
 class Deep(Settings):
@@ -43,4 +68,21 @@ class Deep(Settings):
 
     steps: Count | None = None
     episode_hours: Positive | None = None
+    parallel_episodes: Annotated[Count, Field(le=1024)] | None = None
+    layers: Annotated[tuple[_Width, ...], Field(min_length=1, max_length=8)] | None = None
+    learning_rate: PositiveShare | None = None
+    final_learning_rate: Share | None = None
+    batch_size: Count | None = None
+    buffer_size: Count | None = None
     gamma: PositiveShare | None = None
+    target_update_interval: Count | None = None
+    tau: PositiveShare | None = None
+    train_freq: Count | None = None
+    gradient_steps: Count | None = None
+    learning_starts: Annotated[int, Field(strict=True, ge=0)] | None = None
+    exploration_fraction: PositiveShare | None = None
+    init_eps: Share | None = None
+    final_eps: Share | None = None
+    action_noise: NonNegative | None = None
+    credit_stored_energy: bool | None = None
+    keep_best: bool | None = None

@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from fqi_battery.scenario.base import Count, Seed, Settings, Share, Years
 
-Method = Literal["value", "classic"]
+Method = Literal["value", "classic", "dqn", "ddqn", "ddpg", "sac"]
+DEEP_METHODS = ("dqn", "ddqn", "ddpg", "sac")
 Preset = Literal["default", "thesis"]
 EXPLORATION = 0.2
 
@@ -26,6 +27,8 @@ class TrainOptions(Settings):
     seed: Seed = 0
     rows: Annotated[Count, Field(ge=100)] | None = None
     preset: Preset = "default"
+    steps: Count | None = None
+    """Of the environment, for the deep methods, which ignore `iterations` and `rows`."""
 
     @model_validator(mode="after")
     def _preset_applies(self) -> Self:

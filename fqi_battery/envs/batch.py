@@ -1,0 +1,124 @@
+"""Episodes that run side by side at one site, and start and end together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numba
+import numpy as np
+
+from fqi_battery.battery import ageing, streamflow
+from fqi_battery.compiled import Floats
+from fqi_battery.envs.design import Design
+from fqi_battery.envs.transition import RESULT, Batteries, WearCharge, World, observe_all, step_all
+from fqi_battery.envs.view import view_of
+from fqi_battery.policies.wear import stress_price
+from fqi_battery.series.forecast import Forecaster
+from fqi_battery.simulation.episode import start
+from fqi_battery.simulation.plant import Plant, price_of_degradation
+from fqi_battery.simulation.shaping import Penalties, surprises_kw
+from fqi_battery.simulation.site import Site
+from fqi_battery.simulation.step import OUTCOME
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Where episodes are played, and how long they are. None means the whole run."""
+
+    sites: Sequence[Site]
+    design: Design
+    forecaster: Forecaster
+    episode_hours: float | None
+    _worlds: dict[int, World] = field(default_factory=dict, repr=False)
+
+    def world(self, index: int) -> World:
+        if index not in self._worlds:
+            site = self.sites[index]
+            rates = Penalties.of(site.conditions.scenario)
+            view = view_of(site, self.design, self.forecaster)
+            wanted = rates.forecast_error_per_kwh > 0
+            surprises = surprises_kw(site, self.forecaster) if wanted else np.empty(0)
+            self._worlds[index] = World(site.plant, site.inputs, view, rates, surprises)
+        return self._worlds[index]
+
+
+class Batch:
+    """`stress_per_soc` is for linear wear; without one, that of a half cycle over the range."""
+
+    def __init__(
+        self,
+        task: Task,
+        index: int,
+        count: int,
+        rng: np.random.Generator,
+        stress_per_soc: float | None = None,
+    ) -> None:
+        self.site = site = task.sites[index]
+        plant, hours = site.plant, task.episode_hours
+        linear = task.design.environment.wear == "linear"
+        if stress_per_soc is None:
+            stress_per_soc = _full_swing_stress_per_soc(plant)
+        if hours is None and not linear:
+            self.charge = WearCharge(price_of_degradation(plant), 0.0, linear, stress_per_soc)
+        else:
+            self.charge = WearCharge(0.0, stress_price(plant, site.years), linear, stress_per_soc)
+
+        self.taken, self.steps = 0, site.steps
+        starts, soc = np.zeros(count, np.int64), np.full(count, plant.initial_soc)
+        if hours is not None:
+            self.steps = min(max(round(hours / plant.step_hours), 1), site.steps)
+            starts = rng.integers(site.steps - self.steps + 1, size=count)
+            soc = rng.uniform(plant.pack.min_soc, plant.pack.max_soc, count)
+        states = np.repeat(start(replace(site, steps=0)).battery, count)
+        states["soc"], states["temp_c"] = soc, site.inputs["ambient_c"][starts % len(site.series)]
+        stacks = np.zeros((count, 2, self.steps + 1))
+        stacks[:, 0, 0] = soc
+        self.batteries = Batteries(
+            starts=starts,
+            first_soc=soc,
+            states=states,
+            stacks=stacks,
+            outcomes=np.empty((count, self.steps), OUTCOME),
+            actions=np.zeros(count),
+            results=np.zeros(count, RESULT),
+            observations=np.empty((count, len(task.design.names)), np.float32),
+        )
+        self._world = task.world(index)
+        self._step_all = _without_dispatch(step_all, self._world, self.charge, self.batteries)
+        observe_all(self._world, self.batteries)
+
+    @property
+    def is_over(self) -> bool:
+        return self.taken == self.steps
+
+    def step(self, actions: Floats | float) -> None:
+        """The results and the next observations overwrite the last ones in `batteries`."""
+        if self.taken == self.steps:
+            raise IndexError("the episode is over")
+        self.batteries.actions[:] = actions
+        self._step_all(self._world, self.charge, self.batteries)
+        self.taken += 1
+
+    def next_stress_per_soc(self) -> float:
+        """Kwon and Zhu's equation 9: the cycles' stress so far over the SoC's travel."""
+        batteries = self.batteries
+        soc = np.column_stack([batteries.first_soc, batteries.outcomes["soc"][:, : self.taken]])
+        travel = np.abs(np.diff(soc)).sum()
+        if travel == 0:
+            return self.charge.stress_per_soc
+        return float(batteries.states["cycle_stress"].sum() / travel)
+
+
+def _full_swing_stress_per_soc(plant: Plant) -> float:
+    swing = streamflow.between(0.5, plant.pack.min_soc, plant.pack.max_soc)
+    return ageing.cycle_stress(swing, plant.cell) / swing.depth
+
+
+def _without_dispatch(compiled: Any, *arguments: object) -> Callable[..., None]:
+    """The machine code for arguments of exactly these types.
+
+    Numba works out the types of named tuples anew at each call, which takes far longer than a step.
+    """
+    if numba.config.DISABLE_JIT:
+        return compiled
+    return compiled.compile(tuple(map(numba.typeof, arguments)))

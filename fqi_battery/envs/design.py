@@ -1,0 +1,107 @@
+"""What a learner sees and may do. It is fixed on the training sites, and travels with a model."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+import numpy as np
+
+from fqi_battery.compiled import Floats
+from fqi_battery.scenario.base import Count, Number, Positive, Settings
+from fqi_battery.scenario.learning import Environment
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.simulation.observation import varying_prices
+from fqi_battery.simulation.site import Site
+from fqi_battery.simulation.step import net_load_kw
+
+Quantity = Literal["net_load", "pv", "buy", "sell", "fr_signal"]
+LIMIT = 5.0
+"""No observation is further from 0."""
+TURNING_POINTS = 3
+SAMPLE_ROWS = 100_000
+
+
+class Scale(Settings):
+    """Near to linear for usual values and logarithmic beyond, so that spikes stay in range."""
+
+    centre: Number
+    spread: Positive
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        low, centre, high = np.quantile(values, [0.1, 0.5, 0.9])
+        spread = (high - low) / 2 or np.ptp(values) / 2 or abs(centre) or 1.0
+        return cls(centre=float(centre), spread=float(spread))
+
+    def __call__(self, values: Floats) -> Floats:
+        scaled = np.arcsinh((values - self.centre) / self.spread)
+        return np.clip(scaled, -LIMIT, LIMIT).astype(np.float32)
+
+
+class Design(Settings):
+    environment: Environment
+    continuous: bool
+    step_s: Count
+    """Between stacked frames, whatever the step of the site that is played."""
+    scales: tuple[tuple[Quantity, Scale], ...]
+    """Of the series in a frame."""
+    foreseen: tuple[Quantity, ...]
+    sees_surprise: bool
+
+    @classmethod
+    def of(cls, sites: Sequence[Site], environment: Environment, continuous: bool) -> Self:
+        conditions = sites[0].conditions
+        names = _quantities(conditions.scenario)
+        foreseen = [
+            name
+            for name in names
+            if environment.forecast_hours
+            and name != "fr_signal"
+            and (name in ("net_load", "pv") or conditions.known(name) != "real-time")
+        ]
+        penalised = conditions.scenario.shaping.forecast_error_per_kwh > 0
+        return cls(
+            environment=environment,
+            continuous=continuous,
+            step_s=sites[0].series.step_s,
+            scales=tuple((name, Scale.of(sample_of(sites, name))) for name in names),
+            foreseen=tuple(foreseen),
+            sees_surprise=penalised and "net_load" in foreseen,
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the observation's entries. `buy-2` was two steps ago, `buy+2h` is two hours on."""
+        settings, frame = self.environment, ["soc", *dict(self.scales)]
+        hours = range(1, settings.forecast_hours + 1)
+        return (
+            *(f"{name}-{ago}" if ago else name for ago in range(settings.stack) for name in frame),
+            *(f"turn_{index + 1}" for index in range(TURNING_POINTS * settings.turning_points)),
+            *(f"{cycle}_{wave}" for cycle in settings.cycles for wave in ("sin", "cos")),
+            *(f"{name}+{hour}h" for name in self.foreseen for hour in hours),
+            *["surprise"] * self.sees_surprise,
+        )
+
+
+def series_of(site: Site, name: Quantity) -> Floats:
+    """One lap. Powers are per kWh of capacity, so that sites of any size look alike."""
+    inputs, plant = site.inputs, site.plant
+    if name not in ("net_load", "pv"):
+        return inputs[name]
+    load_kw, pv_kw = (np.ascontiguousarray(inputs[column]) for column in ("load_kw", "pv_kw"))
+    return (pv_kw if name == "pv" else net_load_kw(load_kw, pv_kw, plant)) / plant.pack.rated_kwh
+
+
+def sample_of(sites: Sequence[Site], name: Quantity) -> Floats:
+    rng = np.random.default_rng(0)
+    laps = (series_of(site, name) for site in sites)
+    return np.concatenate([rng.choice(lap, SAMPLE_ROWS // len(sites) + 1) for lap in laps])
+
+
+def _quantities(scenario: Scenario) -> list[Quantity]:
+    seen = set(varying_prices(scenario))
+    if scenario.tariff.sell == scenario.tariff.buy:
+        seen.discard("sell")
+    if scenario.site.kind != "market":
+        seen |= {"net_load", "pv"}
+    in_order: list[Quantity] = ["net_load", "pv", "buy", "sell", "fr_signal"]
+    return [name for name in in_order if name in seen]

@@ -1,0 +1,1 @@
+"""DQN, Double DQN, DDPG and SAC. Only `agents` and `learner` import torch."""
