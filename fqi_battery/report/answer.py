@@ -11,7 +11,12 @@ def money_decimals(results: Results) -> int:
 
 
 def money_unit(results: Results) -> str:
-    return results.currency + (" per home" if len(results.sites) > 1 else "")
+    return results.currency + (f" per {results.kind}" if len(results.sites) > 1 else "")
+
+
+def baseline_role(results: Results) -> str:
+    only_rests = results.is_market and not results.is_regulated
+    return "the battery at rest" if only_rests else "the best simple rule"
 
 
 def answer(results: Results) -> str:
@@ -20,7 +25,7 @@ def answer(results: Results) -> str:
     subject = agent
     if len(results.models) > 1:
         subject = f"{agent} (the best of {len(results.models)} models)"
-    first, verb, footnote = {baseline: "the best simple rule"}, "earns", ""
+    first, verb, footnote = {baseline: baseline_role(results)}, "earns", ""
     if results.has_recordings:
         first, verb = {RECORDED: "what the battery really did"}, "would have earned"
         footnote = f" {_against_recorded(results)}"
@@ -32,7 +37,7 @@ def answer(results: Results) -> str:
     ]
     caveat = "" if results.bootstrap.unit else "; there is too little data for an interval"
     return (
-        f"Over {wording.run_length(sites)} on {wording.homes(sites)}, {subject} {verb} "
+        f"Over {wording.run_length(sites)} on {wording.counted_sites(sites)}, {subject} {verb} "
         f"{', and '.join(clauses)}{caveat}.{footnote}"
     )
 

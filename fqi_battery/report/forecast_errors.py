@@ -15,6 +15,8 @@ from fqi_battery.simulation.site import Site
 LEADS_H = (1, 6, 24)
 SERIES = {"load": "Load", "pv": "PV"}
 COLUMNS = tuple(f"{series}_{lead}h_kw" for series in SERIES for lead in LEADS_H)
+TITLES = {"vmd-lstm": "VMD + LSTM"}
+"""For the methods whose setting is not their name."""
 HISTORY_H, LEAST_HISTORY_H, FEWEST_ORIGINS = 7 * 24, 24, 24
 
 
@@ -28,7 +30,10 @@ class SameHourYesterday:
 
 
 def forecast_errors(model: Model, sites: Sequence[Site]) -> pd.DataFrame:
-    """A row for each forecaster: the homes' mean absolute error. No rows for very short data."""
+    """A row for each forecaster: the homes' mean absolute error.
+
+    There are no rows for very short data, nor for markets, which have no load or PV.
+    """
     forecasters: dict[str, Forecaster] = {
         model.conditions.scenario.forecast.method: model.forecaster
     }
@@ -36,6 +41,8 @@ def forecast_errors(model: Model, sites: Sequence[Site]) -> pd.DataFrame:
     forecasters["same hour yesterday"] = SameHourYesterday()
     rows: list[tuple[str | float, ...]] = []
     for site in sites:
+        if site.conditions.scenario.site.kind == "market":
+            continue
         window = site.window()[0]
         origins = scored_origins(site, window)
         if len(origins):

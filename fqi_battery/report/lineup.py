@@ -5,16 +5,40 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fqi_battery.learning.model import Model
+from fqi_battery.policies.following import Follow
 from fqi_battery.policies.planning import MPC, Hindsight
 from fqi_battery.policies.rules import BASELINES
+from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Policy
 from fqi_battery.simulation.recorded import Recorded
 from fqi_battery.simulation.site import Site
 
-AGENT, REFERENCE, YARDSTICK = "Agent", "SoC20-80", "Hindsight"
-RECORDED = "Recorded"
-RIVALS = (*BASELINES, "TunedRule", "MPC")
-"""The policies that could run in a real home."""
+AGENT, YARDSTICK = "Agent", "Hindsight"
+RECORDED, RESTING, FOLLOW = "Recorded", "OnlyGrid", "Follow"
+NET_LOAD_RULES = ("OnlyBattery", "SoC20-80", "TunedRule")
+DEEP_METHODS = {
+    "dqn": "A deep Q-network (DQN)",
+    "ddqn": "A double deep Q-network (Double DQN)",
+    "ddpg": "Deep deterministic policy gradient (DDPG)",
+    "sac": "Soft actor-critic (SAC)",
+}
+
+
+def left_out(scenario: Scenario) -> tuple[str, ...]:
+    """The rules that have nothing to follow here. They are scored, but not shown."""
+    return NET_LOAD_RULES if scenario.site.kind == "market" else ()
+
+
+def simple_rules(scenario: Scenario) -> list[str]:
+    """Those that need no fitting. The last is the usual rule of thumb."""
+    names = [name for name in BASELINES if name not in left_out(scenario)]
+    return [*names, FOLLOW] if scenario.regulation.signal else names
+
+
+def rivals(scenario: Scenario) -> list[str]:
+    """The policies that could run a real battery here."""
+    names = (*simple_rules(scenario), "TunedRule", "MPC")
+    return [name for name in names if name not in left_out(scenario)]
 
 
 def model_names(folders: Sequence[Path]) -> list[str]:
@@ -22,7 +46,7 @@ def model_names(folders: Sequence[Path]) -> list[str]:
     if len(folders) == 1:
         return [AGENT]
     folders = [folder.absolute() for folder in folders]
-    fixed = (*RIVALS, YARDSTICK, RECORDED)
+    fixed = (RESTING, *NET_LOAD_RULES, FOLLOW, "MPC", YARDSTICK, RECORDED)
     uses = Counter([*fixed, *(folder.name for folder in folders)])
     names: list[str] = []
     for folder in folders:
@@ -42,10 +66,12 @@ def line_up(models: Mapping[str, Model], sites: Sequence[Site] = ()) -> dict[str
     """
     first = next(iter(models.values()))
     are_logs = bool(sites) and all(site.recording for site in sites)
+    regulated = any(site.conditions.scenario.regulation.signal for site in sites)
     return {
         **{name: model.policy for name, model in models.items()},
         **({RECORDED: Recorded()} if are_logs else {}),
         **BASELINES,
+        **({FOLLOW: Follow()} if regulated else {}),
         "TunedRule": first.tuned_rule,
         "MPC": MPC(first.forecaster),
         YARDSTICK: Hindsight(),
@@ -57,6 +83,8 @@ def fitted_on_made_up_data(models: Mapping[str, Model]) -> list[str]:
     first = next(iter(models.values()))
     names = [name for name, model in models.items() if model.info.made_up]
     if first.info.made_up:
-        fits_a_forecast = first.conditions.scenario.forecast.method == "xgboost"
+        scenario = first.conditions.scenario
+        is_learned = scenario.forecast.method in ("xgboost", "vmd-lstm")
+        fits_a_forecast = is_learned and scenario.site.kind != "market"
         names += ["TunedRule", "MPC"] if fits_a_forecast else ["TunedRule"]
     return names

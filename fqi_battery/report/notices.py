@@ -10,12 +10,14 @@ from fqi_battery.report.results import Results
 from fqi_battery.simulation.site import Site
 
 NEGLIGIBLE_KWH = 1e-6
-_SIGNALS = {"tariff": "prices", "thermal": "temperatures"}
+_SIGNALS = {"tariff": "prices", "thermal": "temperatures", "regulation": "regulation signals"}
 
 
 def made_up_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
-    """Those of the homes, prices, temperatures and training data that are not real."""
-    parts = ["homes"] if any(site.series.made_up for site in sites) else []
+    """Those of the sites, their series and the training data that are not real."""
+    kind = sites[0].conditions.scenario.site.kind
+    own = "prices" if kind == "market" else f"{kind}s"
+    parts = [own] if any(site.series.made_up for site in sites) else []
     signals = sites[0].conditions.series
     parts += [_SIGNALS[key.partition(".")[0]] for key in signals if signals[key].made_up]
     if any(model.info.made_up for model in models.values()):
@@ -23,12 +25,13 @@ def made_up_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[st
     return list(dict.fromkeys(parts))
 
 
-def made_up_notice(parts: Sequence[str]) -> str:
+def made_up_notice(parts: Sequence[str], kind: str) -> str:
     if not parts:
         return ""
-    meaning = "These figures show how the method works, not what a real home would earn."
+    earner = "battery" if kind == "market" else kind
+    meaning = f"These figures show how the method works, not what a real {earner} would earn."
     if list(parts) == ["training data"]:
-        meaning = "A model trained on real homes may do better or worse."
+        meaning = f"A model trained on real {kind}s may do better or worse."
     return f"The {wording.listed(parts)} are made up. {meaning}"
 
 
@@ -40,7 +43,7 @@ def input_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> list[s
     for name, model in models.items():
         cautions = list(model.cautions(sites))
         fitted = model.conditions.scenario.forecast.method
-        if fitted != asked:
+        if fitted != asked and conditions.scenario.site.kind != "market":
             cautions.append(
                 f'forecast.method is "{asked}", but the model keeps the "{fitted}" forecast '
                 "that it was trained with. Train anew to change it."
@@ -53,21 +56,21 @@ def input_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> list[s
 def result_warnings(results: Results) -> list[str]:
     notes = []
     unserved = {
-        name: np.mean([score.unserved_kwh for score in scores])
-        for name, scores in results.scores.items()
+        name: np.mean([score.unserved_kwh for score in results.scores[name]])
+        for name in results.shown
     }
     amounts = [f"{name} {kwh:,.1f}" for name, kwh in unserved.items() if kwh > NEGLIGIBLE_KWH]
     if amounts:
         notes.append(
             "Some load was above grid.import_limit_kw and went unserved; it is billed as if "
-            f"bought. In kWh per home: {'; '.join(amounts)}."
+            f"bought. In kWh per {results.kind}: {'; '.join(amounts)}."
         )
     for name in results.models:
         spent = int(np.isfinite(results.ends_of_life(name)).sum())
         if spent:
             notes.append(
                 f"Under {name} the battery reaches its end of life in {spent} of "
-                f"{wording.counted(len(results.sites), 'home')}. It runs on, and its wear is "
+                f"{wording.counted(len(results.sites), results.kind)}. It runs on, and its wear is "
                 "still billed."
             )
     return notes

@@ -1,21 +1,25 @@
 """The report's page: which pictures and facts it holds. The words are in the templates."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from fqi_battery.progress import Progress, silent
-from fqi_battery.report import forecast_errors, statistics, wording
+from fqi_battery.report import cycling, forecast_errors, lineup, statistics, wording
 from fqi_battery.report.answer import answer, money_decimals
-from fqi_battery.report.facts import all_settings, site_facts
-from fqi_battery.report.figures import close_up, maps, money, style, training
+from fqi_battery.report.facts import all_settings, fades_evenly, site_facts
+from fqi_battery.report.figures import close_up, cycles, maps, money, style, training
+from fqi_battery.report.lapses import lapses_in
 from fqi_battery.report.notices import made_up_notice, made_up_parts
 from fqi_battery.report.results import Results
+from fqi_battery.report.samples import shown_step_s
 from fqi_battery.report.shell import render, save_pictures
 from fqi_battery.report.tables import summary_table
 from fqi_battery.report.verdict import verdict
+from fqi_battery.report.worth import break_even_payment
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import YEAR_S
 
@@ -30,27 +34,41 @@ def write_page(
     """Write the page, and its pictures into `figures` beside it. `errors` are the forecasts'."""
     groups = {
         "headline": [money.headline(results)],
+        "cycles": cycles.histograms(results),
         "over_time": money.over_time(results),
         "relative": money.against_reference(results),
         "depths": maps.depth_maps(results),
         "worth": close_up.values(results),
         "actions": maps.action_maps(results),
         "week": [close_up.week(results)],
+        "tracking": close_up.tracking(results),
         "training": training.training_curves(results),
+        "learning": training.learning_curves(results),
     }
     made_up = made_up_parts(results.models, results.sites)
     stamp = f"Made-up {wording.listed(made_up)}" if made_up else ""
     charts = [chart for group in groups.values() for chart in group]
     painted = save_pictures(charts, path.parent / "figures", stamp, progress)
-    ends = {name: results.ends_of_life(name) for name in results.names}
+    ends = {name: results.ends_of_life(name) for name in results.shown}
+    cell = results.sites[0].plant.cell
     page = render(
         "report.html",
         answer=answer(results),
         verdict=verdict(results),
-        made_up=made_up_notice(made_up),
+        made_up=made_up_notice(made_up, results.kind),
         warnings=warnings,
         results=results,
-        summary=list(summary_table(results).itertuples()),
+        kind=results.kind,
+        summary=[row for row in summary_table(results).itertuples() if row.policy in results.shown],
+        payment=partial(break_even_payment, results),
+        lapses=lapses_in(results.scenario),
+        cycling=cycling,
+        lineup=lineup,
+        cell=cell,
+        plans_by_quarter=results.is_regulated
+        or "real-time" in map(results.sites[0].conditions.known, ("buy", "sell")),
+        shown_step_s=shown_step_s(results.sites[0]),
+        fades_evenly=fades_evenly(cell),
         run_length=wording.run_length(results.sites),
         forecast_rows=list(errors.itertuples(index=False)),
         forecasts=forecast_errors,

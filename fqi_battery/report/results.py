@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.compiled import Floats, Ints
 from fqi_battery.learning.model import Model
-from fqi_battery.policies.rules import BASELINES
-from fqi_battery.report.habits import Habits, Values
-from fqi_battery.report.lineup import RECORDED, RIVALS, YARDSTICK
+from fqi_battery.report.cycling import Depths
+from fqi_battery.report.habits import Habits, Scales
+from fqi_battery.report.lineup import RECORDED, YARDSTICK, left_out, rivals, simple_rules
 from fqi_battery.report.no_battery import NoBattery
-from fqi_battery.report.scores import KPIS, Score
+from fqi_battery.report.samples import Sample, Values
+from fqi_battery.report.scores import CURVES, Score
 from fqi_battery.report.statistics import Bootstrap, Estimate, bootstrap
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.site import Site
@@ -35,15 +36,38 @@ class Results:
     """One for each site."""
     no_battery_by_week: Floats
     habits: Mapping[str, Habits]
-    widest_c_rate: float
-    weeks: Mapping[str, Records]
-    """The outcomes of the first site's sample week."""
+    scales: Scales
+    samples: Mapping[str, Sample]
+    """Of the first site."""
     values: Mapping[str, Values]
-    """Of the models, on the first site."""
+    """Of the models that estimate one, on the first site."""
 
     @property
     def names(self) -> list[str]:
         return list(self.scores)
+
+    @property
+    def shown(self) -> list[str]:
+        """The names that the page and its pictures hold."""
+        return [name for name in self.scores if name not in left_out(self.scenario)]
+
+    @property
+    def kind(self) -> str:
+        """What a site is called: home, building or market."""
+        return self.scenario.site.kind
+
+    @property
+    def is_market(self) -> bool:
+        return self.kind == "market"
+
+    @property
+    def is_regulated(self) -> bool:
+        return self.scenario.regulation.signal is not None
+
+    @property
+    def reference(self) -> str:
+        """The usual rule of thumb."""
+        return simple_rules(self.scenario)[-1]
 
     @property
     def has_recordings(self) -> bool:
@@ -69,11 +93,11 @@ class Results:
 
     @cached_property
     def best_baseline(self) -> str:
-        return self._best(BASELINES)
+        return self._best(simple_rules(self.scenario))
 
     @cached_property
     def best_rival(self) -> str:
-        return self._best(RIVALS)
+        return self._best(rivals(self.scenario))
 
     @cached_property
     def bootstrap(self) -> Bootstrap:
@@ -84,11 +108,15 @@ class Results:
 
     def final(self, name: str, kpi: str = "profit") -> Floats:
         """For each site."""
-        return np.array([score.curves[KPIS.index(kpi), -1] for score in self.scores[name]])
+        return np.array([score.curves[CURVES.index(kpi), -1] for score in self.scores[name]])
 
     def curve(self, name: str, kpi: str) -> Floats:
         """The mean over the sites at each mark."""
-        return np.mean([score.curves[KPIS.index(kpi)] for score in self.scores[name]], axis=0)
+        return np.mean([score.curves[CURVES.index(kpi)] for score in self.scores[name]], axis=0)
+
+    def depths(self, name: str) -> Depths:
+        """The mean over the sites."""
+        return Depths(*np.mean([score.depths for score in self.scores[name]], axis=0))
 
     def lead(self, name: str, over: str) -> Estimate:
         return self.bootstrap.difference(self.names.index(name), self.names.index(over))
@@ -103,10 +131,10 @@ class Results:
 
     def gain(self, name: str) -> Estimate:
         """Profit over the best baseline as a share of Hindsight's; NaN if Hindsight has none."""
-        column = self.names.index
+        column, rules = self.names.index, simple_rules(self.scenario)
 
         def share(means: Floats) -> Floats:
-            floor = means[..., [column(baseline) for baseline in BASELINES]].max(axis=-1)
+            floor = means[..., [column(rule) for rule in rules]].max(axis=-1)
             room = means[..., column(YARDSTICK)] - floor
             room = np.where(room > NEGLIGIBLE_MONEY, room, np.nan)
             return (means[..., column(name)] - floor) / room

@@ -48,13 +48,15 @@ class Report:
     summary: pd.DataFrame
     """A row for each policy."""
     forecast_errors: pd.DataFrame
-    """A row for each forecaster; none if the data are very short."""
+    """A row for each forecaster; none if the data are very short, or in a market."""
     warnings: tuple[str, ...]
     agent: str
     """The model that the answer and the summary's `lead` are about: the best, if several."""
     currency: str
     made_up: str
     """The first of the warnings if any data are made up, and otherwise empty."""
+    scenario: Scenario
+    """The one that the policies were scored under."""
 
 
 def report(
@@ -114,7 +116,8 @@ def write_report(
     """`report`, for models and sites that are already in memory."""
     from fqi_battery.report.page import write_page
 
-    made_up = notices.made_up_notice(notices.made_up_parts(models, sites))
+    scenario = sites[0].conditions.scenario
+    made_up = notices.made_up_notice(notices.made_up_parts(models, sites), scenario.site.kind)
     cautions = notices.input_warnings(models, sites)
     warn(filter(None, [made_up, *cautions]))
     place, written = Place.at(out), []
@@ -140,6 +143,7 @@ def write_report(
                 agent=results.agent,
                 currency=results.currency,
                 made_up=made_up,
+                scenario=scenario,
             )
         )
 

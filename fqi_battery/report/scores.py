@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.report.cycling import Cycling, Depths, cycling_of, depths_of
+from fqi_battery.report.lapses import Lapses, lapses_of_run
 from fqi_battery.report.life import Life, life_of_run
 from fqi_battery.report.solar import Solar, solar_of_run
 from fqi_battery.series.timeline import DAY_S, HOUR_S
@@ -14,6 +16,8 @@ from fqi_battery.simulation.episode import initial_degradation
 from fqi_battery.simulation.site import Site
 
 KPIS = ("profit", "battery_cost", "energy_profit", "degradation")
+PENALTY = "regulation_penalty"
+CURVES = (*KPIS, PENALTY)
 WEEK_S = 7 * DAY_S
 FEWEST_MARKS = 6
 
@@ -31,12 +35,15 @@ class Calendar(NamedTuple):
 
 class Score(NamedTuple):
     curves: Floats
-    """By KPI and mark. A run that has ended keeps its last values."""
+    """By `CURVES` and mark. A run that has ended keeps its last values."""
     weekly_profit: Floats
     """By week of the source's calendar, with all laps folded together."""
     unserved_kwh: float
     solar: Solar
     life: Life
+    cycling: Cycling
+    depths: Depths
+    lapses: Lapses
 
 
 def common_calendar(sites: Sequence[Site]) -> Calendar:
@@ -62,18 +69,25 @@ def by_week(site: Site, amounts: Floats, calendar: Calendar) -> Floats:
     return np.bincount(weeks, amounts, calendar.weeks).astype(float)
 
 
-def score_run(site: Site, outcomes: Records, calendar: Calendar) -> Score:
+def score_run(
+    site: Site, outcomes: Records, calendar: Calendar, surprise_kw: Floats | None = None
+) -> Score:
+    """`surprise_kw` is for the penalty on forecast errors."""
     plant, step_s = site.plant, site.series.step_s
     steps = np.minimum(calendar.marks_s // step_s, len(outcomes))
-    energy = np.append(0.0, np.cumsum(outcomes["cash"]))[steps]
+    energy, penalty = (np.append(0.0, np.cumsum(outcomes[x]))[steps] for x in ("cash", "penalty"))
+    levels = np.append(plant.initial_soc, outcomes["soc"])
     degradation = np.append(initial_degradation(plant), outcomes["degradation"])[steps]
     wear = money.battery_cost(plant, degradation)
     return Score(
-        curves=np.array([energy + wear, wear, energy, degradation]),
+        curves=np.array([energy + wear + penalty, wear, energy, degradation, penalty]),
         weekly_profit=by_week(site, _step_profits(site, outcomes), calendar),
         unserved_kwh=float(outcomes["unserved_kw"].sum() * plant.step_hours),
         solar=solar_of_run(site, outcomes),
         life=life_of_run(site, outcomes),
+        cycling=cycling_of(levels, DAY_S // step_s),
+        depths=depths_of(levels),
+        lapses=lapses_of_run(site, outcomes, surprise_kw),
     )
 
 
@@ -85,4 +99,4 @@ def _step_profits(site: Site, outcomes: Records) -> Floats:
     """
     stress = np.diff(outcomes["stress"], prepend=site.plant.initial_stress)
     cost = money.battery_cost(site.plant, outcomes["degradation"][-1])
-    return outcomes["cash"] + cost * stress / (stress.sum() or 1.0)
+    return money.earnings(outcomes) + cost * stress / (stress.sum() or 1.0)

@@ -1,8 +1,8 @@
 """Every policy on every site, through the one simulator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -12,21 +12,30 @@ from fqi_battery.compiled import Floats, Records
 from fqi_battery.learning.model import Model
 from fqi_battery.parallel import Cluster, in_order
 from fqi_battery.progress import Progress, silent
-from fqi_battery.report.habits import Habits, Values, condense, sample_week, tally, widest_c_rate
+from fqi_battery.report.habits import Habits, Scales, common_scales, tally
+from fqi_battery.report.lapses import surprises_kw
 from fqi_battery.report.lineup import line_up
 from fqi_battery.report.no_battery import NoBattery, score_without_battery
 from fqi_battery.report.results import Results
+from fqi_battery.report.samples import Sample, Values, condense, sample_of_run
 from fqi_battery.report.scores import Calendar, Score, common_calendar, score_run, week_of_row
 from fqi_battery.report.trace import Recorder
+from fqi_battery.series.forecast import Forecaster
 from fqi_battery.simulation.episode import Policy, simulate
 from fqi_battery.simulation.site import Site
 
 MOST_THREADS = 8
 """Each holds a whole run in memory."""
+MOST_STEPS_HELD = 5_000_000
+"""Of all the runs in memory at once, unless one alone is longer."""
 
 
 @runtime_checkable
 class Valuing(Protocol):
+    @property
+    def value_label(self) -> str:
+        """What the values are."""
+
     def values(self, site: Site, outcomes: Records) -> Floats:
         """What a learned policy made of each step."""
 
@@ -34,7 +43,7 @@ class Valuing(Protocol):
 class _Run(NamedTuple):
     score: Score
     habits: Habits
-    week: Records | None
+    sample: Sample | None
     values: Values | None
     outcomes: Records | None
 
@@ -48,21 +57,31 @@ def score_all(
 ) -> Results:
     """Play the models and their rivals. The first site is the one that is shown close up."""
     policies, calendar = line_up(models, sites), common_calendar(sites)
-    reach, pairs = widest_c_rate(sites), list(product(sites, policies))
-    play = partial(_play, calendar=calendar, reach=reach, traced=record is not None)
-    tasks = (delayed(play)(site, policies[name], site is sites[0]) for site, name in pairs)
-    runs = in_order(tasks, min(cpu_count(), MOST_THREADS), cluster)
+    scales, pairs = common_scales(sites), list(product(sites, policies))
+    play = partial(_play, calendar=calendar, scales=scales, traced=record is not None)
+    tasks = _tasks(play, sites, policies, next(iter(models.values())).forecaster)
+    held = max(MOST_STEPS_HELD // max(site.steps for site in sites), 1)
+    # A traced run stays in memory until it is written.
+    batch, threads = (
+        held if record and not cluster else len(pairs),
+        min(cpu_count(), MOST_THREADS, held),
+    )
+    runs = (
+        run
+        for _ in range(0, len(pairs), batch)
+        for run in in_order(islice(tasks, batch), threads, cluster)
+    )
 
     scores: dict[str, list[Score]] = {name: [] for name in policies}
     habits: dict[str, Habits] = {}
-    weeks: dict[str, Records] = {}
+    samples: dict[str, Sample] = {}
     values: dict[str, Values] = {}
     progress("Scoring", 0, len(pairs))
     for done, ((site, name), run) in enumerate(zip(pairs, runs, strict=True), 1):
         scores[name].append(run.score)
         habits[name] = run.habits.plus(habits[name]) if name in habits else run.habits
-        if run.week is not None:
-            weeks[name] = run.week
+        if run.sample is not None:
+            samples[name] = run.sample
         if run.values is not None:
             values[name] = run.values
         if record and run.outcomes is not None:
@@ -81,22 +100,40 @@ def score_all(
         no_battery=no_battery,
         no_battery_by_week=_mean_weeks(no_battery)[played],
         habits=habits,
-        widest_c_rate=reach,
-        weeks=weeks,
+        scales=scales,
+        samples=samples,
         values=values,
     )
 
 
+def _tasks(
+    play: partial[_Run],
+    sites: Sequence[Site],
+    policies: Mapping[str, Policy],
+    forecaster: Forecaster,
+) -> Iterator[object]:
+    for site in sites:
+        surprise_kw = surprises_kw(site, forecaster)
+        for policy in policies.values():
+            yield delayed(play)(site, policy, site is sites[0], surprise_kw)
+
+
 def _play(
-    site: Site, policy: Policy, close_up: bool, calendar: Calendar, reach: float, traced: bool
+    site: Site,
+    policy: Policy,
+    close_up: bool,
+    surprise_kw: Floats | None,
+    calendar: Calendar,
+    scales: Scales,
+    traced: bool,
 ) -> _Run:
     outcomes = simulate(site, policy)
-    week = outcomes[sample_week(site)].copy() if close_up else None
+    sample = sample_of_run(site, outcomes) if close_up else None
     values = None
     if close_up and isinstance(policy, Valuing):
-        values = condense(site, policy.values(site, outcomes))
-    score, habits = score_run(site, outcomes, calendar), tally(site, outcomes, reach)
-    return _Run(score, habits, week, values, outcomes if traced else None)
+        values = condense(site, policy.value_label, policy.values(site, outcomes))
+    score, habits = score_run(site, outcomes, calendar, surprise_kw), tally(site, outcomes, scales)
+    return _Run(score, habits, sample, values, outcomes if traced else None)
 
 
 def _mean_weeks(scores: Sequence[Score | NoBattery]) -> Floats:

@@ -31,6 +31,7 @@ def render(template: str, **context: object) -> str:
         listed=wording.listed,
         number=wording.number,
         percent=wording.percent,
+        step_length=wording.step_length,
     )
     return environment.get_template(template).render(version=__version__, **context)
 

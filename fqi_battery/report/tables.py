@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fqi_battery.report.lapses import lapses_in
 from fqi_battery.report.lineup import fitted_on_made_up_data
 from fqi_battery.report.results import Results
-from fqi_battery.report.scores import KPIS
+from fqi_battery.report.scores import KPIS, PENALTY
 from fqi_battery.report.statistics import Estimate
 from fqi_battery.report.worth import (
     mean_solar,
@@ -36,7 +37,9 @@ def kpi_table(results: Results) -> pd.DataFrame:
                 "unserved_kwh": [score.unserved_kwh for score in scores],
                 "made_up": site_made_up | (name in fitted_on_made_up),
             }
-        ).join(pd.DataFrame(worth_by_home(results, name)))
+        )
+        .join(pd.DataFrame(worth_by_home(results, name)))
+        .join(_conduct(results, name))
         for name, scores in results.scores.items()
     ]
     return pd.concat(frames, ignore_index=True)
@@ -56,6 +59,7 @@ def summary_table(results: Results) -> pd.DataFrame:
             **_columns("net", results.over_no_battery(name)),
             "curtailed_kwh": mean_solar(results, name).curtailed_kwh,
             **{f"no_battery_{field}": value for field, value in without._asdict().items()},
+            **_conduct(results, name).mean(),
         }
         for name in results.names
     )
@@ -65,6 +69,15 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     texts = {name: table[name].map(_as_text) for name in table.select_dtypes("str")}
     table.assign(**texts).to_csv(path, index=False, lineterminator="\n")
+
+
+def _conduct(results: Results, name: str) -> pd.DataFrame:
+    """For each site: the regulation penalty, the cycling, and the lapses that the scenario has."""
+    scores = results.scores[name]
+    penalty = pd.DataFrame({PENALTY: results.final(name, PENALTY)})
+    lapses = pd.DataFrame([score.lapses for score in scores])[lapses_in(results.scenario)]
+    # Adding 0 turns a penalty of −0 into 0.
+    return penalty.join([pd.DataFrame([score.cycling for score in scores]), lapses]) + 0.0
 
 
 def _as_text(cell: str) -> str:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fqi_battery.compiled import Records
+from fqi_battery.report.scores import PENALTY
 from fqi_battery.simulation.site import Site
 
 Recorder: TypeAlias = Callable[[str, Site, Records], None]
@@ -20,28 +21,36 @@ _OUTCOMES = ("battery_kw", "grid_kw", "curtailed_kw", "unserved_kw", "soc", "tem
 _SCHEMA = pa.schema(
     [("policy", pa.string()), ("home", pa.string())]
     + [("step", pa.int64()), ("timestamp", pa.timestamp("ms"))]
-    + [(name, pa.float64()) for name in (*_INPUTS, "standby_kw", *_OUTCOMES)]
+    + [(name, pa.float64()) for name in (*_INPUTS, "standby_kw", *_OUTCOMES, "fr_signal", PENALTY)]
 )
+ROWS_AT_ONCE = 2**19
 
 
 @contextmanager
 def open_trace(path: Path, made_up: str) -> Iterator[Recorder]:
     """`made_up` is the notice about made-up data, or empty; it goes into the file's metadata."""
     schema = _SCHEMA.with_metadata({"made_up": made_up})
-    repetitive = ["policy", "home", "standby_kw", *_INPUTS]
+    repetitive = ["policy", "home", "standby_kw", *_INPUTS, "fr_signal"]
     with pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=repetitive) as writer:
 
         def record(policy: str, site: Site, outcomes: Records) -> None:
-            rows = site.rows()
-            columns = {
-                "policy": pa.repeat(policy, site.steps),
-                "home": pa.repeat(site.name, site.steps),
-                "step": np.arange(site.steps),
-                "timestamp": site.series.local_s[rows].astype("M8[s]").astype("M8[ms]"),
-                "standby_kw": np.full(site.steps, site.plant.standby_kw),
-                **{name: site.series[name][rows] for name in _INPUTS},
-                **{name: outcomes[name] for name in _OUTCOMES},
-            }
-            writer.write_table(pa.table(columns, schema=schema))
+            for first in range(0, site.steps, ROWS_AT_ONCE):
+                part = outcomes[first : first + ROWS_AT_ONCE]
+                writer.write_table(pa.table(_columns(policy, site, first, part), schema=schema))
 
         yield record
+
+
+def _columns(policy: str, site: Site, first_step: int, outcomes: Records) -> dict[str, object]:
+    steps = first_step + np.arange(len(outcomes))
+    rows = steps % len(site.series)
+    return {
+        "policy": pa.repeat(policy, len(steps)),
+        "home": pa.repeat(site.name, len(steps)),
+        "step": steps,
+        "timestamp": site.series.local_s[rows].astype("M8[s]").astype("M8[ms]"),
+        "standby_kw": np.full(len(steps), site.plant.standby_kw),
+        **{name: site.inputs[name][rows] for name in (*_INPUTS, "fr_signal")},
+        **{name: outcomes[name] for name in _OUTCOMES},
+        PENALTY: outcomes["penalty"] + 0.0,
+    }

@@ -62,6 +62,12 @@ def run_length(sites: Sequence[Site]) -> str:
     return longest if shortest == longest else f"{shortest} to {longest}"
 
 
-def homes(sites: Sequence[Site]) -> str:
+def step_length(step_s: int) -> str:
+    return counted(step_s, "second") if step_s % 60 else counted(step_s // 60, "minute")
+
+
+def counted_sites(sites: Sequence[Site]) -> str:
+    """So many homes, buildings or markets."""
+    kind = sites[0].conditions.scenario.site.kind
     all_made_up = all(site.series.made_up for site in sites)
-    return counted(len(sites), "made-up home" if all_made_up else "home")
+    return counted(len(sites), f"made-up {kind}" if all_made_up else kind)

@@ -39,7 +39,7 @@ def worth_by_home(results: Results, name: str) -> list[Worth]:
         Worth(
             no_battery_profit=without.profit,
             savings=saved,
-            break_even_per_kwh=break_even_per_kwh(saved, score.life.worn_kwh),
+            break_even_per_kwh=_price(results, saved, score.life.worn_kwh),
             self_consumption=score.solar.self_consumption,
             self_sufficiency=score.solar.self_sufficiency,
             cycles_per_year=score.life.cycles_per_year,
@@ -55,12 +55,19 @@ def mean_worth(results: Results, name: str) -> Worth:
     """Means, but for the price: that is the one at which the homes together break even."""
     mean = Worth(*pd.DataFrame(worth_by_home(results, name)).mean())
     worn_kwh = mean_life(results, name, "worn_kwh")
-    return mean._replace(break_even_per_kwh=break_even_per_kwh(mean.savings, worn_kwh))
+    return mean._replace(break_even_per_kwh=_price(results, mean.savings, worn_kwh))
 
 
 def break_even_per_kwh(savings: float, worn_kwh: float) -> float:
     """The battery price at which wear just cancels the savings; NaN if there is no wear."""
     return savings / worn_kwh if worn_kwh > NEGLIGIBLE_KWH else np.nan
+
+
+def break_even_payment(results: Results, name: str) -> float:
+    """What a regulation contract must pay, per MW and hour, to cancel a policy's loss."""
+    plants = [(site.plant, site.steps) for site in results.sites]
+    mwh = [plant.contract.capacity_kw / 1000 * steps * plant.step_hours for plant, steps in plants]
+    return -results.over_no_battery(name).value / float(np.mean(mwh))
 
 
 def mean_life(results: Results, name: str, field: str) -> float:
@@ -73,6 +80,11 @@ def mean_solar(results: Results, name: str) -> SolarMeans:
 
 def mean_solar_without_battery(results: Results) -> SolarMeans:
     return _solar_means([home.solar for home in results.no_battery])
+
+
+def _price(results: Results, savings: float, worn_kwh: float) -> float:
+    """Under a regulation contract it would hang on the payment, which is not modelled."""
+    return np.nan if results.is_regulated else break_even_per_kwh(savings, worn_kwh)
 
 
 def _solar_means(homes: Sequence[Solar]) -> SolarMeans:

@@ -1,6 +1,6 @@
 """Small sites, and models that need no training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,9 +10,12 @@ import pytest
 
 from fqi_battery.policies.rules import Rule
 from fqi_battery.report.run import write_report
+from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.signals import Source
 from fqi_battery.series.conditions import load_conditions
 from fqi_battery.series.forecast import TypicalDay
+from fqi_battery.series.sources import own_column
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.site import build_sites
 
@@ -46,11 +49,47 @@ def _sites(names=("a",), *, days=14, years=None, minutes=60, pv_kw=3.0, made_up=
     return build_sites(homes, load_conditions(Scenario(**settings)), years or days / 365)
 
 
+def _market(days=2, step_s=300, signal=None, prices=None, **settings):
+    """100 kWh and ±100 kW, half full, that wear by cycles alone. `signal` is repeated."""
+    steps = days * 86400 // step_s
+    hours = np.arange(steps) * step_s / 3600
+    prices = 0.1 + 0.08 * np.sin(hours * np.pi / 12) if prices is None else np.resize(prices, steps)
+    price = {"column": "price", "known": "real-time"}
+    given = {
+        "site": {"kind": "market"},
+        "battery": {"capacity_kwh": 100, "max_c_rate": 1, "initial_soc": 0.5},
+        "ageing": {"depth_law": "exponential"},
+        "tariff": {"buy": price, "sell": price},
+        "grid": {"charge_from_grid": True, "export_from_battery": True},
+        "time": {"repeat": False},
+    }
+    columns = {"load_kw": np.zeros(steps), "pv_kw": np.zeros(steps)}
+    columns[own_column(Source(column="price"))] = prices
+    if signal is not None:
+        given["regulation"] = {"signal": {"column": "signal"}, "penalty_per_kwh": 0.05}
+        columns[own_column(Source(column="signal"))] = np.resize(signal, steps).astype(float)
+    series = Series("hub", "hub", NEW_YEAR_2023_S, step_s, None, columns)
+    return build_sites([series], load_conditions(Scenario(**given | settings)), 1)
+
+
+def _deep_model(policy, site, method="dqn", **environment):
+    """Has a deep learner's log and facts, and no values."""
+    model, iteration = _model(), np.arange(1, 31)
+    scenario = site.conditions.scenario.model_copy(
+        update={"environment": Environment(**environment)}
+    )
+    log = {"steps": 1000 * iteration, "mean_return": -1 / iteration, "seconds": 1}
+    model.policy, model.log = policy, pd.DataFrame({"iteration": iteration, **log})
+    model.conditions = replace(site.conditions, scenario=scenario)
+    vars(model.info).update(method=method, steps=30_000, step_s=10, seed=3, dataset=None)
+    return model
+
+
 def _model(ceiling=0.4, *, made_up=False, cautions=(), iterations=5, folder="model", **settings):
     iteration = np.arange(1, iterations + 1)
     log = {"change": 0.3**iteration, "residual": 0.1, "mean_value": np.log(iteration), "seconds": 1}
     return SimpleNamespace(
-        folder=Path(folder),
+        place=Path(folder),
         conditions=load_conditions(Scenario(**settings)),
         policy=ValuedRule(ceiling=ceiling),
         forecaster=TypicalDay(),
@@ -78,6 +117,16 @@ def small_sites():
 @pytest.fixture(scope="session")
 def rule_as_model():
     return _model
+
+
+@pytest.fixture(scope="session")
+def small_market():
+    return _market
+
+
+@pytest.fixture(scope="session")
+def policy_as_deep_model():
+    return _deep_model
 
 
 @pytest.fixture(scope="session")

@@ -27,7 +27,16 @@ def given(small_sites):
         solar, life = Solar(1, 1, 1, 0), Life(100, np.nan, 10, 2.0, evenly_worn_kwh)
 
         def score(profit):
-            return Score(np.array([[profit], [-750], [profit + 750], [0.1]]), None, 0, solar, life)
+            return Score(
+                np.array([[profit], [-750], [profit + 750], [0.1], [0]]),
+                None,
+                0,
+                solar,
+                life,
+                None,
+                None,
+                None,
+            )
 
         scores = {
             name: [score(x) for x in np.resize(profits, homes)]

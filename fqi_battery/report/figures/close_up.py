@@ -1,10 +1,12 @@
-"""Pictures of one home: a week of it, and the learned value along its run."""
+"""Pictures of one site: a week, some hours of its signal, and the learned value along its run."""
 
 import textwrap
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -13,11 +15,21 @@ from matplotlib.ticker import MaxNLocator
 from fqi_battery.compiled import Floats
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.habits import MONTH_DAYS, sample_month, sample_week
-from fqi_battery.report.lineup import RECORDED, REFERENCE
+from fqi_battery.report.lineup import RECORDED, RESTING
 from fqi_battery.report.results import Results
+from fqi_battery.report.samples import (
+    MONTH_DAYS,
+    Stretch,
+    as_shown,
+    sample_hours,
+    sample_month,
+    sample_week,
+    shown_step_s,
+)
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.site import Site
+
+SUN = "#f7dd9c"
 
 
 def week(results: Results) -> Chart:
@@ -26,11 +38,21 @@ def week(results: Results) -> Chart:
     return Chart("week", title, partial(_week, results), 5.8, spans_page=True)
 
 
+def tracking(results: Results) -> list[Chart]:
+    if not results.is_regulated:
+        return []
+    site = results.sites[0]
+    title = f"Following the signal on {_date(site, sample_hours(site).start)}"
+    return [Chart("tracking", title, partial(_tracking, results), 4.8, spans_page=True)]
+
+
 def values(results: Results) -> list[Chart]:
+    if results.agent not in results.values:
+        return []
     site, learned = results.sites[0], results.values[results.agent]
-    label = results.models[results.agent].policy.value_label.replace("{currency}", results.currency)
+    label = learned.label.replace("{currency}", results.currency)
     title = f"Learned value from {_date(site, sample_month(site).start)}"
-    month = partial(_month, learned.month, site.series.step_s, label)
+    month = partial(_month, learned.month, shown_step_s(site), label)
     run = partial(_whole_run, learned.daily, label)
     return [
         Chart("value_month", title, month, 3.1),
@@ -72,41 +94,81 @@ def _value_axes(figure: Figure, count: int, step_s: int, label: str) -> tuple[Ax
 
 def _week(results: Results, figure: Figure) -> None:
     site, agent = results.sites[0], results.agent
+    weeks = {name: sample.week for name, sample in results.samples.items()}
     steps = sample_week(site)
-    inputs, step_s = site.inputs[steps], site.series.step_s
+    load_kw, pv_kw, buy, sell = (
+        as_shown(site, site.series[name][steps]) for name in ("load_kw", "pv_kw", "buy", "sell")
+    )
     first_s = int(site.series.local_s[steps.start])
-    edges = (first_s % DAY_S + np.arange(len(inputs) + 1) * step_s) / HOUR_S
-    power, soc, price = figure.subplots(3, sharex=True, height_ratios=(3, 2.4, 1.4))
+    edges = _edges_h(first_s, len(buy), shown_step_s(site))
+    flows: dict[str, Artist] = {}
+    if results.is_market:
+        price, power, soc = figure.subplots(3, sharex=True)
+    else:
+        power, soc, price = figure.subplots(3, sharex=True, height_ratios=(3, 2.4, 1.4))
+        heights = np.append(pv_kw, pv_kw[-1])
+        flows["PV"] = power.fill_between(edges, heights, step="post", color=SUN, linewidth=0)
+        flows["Load"] = _steps(power, edges, load_kw, style.MUTED, 0.8)
 
-    pv_kw = np.append(inputs["pv_kw"], inputs["pv_kw"][-1])
-    flows = {
-        "PV": power.fill_between(edges, pv_kw, step="post", color="#f7dd9c", linewidth=0),
-        "Load": _steps(power, edges, inputs["load_kw"], style.MUTED, 0.8),
-        "Battery (+ out)": _steps(power, edges, results.weeks[agent]["battery_kw"], style.BLUE),
-    }
-    colours, levels = style.colours(results.names, agent), {}
+    width = 0.7 if results.is_market else 1.2
+    flows["Battery (+ out)"] = _steps(power, edges, weeks[agent].battery_kw, style.BLUE, width)
     if results.has_recordings:
-        logged_kw = results.weeks[RECORDED]["battery_kw"]
-        flows[RECORDED] = _steps(power, edges, logged_kw, colours[RECORDED], 0.9)
+        colour = style.RIVAL_COLOURS[RECORDED]
+        flows[RECORDED] = _steps(power, edges, weeks[RECORDED].battery_kw, colour, 0.9)
     style.legend_above(power, flows)
     power.set_ylabel("kW")
 
-    for name in (agent, "MPC", RECORDED if results.has_recordings else REFERENCE):
-        percents, width = 100 * results.weeks[name]["soc"], 2.0 if name == agent else 1.1
-        (levels[name],) = soc.plot(edges[1:], percents, color=colours[name], linewidth=width)
-    style.legend_above(soc, levels)
-    soc.set(ylabel="SoC, %", ylim=(-3, 103))
+    _levels(soc, edges, weeks, results)
+    soc.set_ylim(-3, 103)
 
-    prices = {
-        "Buy": _steps(price, edges, inputs["buy"], style.INK),
-        "Sell": _steps(price, edges, inputs["sell"], style.GREEN),
-    }
+    if results.is_market and np.array_equal(buy, sell):
+        prices = {"Price": _steps(price, edges, buy, style.INK, 0.9)}
+    else:
+        prices = {
+            "Buy": _steps(price, edges, buy, style.INK),
+            "Sell": _steps(price, edges, sell, style.GREEN),
+        }
     style.legend_above(price, prices)
     price.set_ylabel(f"{results.currency}/kWh")
     price.margins(y=0.2)
     price.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
     _clock(price, edges, first_s)
     figure.align_ylabels()
+
+
+def _tracking(results: Results, figure: Figure) -> None:
+    site, steps = results.sites[0], sample_hours(results.sites[0])
+    hours = {name: sample.hours for name, sample in results.samples.items()}
+    asked_kw = site.series["fr_signal"][steps] * site.plant.contract.capacity_kw
+    first_s = int(site.series.local_s[steps.start])
+    edges = _edges_h(first_s, len(asked_kw), site.series.step_s)
+    power, soc = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    heights = np.append(asked_kw, asked_kw[-1])
+    flows = {
+        "Asked for": power.fill_between(edges, heights, step="post", color=SUN, linewidth=0),
+        "Battery (+ out)": _steps(power, edges, hours[results.agent].battery_kw, style.BLUE, 0.7),
+    }
+    style.legend_above(power, flows)
+    power.set_ylabel("kW")
+    _levels(soc, edges, hours, results)
+    _clock(soc, edges, first_s)
+    figure.align_ylabels()
+
+
+def _levels(axes: Axes, edges: Floats, stretches: Mapping[str, Stretch], results: Results) -> None:
+    """The SoC under the best model, MPC and a rule."""
+    agent, levels = results.agent, {}
+    colours = style.colours(results.names, agent)
+    for name in (agent, "MPC", RECORDED if results.has_recordings else results.reference):
+        if name != RESTING:
+            percents, width = 100 * stretches[name].soc, 2.0 if name == agent else 1.1
+            (levels[name],) = axes.plot(edges[1:], percents, color=colours[name], linewidth=width)
+    style.legend_above(axes, levels)
+    axes.set_ylabel("SoC, %")
+
+
+def _edges_h(first_s: int, count: int, step_s: int) -> Floats:
+    return (first_s % DAY_S + np.arange(count + 1) * step_s) / HOUR_S
 
 
 def _steps(axes: Axes, edges: Floats, means: Floats, colour: str, width: float = 1.2) -> Line2D:
@@ -116,7 +178,8 @@ def _steps(axes: Axes, edges: Floats, means: Floats, colour: str, width: float =
 
 def _clock(axes: Axes, edges: Floats, first_s: int) -> None:
     """`edges` are hours since the first day's midnight."""
-    every = 24 if edges[-1] - edges[0] > 48 else 12 if edges[-1] - edges[0] > 24 else 6
+    span = edges[-1] - edges[0]
+    every = 24 if span > 48 else 12 if span > 24 else 6 if span > 6 else 1
     hours = np.arange(np.ceil(edges[0] / every) * every, edges[-1], every)
     times = pd.Timestamp(first_s, unit="s").normalize() + pd.to_timedelta(hours, unit="h")
     labels = [time.day_name()[:3] if time.hour == 0 else f"{time.hour}:00" for time in times]

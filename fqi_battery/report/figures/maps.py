@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from fqi_battery.compiled import Floats
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.habits import Habits
-from fqi_battery.report.lineup import RECORDED, REFERENCE
+from fqi_battery.report.habits import Habits, Scales
+from fqi_battery.report.lineup import RECORDED, RESTING
 from fqi_battery.report.results import Results
 
 RAREST_PERCENT = 0.01
@@ -21,19 +21,29 @@ _SIGNED = colormaps["coolwarm"].resampled(33)
 
 
 def depth_maps(results: Results) -> list[Chart]:
-    shown = {"depth": results.agent, "depth_recorded": RECORDED, "depth_reference": REFERENCE}
+    shown = {
+        "depth": results.agent,
+        "depth_recorded": RECORDED,
+        "depth_reference": results.reference,
+    }
     return [
         Chart(stem, f"SoC and depth: {style.short(name)}", partial(_depths, results.habits[name]))
         for stem, name in shown.items()
-        if name in results.names
+        if name in results.names and name != RESTING
     ]
 
 
 def action_maps(results: Results) -> list[Chart]:
-    habits, reach = results.habits[results.agent], results.widest_c_rate
+    habits, scales = results.habits[results.agent], results.scales
+    cue, label = {
+        "c_rate": ("net load", "Net load as a C-rate"),
+        "price": ("price", f"Price, {results.currency}/kWh"),
+        "signal": ("signal", "← charge   Signal   discharge →"),
+    }[scales.cue]
+    replies = partial(_replies, habits, scales, label)
     return [
-        Chart("actions_by_soc", "Actions by SoC", partial(_actions, habits, reach)),
-        Chart("actions_by_c_rate", "Actions by SoC and net load", partial(_replies, habits, reach)),
+        Chart("actions_by_soc", "Actions by SoC", partial(_actions, habits, scales.c_rate)),
+        Chart(f"actions_by_{scales.cue}", f"Actions by SoC and {cue}", replies),
     ]
 
 
@@ -48,12 +58,12 @@ def _actions(habits: Habits, reach: float, figure: Figure) -> None:
     axes.set_ylabel("← charge   C-rate   discharge →")
 
 
-def _replies(habits: Habits, reach: float, figure: Figure) -> None:
-    means = habits.action_by_net_load / np.where(habits.by_net_load, habits.by_net_load, np.nan)
+def _replies(habits: Habits, scales: Scales, label: str, figure: Figure) -> None:
+    means = habits.action_by_cue / np.where(habits.by_cue, habits.by_cue, np.nan)
     strongest = max(float(np.nanmax(np.abs(means))), 0.01)
     norm = Normalize(-strongest, strongest)
-    axes = _map(figure, means, (-reach, reach), _SIGNED, norm, "← charge   C-rate   discharge →")
-    axes.set_ylabel("Net load as a C-rate")
+    axes = _map(figure, means, scales.cue_span, _SIGNED, norm, "← charge   C-rate   discharge →")
+    axes.set_ylabel(label)
 
 
 def _shares(figure: Figure, shares: Floats, span: tuple[float, float], label: str) -> Axes:

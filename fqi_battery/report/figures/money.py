@@ -7,31 +7,31 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fqi_battery.report import wording
-from fqi_battery.report.answer import money_decimals
+from fqi_battery.report.answer import baseline_role, money_decimals, money_unit
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.lineup import REFERENCE, YARDSTICK
+from fqi_battery.report.lineup import YARDSTICK
 from fqi_battery.report.results import Results
-from fqi_battery.report.scores import KPIS
+from fqi_battery.report.scores import KPIS, PENALTY
 from fqi_battery.report.statistics import LEVEL
 
 TITLES = dict(zip(KPIS, ("Profit", "Battery cost", "Energy profit", "Degradation"), strict=True))
-MOST_DOTS = 60
+MOST_DOTS, MOST_THICK_LINES = 60, 3
 
 
 def headline(results: Results) -> Chart:
     title = (
-        f"Profit over the best simple rule, {results.best_baseline}, "
-        f"in {wording.run_length(results.sites)} on {wording.homes(results.sites)}"
+        f"Profit over {baseline_role(results)}, {results.best_baseline}, "
+        f"in {wording.run_length(results.sites)} on {wording.counted_sites(results.sites)}"
     )
-    height_in = 1.3 + 0.33 * len(results.names)
+    height_in = 1.3 + 0.33 * len(results.shown)
     return Chart("headline", title, partial(_bars, results), height_in, spans_page=True)
 
 
 def over_time(results: Results) -> list[Chart]:
     return [
         Chart(kpi, title, partial(_curves, results, kpi, None), _height_in(results))
-        for kpi, title in TITLES.items()
+        for kpi, title in _titles(results).items()
     ]
 
 
@@ -39,26 +39,34 @@ def against_reference(results: Results) -> list[Chart]:
     return [
         Chart(
             f"{kpi}_relative",
-            f"{title}, less that of {REFERENCE}",
-            partial(_curves, results, kpi, REFERENCE),
+            f"{title}, less that of {results.reference}",
+            partial(_curves, results, kpi, results.reference),
             _height_in(results),
         )
-        for kpi, title in TITLES.items()
+        for kpi, title in _titles(results).items()
     ]
 
 
+def _titles(results: Results) -> dict[str, str]:
+    return TITLES | ({PENALTY: "Regulation penalty"} if results.is_regulated else {})
+
+
 def _height_in(results: Results) -> float:
-    return 3.1 + 0.2 * -(-len(results.names) // _legend_columns(results))
+    return 3.1 + 0.2 * -(-len(results.shown) // _legend_columns(results))
 
 
 def _legend_columns(results: Results) -> int:
-    return 3 if max(map(len, results.names)) <= 12 else 2
+    return 3 if max(map(len, results.shown)) <= 12 else 2
+
+
+def _money(results: Results) -> str:
+    return f"{results.currency} per home" if results.kind == "home" else money_unit(results)
 
 
 def _bars(results: Results, figure: Figure) -> None:
     axes, baseline = figure.subplots(), results.best_baseline
     colours = style.colours(results.names, results.agent)
-    leads = {name: results.lead(name, baseline) for name in results.names}
+    leads = {name: results.lead(name, baseline) for name in results.shown}
     names = sorted(leads, key=lambda name: leads[name].value)
     dotted = 1 < len(results.sites) <= MOST_DOTS
     for row, name in enumerate(names):
@@ -89,9 +97,10 @@ def _bars(results: Results, figure: Figure) -> None:
     for labels in (axes.get_yticklabels(), amounts.get_yticklabels()):
         labels[names.index(results.agent)].set_fontweight("bold")
     key = [f"Lines: {LEVEL:.0%} intervals."] if results.bootstrap.unit else []
-    key += ["Dots: homes."] if dotted else []
+    key += [f"Dots: {results.kind}s."] if dotted else []
     gap = " " if figure.get_figwidth() > style.PANEL_IN else "\n"
-    unit = f"{results.currency} per home, after wear."
+    costs = "wear and penalties" if results.is_regulated else "wear"
+    unit = f"{_money(results)}, after {costs}."
     axes.set_xlabel(f"{unit}{gap}{' '.join(key)}".strip())
 
 
@@ -101,14 +110,15 @@ def _curves(results: Results, kpi: str, reference: str | None, figure: Figure) -
     colours = style.colours(results.names, results.agent)
     zero = results.curve(reference, kpi) if reference else 0.0
     is_money = kpi != "degradation"
+    few = len(results.models) <= MOST_THICK_LINES
     lines = {}
-    for name in results.names:
+    for name in results.shown:
         is_model = name in results.models
         (lines[name],) = axes.plot(
             results.marks_s / unit_s,
             (results.curve(name, kpi) - zero) * (1 if is_money else 100),
             color=colours[name],
-            linewidth=2.2 if is_model else 1.2,
+            linewidth=2.2 if name == results.agent or (is_model and few) else 1.2,
             linestyle="--" if name == YARDSTICK else "-",
             zorder=2.1 if is_model else 2.2,
         )
@@ -119,6 +129,6 @@ def _curves(results: Results, kpi: str, reference: str | None, figure: Figure) -
             "end of life", (0, end_of_life), (4, -11), textcoords="offset points", color=style.MUTED
         )
     axes.set_xlabel(unit)
-    axes.set_ylabel(f"{results.currency} per home" if is_money else "% of rated capacity")
+    axes.set_ylabel(_money(results) if is_money else "% of rated capacity")
     axes.yaxis.set_major_formatter(style.plain_ticks())
     style.legend_below(figure, lines, _legend_columns(results))

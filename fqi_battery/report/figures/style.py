@@ -33,8 +33,21 @@ RIVAL_COLOURS = {
     "MPC": "#b565c9",
     "Hindsight": INK,
     "Recorded": "#8c3b0a",
+    "Follow": AMBER,
 }
-MODEL_COLOURS = ("#19b2d6", "#0b6b6b", "#8f9b00", "#f07fa8", "#432a8c")
+MODEL_COLOURS = (
+    "#19b2d6",
+    "#0b6b6b",
+    "#8f9b00",
+    "#f07fa8",
+    "#432a8c",
+    "#f2641b",
+    "#7fd37a",
+    "#8a0f52",
+    "#9fa8ff",
+    "#b89470",
+    "#3d5a14",
+)
 PANEL_IN, PAGE_IN = 4.4, 9.0
 DPI = 180
 LONGEST_NAME = 18

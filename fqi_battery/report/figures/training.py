@@ -1,4 +1,4 @@
-"""Pictures of how each model's fit converged."""
+"""Pictures of how each model's fit converged, or its returns grew."""
 
 from functools import partial
 
@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
+from fqi_battery.report.lineup import DEEP_METHODS
 from fqi_battery.report.results import Results
 
 _ERRORS = {"change": ("Change", style.BLUE), "residual": ("Misfit", style.AMBER)}
@@ -17,11 +18,39 @@ _ERRORS = {"change": ("Change", style.BLUE), "residual": ("Misfit", style.AMBER)
 def training_curves(results: Results) -> list[Chart]:
     charts = []
     for index, (name, model) in enumerate(results.models.items(), 1):
+        if model.info.method in DEEP_METHODS:
+            continue
         suffix, whose = "" if index == 1 else f"_{index}", style.short(name)
         errors, level = partial(_errors, model.log), partial(_level, model.log)
         charts.append(Chart(f"training{suffix}", f"Convergence: {whose}", errors, 3.1))
         charts.append(Chart(f"training_value{suffix}", f"Mean fitted value: {whose}", level, 3.1))
     return charts
+
+
+def learning_curves(results: Results) -> list[Chart]:
+    """One for each deep model: their rewards and episodes may differ, so they share no axes."""
+    return [
+        Chart(
+            "learning" if index == 1 else f"learning_{index}",
+            f"Learning curve: {style.short(name)}",
+            partial(_returns, model.log),
+            2.6,
+        )
+        for index, (name, model) in enumerate(results.models.items(), 1)
+        if model.info.method in DEEP_METHODS
+    ]
+
+
+def _returns(log: pd.DataFrame, figure: Figure) -> None:
+    axes, log = figure.subplots(), log.dropna(subset="mean_return")
+    axes.plot(log["steps"], log["mean_return"], color=style.BLUE, marker=_marker(log))
+    if log.empty:
+        note = "No episode ended in training"
+        axes.text(0.5, 0.5, note, ha="center", color=style.MUTED, transform=axes.transAxes)
+    axes.set(xlabel="Steps in the environment", ylabel="Mean return", xmargin=0.02)
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
+    axes.xaxis.set_major_formatter(style.plain_ticks())
+    axes.yaxis.set_major_formatter(style.plain_ticks())
 
 
 def _errors(log: pd.DataFrame, figure: Figure) -> None:

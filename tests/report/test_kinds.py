@@ -1,0 +1,165 @@
+"""Reports on markets and buildings."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from rich.console import Console
+
+from fqi_battery.policies.following import Follow
+from fqi_battery.policies.rules import ONLY_GRID
+from fqi_battery.report import samples, scoring, trace
+from fqi_battery.report.figures.style import colours
+from fqi_battery.report.run import write_report
+from fqi_battery.report.scoring import score_all
+from fqi_battery.report.tables import kpi_table
+from fqi_battery.report.terminal import print_report
+from fqi_battery.report.verdict import verdict
+from fqi_battery.simulation.episode import simulate
+from tests.homes import Requests
+
+SIGNAL = [0.5, -0.5]
+"""Asks for 50 kW, and so for 2,400 kWh in two days."""
+
+
+def words_of(report):
+    """All that a reader sees on the page and in the terminal, but for the list of settings."""
+    page = (report.folder / "index.html").read_text(encoding="utf-8")
+    page = re.sub(r"<style>.*?</style>|<details>.*?</details>", "", page, flags=re.S)
+    page = re.sub(r'<[^>]*?(?:(?:alt|aria-label)="([^"]*)"[^>]*)?>', r" \1 ", page)
+    console = Console(file=io.StringIO(), width=80)
+    print_report(report, console)
+    return " ".join(f"{page} {console.file.getvalue()}".split())
+
+
+def figures_of(report):
+    return {path.stem for path in report.folder.glob("figures/*.png")}
+
+
+@pytest.fixture(scope="module")
+def regulated(small_market, policy_as_deep_model, tmp_path_factory):
+    """The model gives half of what the signal asks for."""
+    sites = small_market(step_s=30, signal=SIGNAL)
+    model = policy_as_deep_model(Requests([25, -25] * 2880), sites[0], "ddqn", wear="linear")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(trace, "ROWS_AT_ONCE", 1000)
+        patch.setattr(scoring, "MOST_STEPS_HELD", 3 * sites[0].steps)
+        out = tmp_path_factory.mktemp("regulated") / "out"
+        return write_report({"Agent": model}, sites, out, trace=True)
+
+
+def test_the_penalty_and_the_share_missed_are_those_worked_by_hand(regulated):
+    kpis = regulated.kpis.set_index("policy").loc[["OnlyGrid", "Agent", "Follow"]]
+    assert list(kpis.regulation_penalty) == pytest.approx([-120, -60, 0])
+    assert list(kpis.missed_share) == pytest.approx([1, 0.5, 0])
+    parts = kpis.energy_profit + kpis.battery_cost + kpis.regulation_penalty
+    assert list(kpis.profit) == pytest.approx(list(parts))
+    assert kpis.break_even_per_kwh.isna().all()
+
+
+def test_the_trace_holds_the_signal_and_the_penalty(regulated):
+    steps = pd.read_parquet(regulated.folder / "trace.parquet")
+    mine = steps[steps.policy == "Agent"]
+    assert list(mine.step) == list(range(5760))
+    assert list(mine.fr_signal) == SIGNAL * 2880
+    totals = steps.groupby("policy", sort=False).regulation_penalty.sum()
+    assert list(totals) == pytest.approx(list(regulated.kpis.regulation_penalty))
+
+
+def test_follow_stops_when_the_battery_is_empty(small_market):
+    (site,) = small_market(signal=[1.0])
+    assert list(simulate(site, Follow())["battery_kw"][:8]) == pytest.approx(
+        [100] * 6 + [0, 0], abs=0.1
+    )
+
+
+def test_weeks_and_curves_hold_the_penalty(small_market, policy_as_deep_model):
+    sites = small_market(days=56, step_s=3600, signal=SIGNAL)
+    results = score_all({"Agent": policy_as_deep_model(ONLY_GRID, sites[0])}, sites)
+    assert list(results.by_week[:, 0]) == pytest.approx([-420] * 8)
+    assert list(results.curve("Agent", "profit")[:3]) == pytest.approx([0, -60, -120])
+    # 2.50 an hour, on 0.1 MW.
+    assert verdict(results) == (
+        "Under Agent, trading, wear and penalties come to −3,360.0 EUR (95% interval −3,360.0 to "
+        "−3,360.0). The contract's own payment is not modelled: the battery pays only if that is "
+        "over 25.00 EUR per MW of regulation and hour."
+    )
+
+
+def test_a_regulated_page_tells_of_the_signal_and_the_deep_model(regulated):
+    words = words_of(regulated)
+    for said in (
+        "than Follow",
+        "in steps of 30 seconds",
+        "Kwon and Zhu&#39;s law",
+        "Each kWh off it costs 0.05 EUR",
+        "Double DQN",
+        "30,000 steps of 10 seconds",
+        "priced wear linearly",
+        "24 hours ahead in steps of 15 minutes",
+    ):
+        assert said in words
+    assert not re.findall(
+        r"(?i)\bhomes?\b|PV|\bload\b|weather|Fitted Q|new cell|does not pay", words
+    )
+    assert {"tracking", "learning", "regulation_penalty", "actions_by_signal"} < figures_of(
+        regulated
+    )
+    assert not {"training", "value_month"} & figures_of(regulated)
+
+
+def test_a_market_names_the_resting_rules_only_to_leave_them_out(
+    small_market, rule_as_model, tmp_path
+):
+    sites, model = small_market(), rule_as_model()
+    model.conditions = sites[0].conditions
+    report = write_report({"Agent": model}, sites, tmp_path / "out")
+    words, kpis = words_of(report), report.kpis.set_index("policy")
+    assert words.count("SoC20-80") == words.count("have nothing to follow") == 2
+    assert not re.findall(r"(?i)\bhomes?\b|PV|\bload\b|weather|self-|signal|penalt", words)
+    assert "on 1 market, Agent earns the same as OnlyGrid" in report.answer
+    assert (kpis.profit[["OnlyGrid", "OnlyBattery", "SoC20-80", "TunedRule"]] == 0).all()
+    assert "Follow" not in kpis.index
+    assert report.forecast_errors.empty
+
+
+def test_a_building_is_called_one(small_sites, rule_as_model, tmp_path):
+    settings = {
+        "site": {"kind": "building"},
+        "shaping": {"low_soc_per_hour": 2},
+        "forecast": {"method": "vmd-lstm"},
+    }
+    sites = small_sites("ab", made_up=True, **settings)
+    words = words_of(write_report({"Agent": rule_as_model(**settings)}, sites, tmp_path / "out"))
+    assert "on 2 made-up buildings" in words
+    assert not re.findall(r"(?i)\bhomes?\b", words)
+    # OnlyGrid is empty for 14 days, at 2 an hour: on the page and in the terminal.
+    assert words.count("OnlyGrid −672.0") == words.count("24.0 −672.0 OnlyBattery") == 1
+    assert words.count("VMD + LSTM") == 3
+
+
+def test_a_home_keeps_its_columns_and_gains_the_new_ones_after_them(small_sites, rule_as_model):
+    kpis = kpi_table(score_all({"Agent": rule_as_model()}, small_sites()))
+    assert " ".join(kpis) == (
+        "policy home profit battery_cost energy_profit degradation capacity_kwh years "
+        "end_of_life_year unserved_kwh made_up no_battery_profit savings break_even_per_kwh "
+        "self_consumption self_sufficiency cycles_per_year expected_life_years regulation_penalty "
+        "depth_of_discharge cycling_share_a cycling_share_b cycling_share_c cycling_share_d "
+        "deep_discharge_h_per_day"
+    )
+    assert set(kpis.regulation_penalty.astype(str)) == {"0.0"}
+
+
+def test_a_week_of_short_steps_is_kept_as_means_over_five_minutes(small_market):
+    (site,) = small_market(days=8, step_s=2, signal=[0.6] * 75 + [0.0] * 75 + [-0.3] * 150)
+    sample = samples.sample_of_run(site, simulate(site, Follow()))
+    assert sample.week.battery_kw == pytest.approx(np.tile([30, -30], 1008))
+    assert sample.week.soc[:2] == pytest.approx([0.475, 0.5], abs=1e-5)
+    assert len(sample.hours.soc) == 3 * 1800
+
+
+def test_a_dozen_models_and_their_rivals_each_have_a_colour():
+    names = [*"abcdefghijkl", "OnlyGrid", "Follow", "MPC", "Hindsight"]
+    assert len(set(colours(names, "c").values())) == 16
