@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fqi_battery.policies.market import trades_fast
 from fqi_battery.progress import Progress, silent
 from fqi_battery.report import cycling, forecast_errors, lineup, statistics, wording
 from fqi_battery.report.answer import answer, money_decimals
@@ -65,8 +66,7 @@ def write_page(
         cycling=cycling,
         lineup=lineup,
         cell=cell,
-        plans_by_quarter=results.is_regulated
-        or "real-time" in map(results.sites[0].conditions.known, ("buy", "sell")),
+        trades_fast=trades_fast(results.scenario),
         shown_step_s=shown_step_s(results.sites[0]),
         fades_evenly=fades_evenly(cell),
         run_length=wording.run_length(results.sites),
