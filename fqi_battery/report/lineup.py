@@ -16,6 +16,8 @@ from fqi_battery.simulation.site import Site
 AGENT, YARDSTICK = "Agent", "Hindsight"
 RECORDED, RESTING, FOLLOW = "Recorded", "OnlyGrid", "Follow"
 NET_LOAD_RULES = ("OnlyBattery", "SoC20-80", "TunedRule")
+RIVALS = (*BASELINES, FOLLOW, "TunedRule", "MPC")
+"""The policies that could run a real battery, in one scenario or another."""
 DEEP_METHODS = {
     "dqn": "A deep Q-network (DQN)",
     "ddqn": "A double deep Q-network (Double DQN)",
@@ -46,7 +48,7 @@ def model_names(folders: Sequence[Path]) -> list[str]:
     if len(folders) == 1:
         return [AGENT]
     folders = [folder.absolute() for folder in folders]
-    fixed = (RESTING, *NET_LOAD_RULES, FOLLOW, "MPC", YARDSTICK, RECORDED)
+    fixed = (*RIVALS, YARDSTICK, RECORDED)
     uses = Counter([*fixed, *(folder.name for folder in folders)])
     names: list[str] = []
     for folder in folders:
