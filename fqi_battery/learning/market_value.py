@@ -30,7 +30,7 @@ class View(NamedTuple):
 
     features: dict[str, Floats]
     plans: Floats
-    """The slopes of the hedged plan and of the typical day's, over the level."""
+    """The slopes of the hedged plan and of the typical day's, and two prices, over the level."""
     level: Floats
 
     @classmethod
@@ -46,14 +46,15 @@ class View(NamedTuple):
             **{f"hedged_{k}": hedged[:, k] / level for k in range(0, hedged.shape[1], 6)},
             **{f"plan_{k}": plan[:, k] / level for k in range(0, plan.shape[1], 6)},
         }
-        return cls(features, both / level[:, None], level[:, None])
+        anchors = np.nan_to_num(matrix({name: prices[name] for name in ("price", "price_168h")}))
+        return cls(features, np.hstack([both / level[:, None], anchors]), level[:, None])
 
 
 def _prices(market: Market) -> dict[str, Floats]:
     past = pd.Series(market.earlier(market.actual[:, :2].mean(axis=1), 1))
     now, per_day = market.opening.mean(axis=1), market.per_day
     typical = market.earlier(market.typical.mean(axis=1), per_day)
-    hours = {span: max(span * per_day // 24, 1) for span in (1, 4, 24)}
+    hours = {span: max(span * per_day // 24, 1) for span in (1, 4, 24, 168)}
     return {
         "price": now,
         "price_rise": now - past.to_numpy(),

@@ -35,6 +35,8 @@ class MarketStage(NamedTuple):
     """Wear per unit of SoC moved."""
     deep: Floats
     """Further wear, from the floor to each knot."""
+    follows: bool
+    """Whether missing the signal costs more than a tiny cycle."""
 
 
 class Interval(NamedTuple):
@@ -55,7 +57,9 @@ def market_stage(site: Site, interval_s: int, knots: int = KNOTS) -> MarketStage
     half_cycle = factor * wear.half_cycle
     typical = round(TRADE_DEPTH * (knots - 1))
     deep = (half_cycle[typical] / typical - half_cycle[1]) * np.arange(knots)
-    return MarketStage(stage, interval_s / 3600, float(half_cycle[1] / stage.spacing), deep)
+    tiny = float(half_cycle[1] / stage.spacing)
+    follows = stage.unit.contract.penalty_per_kwh * stage.health > tiny
+    return MarketStage(stage, interval_s / 3600, tiny, deep, bool(follows))
 
 
 @inner_kernel
@@ -94,7 +98,7 @@ def backup(
     for knot in range(len(best)):
         best[knot] = -math.inf
     drawn, stored = 0.0, 0.0
-    if stage.unit.contract.penalty_per_kwh * health > market.tiny:
+    if market.follows:
         drawn = -soc_change(now.up, health, hours, pack)
         stored = soc_change(-now.down, health, hours, pack)
     grid = stage.unit.grid
@@ -132,7 +136,7 @@ def best_request_kw(episode: Episode, market: MarketStage, worth: Floats) -> flo
     pack, hours, health = unit.pack, unit.step_hours, capacity_kwh(state.degradation, unit)
     net = unit.standby_kw + (now.load_kw - now.pv_kw) / rated_kwh
     low, high = power_range(net, now.pv_kw / rated_kwh, now.sell, state.soc, health, unit)
-    asked = min(max(now.fr_signal * unit.contract.capacity_kw, low), high)
+    asked = min(max(market.follows * now.fr_signal * unit.contract.capacity_kw, low), high)
     here = (state.soc - pack.min_soc) / stage.spacing
     followed = interpolate(
         market.deep, here + soc_change(asked, health, hours, pack) / stage.spacing

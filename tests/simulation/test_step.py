@@ -90,3 +90,13 @@ def test_the_baselines_match_an_independent_implementation():
         for rule in BASELINES.values()
     ]
     assert means == pytest.approx([-2414.8, -2757.6, -2510.8], abs=0.1)
+
+
+def test_a_battery_held_to_its_pv_charges_no_faster_than_that():
+    site = site_of(
+        np.full(24, 5.0),
+        np.resize([0.0, 1.0, 3.0], 24),
+        battery={"capacity_kwh": 100, "max_charge_kw": 2},
+        grid={"charge_from_grid": True, "charge_up_to_pv": True},
+    )
+    assert list(simulate(site, Requests([-9, -9, -9]))["battery_kw"]) == [0, -1, -2]

@@ -1,0 +1,98 @@
+"""The real-data comparisons: what is trained on what, and tested on what."""
+
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+from fqi_battery.pipeline.settings import _merged, shipped_folder
+from fqi_battery.scenario.settings import Scenario
+
+SEEDS = range(3)
+
+
+class Case(NamedTuple):
+    name: str
+    pipeline: str
+    train_file: Path
+    test_file: Path
+    train: dict
+    """Changes to the pipeline's scenario."""
+    test: dict
+    """Further changes, for testing."""
+
+    def scenario(self, *changes: dict) -> Scenario:
+        table = tomllib.loads((shipped_folder() / f"{self.pipeline}.toml").read_text("utf-8"))
+        scenario = table["scenario"]
+        for change in (self.train, *changes):
+            scenario = _merged(scenario, change)
+        return Scenario(**scenario)
+
+
+class Run(NamedTuple):
+    case: Case
+    label: str
+    method: str
+    seed: int
+    changes: dict
+
+    @property
+    def stem(self) -> str:
+        words = "".join(c if c.isalnum() else " " for c in f"{self.case.name} {self.label}").split()
+        return f"{'-'.join(words).lower()}-{self.seed}"
+
+
+def cases(data: Path, two_signal_days: Path) -> dict[str, Case]:
+    ercot = [data / f"prices/ercot_rt_{year}.csv" for year in (2023, 2024)]
+    library = [data / "building/ucsd_geisel_2019.csv"] * 2
+    earlier = {"time": {"end": "2019-09-12"}}
+    later = {"time": {"start": "2019-09-13", "end": None}}
+    prices = {"file": data / "prices/dayahead_2024.csv", "column": "de_lu", "match": "calendar"}
+
+    def signal(file: Path) -> dict:
+        return {"regulation": {"signal": {"file": file, "column": "fr_signal", "match": "days"}}}
+
+    def regulation(name: str, alpha: float) -> Case:
+        train = signal(two_signal_days) | {"ageing": {"depth_k1": alpha}}
+        test = signal(data / "regulation/regd_2020-07-22.csv")
+        test["time"] = {"step_seconds": 2, "end": "2024-02-29"}
+        return Case(name, "regulation", *ercot, train, test)
+
+    by_calendar = {"tariff": {"buy": prices | {"scale": 0.001}}}
+    found = [
+        regulation("regulation", 4.5e-3),
+        regulation("regulation, wear doubled", 9e-3),
+        Case("arbitrage", "arbitrage", *ercot, {}, {}),
+        Case("load following", "load-following", *library, earlier | by_calendar, later),
+        Case(
+            "building", "building", *library, earlier | {"forecast": {"method": "vmd-lstm"}}, later
+        ),
+    ]
+    return {case.name: case for case in found}
+
+
+def learners(case: Case) -> dict[str, tuple[str, dict]]:
+    """By label, the method and its changes to the scenario."""
+
+    def dqn(**environment: object) -> tuple[str, dict]:
+        return "dqn", {"environment": environment}
+
+    if case.pipeline == "regulation":
+        return {"DQN, cycle-based": dqn(wear="cycles"), "DQN, linearised": dqn(wear="linear")}
+    if case.pipeline == "building":
+        return {"SAC": ("sac", {}), "DDPG": ("ddpg", {}), "Double DQN": ("ddqn", {})}
+    return {
+        "DQN": dqn(time_features=False, stack=1),
+        "DQN, time": dqn(time_features=True, stack=1),
+        "DQN, stacking": dqn(time_features=False, stack=4),
+        "DQN, time and stacking": dqn(time_features=True, stack=4),
+    }
+
+
+def runs(all_cases: dict[str, Case]) -> list[Run]:
+    """Seed by seed, so that an unfinished study is still balanced."""
+    return [
+        Run(case, label, method, seed, changes)
+        for seed in SEEDS
+        for case in all_cases.values()
+        for label, (method, changes) in ({"`value` FQI": ("value", {})} | learners(case)).items()
+    ]
