@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from fqi_battery.cluster import connect
 from fqi_battery.dataset import manifest
 from fqi_battery.errors import InputError
 from fqi_battery.learning import model
+from fqi_battery.learning.deep.train import require_extra
 from fqi_battery.learning.train import train
 from fqi_battery.pipeline.collect import collect, policy_identity
 from fqi_battery.pipeline.record import Record, Stage
@@ -19,6 +19,7 @@ from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import run as reporting
 from fqi_battery.report.lineup import AGENT
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.stages import DEEP_METHODS, TrainOptions
 from fqi_battery.series.conditions import load_conditions
 from fqi_battery.series.homes import TEST_SEEDS, Paths, load_homes
 from fqi_battery.simulation.site import build_sites
@@ -31,6 +32,17 @@ class Run:
     folder: Location
     report: reporting.Report | None
     """None if that stage was skipped."""
+
+
+@dataclass(frozen=True)
+class _Learner:
+    options: TrainOptions
+    scenario: Scenario | None
+    """None if it is the dataset's."""
+
+    @property
+    def marks(self) -> tuple[object, ...]:
+        return self.options, self.scenario and self.scenario.environment
 
 
 def run(
@@ -57,10 +69,13 @@ def run(
     collect_options = collecting | {"jobs": None, "policy": identity}
     trained_on = _checked(train_homes, scenarios.train)
     dataset = Stage("dataset", manifest.LAYOUT, digest(trained_on, collect_options))
-    learners = {AGENT: settings.train} | {one.name: one.options for one in _usable(settings.rivals)}
+    learners = {AGENT: _Learner(settings.train, None)} | {
+        rival.name: _Learner(rival.options, rival.own_scenario(scenarios.train))
+        for rival in _usable(settings.rivals)
+    }
     models = {
-        name: Stage(_model_folder(name), model.LAYOUT, digest(dataset.inputs, options))
-        for name, options in learners.items()
+        name: Stage(_model_folder(name), model.LAYOUT, digest(dataset.inputs, *learner.marks))
+        for name, learner in learners.items()
     }
     testing = scenarios.test or scenarios.train
     scored = [(name, stage.inputs) for name, stage in models.items()]
@@ -79,7 +94,15 @@ def run(
         record.note(dataset)
     for name, stage in models.items():
         if stage in due:
-            train(at(dataset), at(stage), **learners[name].model_dump(), **shared)
+            options, scenario = learners[name].options.model_dump(), learners[name].scenario
+            if scenario:
+                # A dataset brings its own scenario, so this one goes back to the dataset's files.
+                options |= {
+                    "scenario": scenario,
+                    "homes": train_homes,
+                    "years": collecting["years"],
+                }
+            train(None if scenario else at(dataset), at(stage), **options, **shared)
             record.note(stage)
     if report not in due:
         return Run(folder.location, None)
@@ -87,7 +110,7 @@ def run(
     homes = load_homes(test_homes, testing, TEST_SEEDS)
     sites = build_sites(homes, load_conditions(testing), settings.report.years)
     with connect(scheduler) as cluster:
-        options: dict[str, Any] = {"force": force, "progress": progress, "cluster": cluster}
+        options = {"force": force, "progress": progress, "cluster": cluster}
         written = reporting.write_report(
             named, sites, at(report), trace=settings.report.trace, **options
         )
@@ -100,12 +123,16 @@ def _model_folder(name: str) -> str:
 
 
 def _usable(rivals: Sequence[Rival]) -> list[Rival]:
-    deep = [rival for rival in rivals if rival.method not in ("value", "classic")]
-    if not deep or find_spec("stable_baselines3"):
-        return list(rivals)
-    names = ", ".join(rival.name for rival in deep)
-    warn([f"Left out {names}: the deep learners need an extra. pip install 'fqi-battery[deep]'"])
-    return [rival for rival in rivals if rival not in deep]
+    usable = []
+    for rival in rivals:
+        try:
+            if rival.method in DEEP_METHODS:
+                require_extra(rival.method)
+        except InputError as error:
+            warn([f"The rival {rival.name} is left out. {error}"])
+        else:
+            usable.append(rival)
+    return usable
 
 
 def _due(stages: Sequence[Stage], record: Record, force: bool) -> list[Stage]:

@@ -2,16 +2,17 @@
 
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from fqi_battery.errors import InputError
 from fqi_battery.report.lineup import AGENT, RECORDED, RIVALS, YARDSTICK
 from fqi_battery.scenario.base import RelativePath, Settings
 from fqi_battery.scenario.files import ScenarioHolder, read_settings, validate
+from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import CollectOptions, ReportOptions, TrainOptions
+from fqi_battery.scenario.stages import DEEP_METHODS, CollectOptions, ReportOptions, TrainOptions
 
 
 class Homes(Settings):
@@ -23,6 +24,8 @@ class Rival(TrainOptions):
     """A further learner, trained from the same dataset and scored in the same report."""
 
     name: str
+    environment: Environment = Environment()
+    """For a deep method, the keys that differ from the scenario's."""
 
     @field_validator("name")
     @classmethod
@@ -31,9 +34,21 @@ class Rival(TrainOptions):
             raise ValueError("it names a folder. Use up to 40 letters, digits, - and _")
         return name
 
+    @model_validator(mode="after")
+    def _environment_applies(self) -> Self:
+        if self.environment.model_fields_set and self.method not in DEEP_METHODS:
+            raise ValueError(f"{self.method} has no environment. Leave that table out")
+        return self
+
     @property
     def options(self) -> TrainOptions:
-        return TrainOptions(**self.model_dump(exclude={"name"}, exclude_unset=True))
+        return TrainOptions(**self.model_dump(exclude={"name", "environment"}, exclude_unset=True))
+
+    def own_scenario(self, scenario: Scenario) -> Scenario | None:
+        """The scenario with this rival's environment; None if it has none of its own."""
+        changes = self.environment.model_dump(exclude_unset=True)
+        environment = scenario.environment.model_copy(update=changes)
+        return scenario.model_copy(update={"environment": environment}) if changes else None
 
 
 class Pipeline(ScenarioHolder):

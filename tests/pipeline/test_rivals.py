@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from fqi_battery import api
@@ -42,6 +44,29 @@ def test_a_rival_is_trained_apart_and_scored_in_the_same_report(run, tmp_path):
     assert "Classic" not in set(report.kpis["policy"])
     with pytest.raises(api.InputError, match="Longer was made from other inputs"):
         run(rival("Longer", iterations=3))
+
+
+def test_a_deep_rival_may_have_its_own_environment(run, tmp_path):
+    deep = rival("DQN", method="dqn", steps=200)
+    assert run(deep + "environment.stack = 2")[1] == ["DQN", "model"]
+    report, trained = run(deep + "environment.stack = 3", force=True)
+    assert trained == ["DQN"]
+    assert "DQN" in set(report.kpis["policy"])
+    assert api.load_model(tmp_path / "out/rivals/DQN").conditions.scenario.environment.stack == 3
+    with pytest.raises(api.InputError, match=r"rivals\[1\]: value has no environment"):
+        run(rival("Other") + "environment.stack = 3")
+
+
+def test_a_deep_rival_is_left_out_without_the_extra(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    warnings = []
+    monkeypatch.setattr("fqi_battery.pipeline.run.warn", warnings.extend)
+    report, trained = run(rival("DQN", method="dqn", steps=200))
+    assert trained == ["model"]
+    assert "DQN" not in set(report.kpis["policy"])
+    (warning,) = warnings
+    assert "DQN is left out" in warning
+    assert "[deep]" in warning
 
 
 @pytest.mark.parametrize(
