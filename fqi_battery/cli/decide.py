@@ -30,7 +30,7 @@ def _moment(text: str) -> dt.datetime:
 
 @click.command(short_help="Say what the battery should do now, as JSON.")
 @click.argument("model", default=MODEL)
-@click.option("--history", type=PATH, required=True, help="Load and PV; the last row is now.")
+@click.option("--history", type=PATH, required=True, help="Readings so far; the last row is now.")
 @click.option("--soc", required=True, metavar="SHARE", help="From 0 to 1, or unavailable.")
 @click.option("--capacity-kwh", type=float, help="Rated.  [default: the model's scenario's]")
 @click.option("--health", type=float, help="Present over rated capacity, such as 0.93.")
@@ -40,7 +40,7 @@ def _moment(text: str) -> dt.datetime:
     "--now", type=_moment, metavar="TIME|clock", help="Fall back if the history is older than this."
 )
 def decide(model: str, history: Path, soc: str, capacity_kwh: float | None, **inputs: Any) -> None:
-    """Give the order for the present step, the reason for it, and a plan for 24 hours."""
+    """Give the order for the present step, and its reason and a plan if the model has them."""
     from fqi_battery.control.controller import Controller
 
     controller = Controller(model, capacity_kwh=capacity_kwh)

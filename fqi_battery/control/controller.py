@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -17,8 +17,10 @@ from fqi_battery.control.decision import (
     Reason,
     describe,
 )
-from fqi_battery.control.inputs import Inputs, UntrustedError, prepare
+from fqi_battery.control.inputs import Inputs, prepare
 from fqi_battery.control.orders import choose, plan_day
+from fqi_battery.control.reacting import Powers, react, sees_batterys_past
+from fqi_battery.control.signals import UntrustedError
 from fqi_battery.control.tables import Table, read_forecast, read_history, read_prices
 from fqi_battery.errors import InputError
 from fqi_battery.learning.model import Model, load_model
@@ -27,12 +29,15 @@ from fqi_battery.policies.outlook import Outlook
 from fqi_battery.policies.stage import Moment
 from fqi_battery.scenario.base import Settings
 from fqi_battery.scenario.files import validate
+from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, iso_stamps, stamp
 from fqi_battery.simulation.meter import export_room_kw
 from fqi_battery.simulation.plant import SIZING_RULE, Plant, build_plant, rated_capacity_kwh
 
 STALE_STEPS = 1
 """How long after the last row's step has ended it still stands for the present."""
+SHORTEST_STEP_S, SHORTEST_REGULATED_STEP_S = 300, 5
+"""In judging the last row's age, a shorter step counts as this."""
 FALLBACK_C_RATE = 0.25
 """Gentle on any cell, and enough for most of a home's load."""
 
@@ -43,17 +48,19 @@ class _Given(Settings):
     capacity_kwh: Annotated[float, Field(gt=0)] | None = None
 
 
+class _Answer(NamedTuple):
+    powers: Powers
+    worth: float | None = None
+    wear: float | None = None
+    plan: tuple[PlannedStep, ...] = ()
+
+
 class Controller:
     """Load it once, and call `decide` at the start of every step. It keeps no state."""
 
     def __init__(self, model: Model | str | Path, *, capacity_kwh: float | None = None) -> None:
         self._model = model if isinstance(model, Model) else load_model(model)
-        if not isinstance(self._model.policy, ValuePolicy):
-            raise InputError(
-                f"{self._model.place} is a classic model, which knows no worth of stored energy "
-                "to give an order by. Train one with --method value."
-            )
-        self._policy, self._scenario = self._model.policy, self._model.conditions.scenario
+        self._scenario = self._model.conditions.scenario
         self._pools = ThreadpoolController()
         self._capacity_kwh = validate(_Given, {"capacity_kwh": capacity_kwh}, "decide").capacity_kwh
 
@@ -75,7 +82,6 @@ class Controller:
         """
         known_soc = None if soc is None or math.isnan(soc) else soc
         given = validate(_Given, {"soc": known_soc, "health": health}, "decide")
-        conditions = self._model.conditions
         past = read_history(history, self._scenario)
         published = None if prices is None else read_prices(prices, self._scenario)
         expected = None if forecast is None else read_forecast(forecast, self._scenario)
@@ -84,8 +90,8 @@ class Controller:
         try:
             if past is None:
                 raise UntrustedError("The history has no readings.")
-            remarks = _check_age(past, now)
-            inputs = prepare(past, published, expected, conditions)
+            remarks = _check_age(past, now, self._scenario)
+            inputs = prepare(past, published, expected, self._model)
             if battery.soc is None:
                 raise UntrustedError("The SoC is missing.")
             if battery.capacity_kwh is None:
@@ -110,47 +116,72 @@ class Controller:
         return rated_capacity_kwh(self._scenario, history), f"the default rule: {SIZING_RULE}"
 
     def _decision(self, inputs: Inputs, plant: Plant, soc: float, battery: BatteryUsed) -> Decision:
-        window, model, rated_kwh = inputs.window, self._model, plant.pack.rated_kwh
-        present = np.array([window.stop - 1])
-        outlook = Outlook(window, plant, model.info.years, model.forecaster, present)
-        now, slopes = Moment(*map(float, outlook.moments[0])), self._policy.slopes(outlook)[0]
-        choice = choose(outlook.stage, now, slopes, soc, battery.health)
-        moments, steps = plan_day(outlook, choice.now, soc, battery.health)
+        window, model, policy = inputs.window, self._model, self._model.policy
+        if isinstance(policy, ValuePolicy):
+            answer = self._planned(policy, inputs, plant, soc, battery.health)
+        else:
+            answer = _Answer(react(policy, model, inputs, plant, soc, battery.health))
+        now_kw, min_kw, max_kw = answer.powers
+        if self._scenario.site.kind == "market":
+            min_kw = max_kw = now_kw
 
-        times = iso_stamps(inputs.clock.rows(window.stop - 1, window.stop + len(steps)))
-        columns = rated_kwh * moments[:, 0], moments[:, 1:3], rated_kwh * steps[:, 0], steps[:, 1]
-        plan = (np.column_stack(columns).round(4) + 0.0).tolist()
+        present, rated_kwh = window.stop - 1, plant.pack.rated_kwh
+        time, until = iso_stamps(inputs.series.rows(present, present + 2))
         warnings = list(inputs.warnings)
         if battery.capacity_from.startswith("the default"):
             warnings.append(
                 f"The battery is taken to have {rated_kwh:.3g} kWh, by {battery.capacity_from}. "
                 "Give --capacity-kwh."
             )
+        if sees_batterys_past(policy):
+            warnings.append(
+                "The model looks at what the battery did before, which is taken to be rest. "
+                "Its orders may differ from those that a report scores."
+            )
         if model.info.made_up:
             warnings.append("The model was trained on made-up data.")
-        money = (round(value, 5) for value in (choice.worth, now.buy, now.sell, choice.wear))
-        worth, buy, sell, wear = money
+        buy, sell = float(window.buy[present]), float(window.sell[present])
+        currency = self._scenario.tariff.currency
         return Decision(
             format_version=1,
-            time=times[0],
+            time=time,
             fallback=False,
             warnings=tuple(warnings),
-            battery_kw=_kw(rated_kwh * choice.now),
-            order=self._order(
-                rated_kwh * choice.lowest,
-                rated_kwh * choice.highest,
-                export_room_kw(now.sell, plant.grid),
-                times[1],
-            ),
-            reason=Reason(worth, buy, sell, wear, self._scenario.tariff.currency),
+            battery_kw=_kw(now_kw),
+            order=self._order(min_kw, max_kw, export_room_kw(sell, plant.grid), until),
+            reason=Reason(answer.worth, _money(buy), _money(sell), answer.wear, currency),
             battery=battery,
-            plan=tuple(PlannedStep(time, *row) for time, row in zip(times, plan, strict=False)),
+            plan=answer.plan,
+        )
+
+    def _planned(
+        self, policy: ValuePolicy, inputs: Inputs, plant: Plant, soc: float, health: float
+    ) -> _Answer:
+        window, model, rated_kwh = inputs.window, self._model, plant.pack.rated_kwh
+        present = window.stop - 1
+        outlook = Outlook(window, plant, model.info.years, model.forecaster, np.array([present]))
+        now, slopes = Moment(*map(float, outlook.moments[0])), policy.slopes(outlook)[0]
+        choice = choose(outlook.stage, now, slopes, soc, health)
+        moments, steps = plan_day(outlook, choice.now, soc, health)
+
+        times = iso_stamps(inputs.series.rows(present, present + len(steps)))
+        columns = rated_kwh * moments[:, 0], moments[:, 1:3], rated_kwh * steps[:, 0], steps[:, 1]
+        rows = (np.column_stack(columns).round(4) + 0.0).tolist()
+        return _Answer(
+            Powers(*(rated_kwh * c_rate for c_rate in (choice.now, choice.lowest, choice.highest))),
+            _money(choice.worth),
+            _money(choice.wear),
+            tuple(PlannedStep(time, *row) for time, row in zip(times, rows, strict=True)),
         )
 
     def _fallback(self, reason: str, battery: BatteryUsed) -> Decision:
-        """Gentle self-consumption, which an inverter can do from its own meter: never a trade."""
+        """Gentle self-consumption, which an inverter can do from its own meter: never a trade.
+
+        A market battery has no load to follow, and rests.
+        """
         plant = build_plant(self._scenario, battery.capacity_kwh or 1.0, HOUR_S)
-        gentle_kw = FALLBACK_C_RATE * (battery.capacity_kwh or 0.0)
+        c_rate = 0.0 if self._scenario.site.kind == "market" else FALLBACK_C_RATE
+        gentle_kw = c_rate * (battery.capacity_kwh or 0.0)
         lowest, highest = plant.pack.max_charge_kw, plant.pack.max_discharge_kw
         order = self._order(
             -min(gentle_kw, lowest), min(gentle_kw, highest), plant.grid.export_limit_kw, None
@@ -177,7 +208,11 @@ def _kw(power_kw: float) -> float:
     return round(float(power_kw), 6) + 0.0
 
 
-def _check_age(history: Series, now: dt.datetime | None) -> list[str]:
+def _money(per_kwh: float) -> float:
+    return round(per_kwh, 5)
+
+
+def _check_age(history: Series, now: dt.datetime | None, scenario: Scenario) -> list[str]:
     """Raise if the history is not of `now`. Without one, only remark on it."""
     moment = now or dt.datetime.now().astimezone()
     as_on_its_clock = history.offset_s is None or moment.tzinfo is None
@@ -185,11 +220,13 @@ def _check_age(history: Series, now: dt.datetime | None) -> list[str]:
         age_s = moment.replace(tzinfo=dt.UTC).timestamp() - history.local_s[-1]
     else:
         age_s = moment.timestamp() - history.times_s[-1]
-    slack_s = max(history.step_s, 300)
+    shortest_s = SHORTEST_REGULATED_STEP_S if scenario.regulation.signal else SHORTEST_STEP_S
+    slack_s = max(history.step_s, shortest_s)
     if -slack_s < age_s <= (1 + STALE_STEPS) * slack_s:
         return []
     size = abs(age_s)
     amount = f"{size / DAY_S:.0f} days" if size > 2 * DAY_S else f"{size / 60:.0f} minutes"
+    amount = amount if size >= 120 else f"{size:.0f} seconds"
     fault = f"{amount} old" if age_s > 0 else f"{amount} ahead"
     fault = f"The last reading, of {stamp(history.local_s[-1])}, is {fault}"
     if now:

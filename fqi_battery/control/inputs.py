@@ -5,56 +5,82 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.compiled import Floats
+from fqi_battery.compiled import Records
+from fqi_battery.control import signals
+from fqi_battery.control.signals import UntrustedError, first_known
 from fqi_battery.errors import InputError
-from fqi_battery.scenario.signals import Source
+from fqi_battery.learning.model import Model
+from fqi_battery.scenario.settings import Scenario, Time
 from fqi_battery.series import align
-from fqi_battery.series.conditions import SIGNAL_KEYS, Conditions
+from fqi_battery.series.conditions import Conditions
 from fqi_battery.series.forecast import TYPICAL_DAYS
 from fqi_battery.series.gaps import from_nearby_days
 from fqi_battery.series.homes import FORECAST_COLUMNS, without_negatives
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in, stamp
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
-from fqi_battery.simulation.site import simulation_step_s
+from fqi_battery.simulation.site import common_step_s
 
 FROZEN_HOURS = 6
 
 
-class UntrustedError(Exception):
-    """The readings do not support a decision. The message says why."""
-
-
 class Inputs(NamedTuple):
     window: Window
-    clock: Series
-    """On the window's steps."""
+    series: Series
+    """The window's columns and any regulation signal, with their times."""
     warnings: list[str]
 
 
 def prepare(
-    history: Series, prices: Series | None, forecast: Series | None, conditions: Conditions
+    history: Series, prices: Series | None, forecast: Series | None, model: Model
 ) -> Inputs:
     """The window's last step to decide is the one that the history's last row falls in."""
-    warnings = list(history.notes)
+    scenario, warnings = model.conditions.scenario, list(history.notes)
+    is_market = scenario.site.kind == "market"
     recent = history.rows(
         max(len(history) - MEMORY_DAYS * DAY_S // history.step_s, 0), len(history)
     )
-    past = _on_whole_steps(_checked(recent, warnings), conditions)
-    clock = _extended(past, conditions.scenario.time.timezone)
+    past = _on_whole_steps(recent if is_market else _checked(recent, warnings), scenario)
+    clock, steps = _extended(past, scenario.time.timezone), len(past)
 
     given = [one for one in (prices, forecast, past) if one is not None]
-    columns = {name: clock[name] for name in ("load_kw", "pv_kw")}
-    for name in SIGNAL_KEYS:
-        columns[name] = _signal(name, given, conditions, clock, len(past), warnings)
-    if conditions.scenario.forecast.method == "columns":
-        columns |= {name: _first_known(name, given, clock) for name in FORECAST_COLUMNS}
-        if all(np.isnan(columns[name][len(past) :]).all() for name in FORECAST_COLUMNS):
+    world = {side: signals.price(side, given, model, clock, steps - 1) for side in ("buy", "sell")}
+    if setting := scenario.regulation.signal:
+        world["fr_signal"] = signals.regulation_signal(setting, past, clock, steps - 1)
+    if is_market:
+        missing = np.logical_or.reduce([np.isnan(values[:steps]) for values in world.values()])
+        _check_holes(missing, clock.step_s, warnings)
+    world["ambient_c"] = signals.ambient_c(given, model, clock, steps - 1, warnings)
+    for values in world.values():
+        values[:steps] = from_nearby_days(values[:steps], DAY_S // clock.step_s)
+
+    columns = {name: clock[name] for name in ("load_kw", "pv_kw")} | world
+    if scenario.forecast.method == "columns":
+        columns |= {name: first_known([name], given, clock) for name in FORECAST_COLUMNS}
+        if all(np.isnan(columns[name][steps:]).all() for name in FORECAST_COLUMNS):
             warnings.append("No forecast was given, so the typical day stands in for it.")
-    known = conditions.known
+    known = model.conditions.known
     window = Window(
-        clock.step_s, clock.local_s, buy_known=known("buy"), sell_known=known("sell"), **columns
+        clock.step_s,
+        clock.local_s,
+        buy_known=known("buy"),
+        sell_known=known("sell"),
+        **{name: values for name, values in columns.items() if name != "fr_signal"},
     )
-    return Inputs(window, clock, warnings + _late_prices(window))
+    return Inputs(window, replace(clock, columns=columns), warnings + _late_prices(window))
+
+
+def _check_holes(missing: Records, step_s: int, warnings: list[str]) -> None:
+    per_day = max(DAY_S // step_s, 1)
+    if missing[-per_day:].mean() > 0.5:
+        raise UntrustedError("Over half of the last day's readings are missing.")
+    if missing.any():
+        hours = missing.sum() * step_s / HOUR_S
+        warnings.append(f"{hours:.3g} hours of readings are missing; nearby days fill them.")
+    if len(missing) < TYPICAL_DAYS * per_day:
+        days = len(missing) / per_day
+        warnings.append(
+            f"There are only {days:.2g} days of history. Give {MEMORY_DAYS} if you can."
+        )
 
 
 def _checked(history: Series, warnings: list[str]) -> Series:
@@ -63,16 +89,7 @@ def _checked(history: Series, warnings: list[str]) -> Series:
     missing, per_day = np.isnan(load) | np.isnan(pv), max(DAY_S // history.step_s, 1)
     if missing[-1]:
         raise UntrustedError("The present load or PV is missing.")
-    if missing[-per_day:].mean() > 0.5:
-        raise UntrustedError("Over half of the last day's readings are missing.")
-    if missing.any():
-        hours = missing.sum() * history.step_s / HOUR_S
-        warnings.append(f"{hours:.3g} hours of readings are missing; nearby days fill them.")
-    if len(history) < TYPICAL_DAYS * per_day:
-        days = len(history) / per_day
-        warnings.append(
-            f"There are only {days:.2g} days of history. Give {MEMORY_DAYS} if you can."
-        )
+    _check_holes(missing, history.step_s, warnings)
     latest = load[-FROZEN_HOURS * per_day // 24 - 1 :]
     if len(history) > len(latest) and (latest == latest[0]).all():
         warnings.append(f"The load has not changed for {FROZEN_HOURS} hours. Is its sensor stuck?")
@@ -85,10 +102,12 @@ def _checked(history: Series, warnings: list[str]) -> Series:
         raise UntrustedError(str(error)) from None
 
 
-def _on_whole_steps(history: Series, conditions: Conditions) -> Series:
+def _on_whole_steps(history: Series, scenario: Scenario) -> Series:
     """A last step that has only begun is taken to go on as its latest reading."""
-    minutes = conditions.scenario.time.step_minutes
-    step_s = 60 * minutes if minutes else simulation_step_s(history)
+    if scenario.regulation.signal:
+        # Each of the signal's values wants its own answer, whatever the step in training.
+        scenario = scenario.model_copy(update={"time": Time()})
+    step_s = common_step_s([history], Conditions(scenario, {}))
     before = -(-int(history.local_s[0] % step_s) // history.step_s)
     after = -(-int(-(history.local_s[-1] + history.step_s) % step_s) // history.step_s)
     if before or after:
@@ -111,58 +130,6 @@ def _extended(past: Series, timezone: str | None) -> Series:
     if timezone:
         return replace(clock, offset_s=offsets_in(timezone, clock.times_s))
     return replace(clock, offset_s=np.pad(past.offset_s, (0, ahead), "edge"))
-
-
-def _first_known(name: str, tables: list[Series], clock: Series) -> Floats:
-    values = np.full(len(clock), np.nan)
-    for table in tables:
-        if name in table.columns:
-            values = np.where(np.isnan(values), align.by_time(table, table[name], clock), values)
-    return values
-
-
-def _signal(
-    name: str,
-    tables: list[Series],
-    conditions: Conditions,
-    clock: Series,
-    steps: int,
-    warnings: list[str],
-) -> Floats:
-    """What was given, or else what the model's scenario says. The past has no holes."""
-    setting, values = conditions.setting(name), _first_known(name, tables, clock)
-    if not isinstance(setting, Source):
-        return np.where(np.isnan(values), conditions.values(name, clock), values)
-    is_price, stored = name != "ambient_c", conditions.series[SIGNAL_KEYS[name]]
-    if is_price:
-        raw = _first_known("price", tables, clock)
-        _check_unit(raw, stored["value"])
-        values = np.where(np.isnan(values), setting.scaled(raw), values)
-    if conditions.by_calendar(name):
-        # Another year's market prices are not today's.
-        usable = conditions.known(name) == "always"
-    else:
-        usable = (stored.offset_s is None) == (clock.offset_s is None)
-    if usable:
-        values = np.where(np.isnan(values), conditions.values(name, clock), values)
-    if np.isnan(values[steps - 1]):
-        if is_price:
-            now = stamp(clock.local_s[steps - 1])
-            raise UntrustedError(f"There is no {name} price for {now}. Give it with --prices.")
-        values[steps - 1] = setting.scaled(stored["value"]).mean()
-        warnings.append(f"There is no ambient_c for now, so {values[steps - 1]:.0f} °C is assumed.")
-    values[:steps] = from_nearby_days(values[:steps], DAY_S // clock.step_s)
-    return values
-
-
-def _check_unit(given: Floats, trained: Floats) -> None:
-    """A day of prices that is a hundred times off is in another unit than the model's."""
-    given, usual = np.abs(given[~np.isnan(given)]), np.abs(trained).mean()
-    if len(given) >= 12 and not usual / 100 <= given.mean() <= 100 * usual:
-        raise UntrustedError(
-            f"The prices average {given.mean():.3g}, but {usual:.3g} in training. Give them in "
-            "that unit, or give the final prices per kWh as the columns buy and sell."
-        )
 
 
 def _late_prices(window: Window) -> list[str]:

@@ -17,9 +17,11 @@ from fqi_battery.learning.forest import Forests, flatten, predict_one
 from fqi_battery.learning.log import Convergence
 from fqi_battery.learning.trees import Trees, booster_bytes, booster_from
 from fqi_battery.policies.exploring import take_action
-from fqi_battery.simulation.episode import Episode, before_each_step
+from fqi_battery.simulation.episode import Episode, before_each_step, present
+from fqi_battery.simulation.meter import action_kw
 from fqi_battery.simulation.observation import BATTERY_STATE, world_state
 from fqi_battery.simulation.site import Site
+from fqi_battery.simulation.step import net_load_kw
 
 ROWS = 400_000
 Regression: TypeAlias = Callable[[Floats], tuple[Any, Floats]]
@@ -109,8 +111,13 @@ class ClassicPolicy:
             _play(episode, self._forests, states)
             return
         for row in site.rows():
-            states[row, : len(BATTERY_STATE)] = [episode.battery[0][n] for n in BATTERY_STATE]
-            take_action(episode, int(self.q.advantages(states[row : row + 1]).argmax()))
+            take_action(episode, self._action(states[row], episode))
+
+    def request_kw(self, site: Site, episode: Episode) -> float:
+        state = self._states(site)[(site.steps - 1) % len(site.series)]
+        plant, now = episode.plant, present(episode)
+        net_kw = net_load_kw(now["load_kw"], now["pv_kw"], plant)
+        return action_kw(self._action(state, episode), net_kw, plant.pack, plant.grid)
 
     def values(self, site: Site, outcomes: Records) -> Floats:
         states = self._states(site)[site.rows()]
@@ -121,6 +128,12 @@ class ClassicPolicy:
     @cached_property
     def _forests(self) -> Forests | None:
         return flatten(self.q.by_action)
+
+    def _action(self, state: Floats, episode: Episode) -> int:
+        state[: len(BATTERY_STATE)] = [episode.battery[0][name] for name in BATTERY_STATE]
+        if self._forests is not None:
+            return _best_action(self._forests, state)
+        return int(self.q.advantages(state[None]).argmax())
 
     def _states(self, site: Site) -> Floats:
         """A row for each step of a lap, with the battery's columns still to be filled."""
@@ -134,9 +147,14 @@ def _play(episode: Episode, forests: Forests, states: Floats) -> None:
     for step in range(len(episode.outcomes)):
         state = states[step % len(states)]
         state[0], state[1], state[2] = battery.soc, battery.temp_c, battery.dod
-        choice, best = 0, -np.inf
-        for action in range(len(forests.first_root) - 1):
-            value = predict_one(forests, action, state)
-            if value > best:
-                choice, best = action, value
-        take_action(episode, choice)
+        take_action(episode, _best_action(forests, state))
+
+
+@inner_kernel
+def _best_action(forests: Forests, state: Floats) -> int:
+    choice, best = 0, -np.inf
+    for action in range(len(forests.first_root) - 1):
+        value = predict_one(forests, action, state)
+        if value > best:
+            choice, best = action, value
+    return choice

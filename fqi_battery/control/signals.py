@@ -1,0 +1,111 @@
+"""Prices, ambient temperature and a regulation signal: as given, or else from the model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fqi_battery.battery.ageing import ZERO_C_IN_K
+from fqi_battery.compiled import Floats
+from fqi_battery.learning.model import Model
+from fqi_battery.scenario.signals import Source
+from fqi_battery.series import align
+from fqi_battery.series.conditions import SIGNAL_KEYS
+from fqi_battery.series.sources import own_column
+from fqi_battery.series.timeline import Series, stamp
+
+
+class UntrustedError(Exception):
+    """The readings do not support a decision. The message says why."""
+
+
+def first_known(names: Sequence[str], tables: Sequence[Series], clock: Series) -> Floats:
+    """For each step, from the first table that has a value under one of the names."""
+    values = np.full(len(clock), np.nan)
+    for table in tables:
+        for name in filter(table.columns.__contains__, names):
+            values = np.where(np.isnan(values), align.by_time(table, table[name], clock), values)
+    return values
+
+
+def price(name: str, tables: Sequence[Series], model: Model, clock: Series, now: int) -> Floats:
+    setting = model.conditions.setting(name)
+    if isinstance(setting, Source):
+        raw_names = own_column(setting), "price"
+        _check_unit(first_known(raw_names, tables, clock), _usual_size(name, setting, model))
+    values = _given_or_stored(name, ["price"], tables, model, clock)
+    if np.isnan(values[now]):
+        raise UntrustedError(
+            f"There is no {name} price for {stamp(clock.local_s[now])}. Give it with --prices."
+        )
+    return values
+
+
+def ambient_c(
+    tables: Sequence[Series], model: Model, clock: Series, now: int, warnings: list[str]
+) -> Floats:
+    values = _given_or_stored("ambient_c", [], tables, model, clock)
+    if np.isnan(values[now]):
+        values[now] = _trained_mean("ambient_c", model)
+        warnings.append(f"There is no ambient_c for now, so {values[now]:.0f} °C is assumed.")
+    return values
+
+
+def regulation_signal(setting: Source, history: Series, clock: Series, now: int) -> Floats:
+    """Only the history's counts: no recording says what the operator asks for now."""
+    values = setting.scaled(first_known([own_column(setting), "fr_signal"], [history], clock))
+    if np.isnan(values[now]):
+        raise UntrustedError(
+            "The present regulation signal is missing. Give it in the history, as "
+            f"{setting.column if setting.is_own else 'fr_signal'}."
+        )
+    if abs(values[now]) > 1 + 1e-9:
+        raise UntrustedError(f"The regulation signal is {values[now]:g}, but runs from -1 to 1.")
+    return values
+
+
+def _given_or_stored(
+    name: str, raw_names: Sequence[str], tables: Sequence[Series], model: Model, clock: Series
+) -> Floats:
+    """The column `name` is taken as it is. Raw ones are scaled as the scenario says."""
+    conditions, values = model.conditions, np.full(len(clock), np.nan)
+    setting = conditions.setting(name)
+    for table in tables:
+        values = np.where(np.isnan(values), first_known([name], [table], clock), values)
+        if isinstance(setting, Source):
+            raw = first_known([own_column(setting), *raw_names], [table], clock)
+            values = np.where(np.isnan(values), setting.scaled(raw), values)
+    if not isinstance(setting, Source):
+        usable = True
+    elif setting.is_own:
+        usable = False
+    elif conditions.by_calendar(name) or setting.match == "days":
+        # Another year's market prices are not today's.
+        usable = conditions.known(name) == "always"
+    else:
+        stored = conditions.series[SIGNAL_KEYS[name]]
+        usable = (stored.offset_s is None) == (clock.offset_s is None)
+    return np.where(np.isnan(values), conditions.values(name, clock), values) if usable else values
+
+
+def _trained_mean(name: str, model: Model) -> float:
+    means = {key: float(np.mean(ends)) for key, ends in model.experience.ranges.items()}
+    if name == "ambient_c":
+        return means["ambient"] - ZERO_C_IN_K
+    return means["buy"] if name == "buy" else means["buy"] - means["spread"]
+
+
+def _usual_size(name: str, setting: Source, model: Model) -> float:
+    """Of the raw price in training. A model keeps only the mean of a site's own column."""
+    if not setting.is_own:
+        return float(np.abs(model.conditions.series[SIGNAL_KEYS[name]]["value"]).mean())
+    return abs((_trained_mean(name, model) - setting.add) / setting.scale) if setting.scale else 0.0
+
+
+def _check_unit(given: Floats, usual: float) -> None:
+    """A day of prices that is a hundred times off is in another unit than the model's."""
+    given = np.abs(given[~np.isnan(given)])
+    if usual and len(given) >= 12 and not usual / 100 <= given.mean() <= 100 * usual:
+        raise UntrustedError(
+            f"The prices average {given.mean():.3g}, but {usual:.3g} in training. Give them in "
+            "that unit, or give the final prices per kWh as the columns buy and sell."
+        )
