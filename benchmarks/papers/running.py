@@ -7,20 +7,21 @@ from pathlib import Path
 
 import numpy as np
 from cases import Case, Run
-from fqi_battery.policies.following import Follow
-from fqi_battery.report.cycling import cycling_of
 
 from fqi_battery import api
 from fqi_battery.envs.sites import load_sites
 from fqi_battery.files import write_whole
 from fqi_battery.learning.forecasters import fit_forecaster
 from fqi_battery.learning.model import Model
+from fqi_battery.policies.following import Follow
 from fqi_battery.policies.planning import MPC, Hindsight
 from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.report import forecast_errors
+from fqi_battery.report.cycling import cycling_of
+from fqi_battery.report.lapses import lapses_of_run, surprises_kw
 from fqi_battery.series.forecast import Forecaster, TypicalDay
 from fqi_battery.series.timeline import DAY_S
-from fqi_battery.simulation import money, shaping
+from fqi_battery.simulation import money
 from fqi_battery.simulation.episode import Policy, simulate
 from fqi_battery.simulation.site import Site
 
@@ -65,22 +66,17 @@ def _trained(run: Run, work: Path) -> tuple[Model, float]:
 
 
 def _score(site: Site, policy: Policy, forecaster: Forecaster) -> dict:
-    plant, scenario, per_day = site.plant, site.conditions.scenario, DAY_S // site.series.step_s
+    plant, per_day = site.plant, DAY_S // site.series.step_s
     outcomes = simulate(site, policy)
     wear = money.battery_cost(plant, outcomes["degradation"])
     by_step = money.earnings(outcomes) + np.diff(wear, prepend=0.0)
-    penalties = 0.0
-    if scenario.shaping.applies:
-        rates, surprises = shaping.Penalties.of(scenario), shaping.surprises_kw(site, forecaster)
-        per_h = shaping.soc_band_per_h(outcomes["soc"], rates)
-        per_h += shaping.forecast_error_per_h(surprises, outcomes["battery_kw"], rates)
-        penalties = float(per_h.sum() * plant.step_hours)
+    _, *penalties = lapses_of_run(site, outcomes, surprises_kw(site, forecaster))
     return {
         "profit": money.profit(plant, outcomes),
         "energy": float(outcomes["cash"].sum()),
         "wear": float(wear[-1]),
         "regulation": float(outcomes["penalty"].sum()),
-        "shaping": penalties,
+        "shaping": float(np.nansum(penalties)),
         "daily": np.bincount(np.arange(site.steps) // per_day, by_step).tolist(),
         **cycling_of(np.append(plant.initial_soc, outcomes["soc"]), per_day)._asdict(),
     }
@@ -97,6 +93,6 @@ def _forecast_errors(case: Case, seed: int, fitted: Forecaster, site: Site) -> d
     window = site.window()[0]
     origins = forecast_errors.scored_origins(site, window)
     return {
-        name: [float(error) for error in forecast_errors.mean_errors(one, window, origins)]
+        name: [float(error) for error in forecast_errors._errors(one, window, origins)]
         for name, one in forecasters.items()
     }
