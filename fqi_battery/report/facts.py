@@ -22,6 +22,8 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
     repeated = ", repeated" if any(site.steps > len(site.series) for site in sites) else ""
     ends = {"Imports": grid.import_limit_kw, "Exports": grid.export_limit_kw}
     limits = "".join(f". {way} stop at {kw:g} kW" for way, kw in ends.items() if kw is not None)
+    if grid.charge_up_to_pv:
+        limits += ". It charges no faster than the PV generates"
     step = wording.step_length(sites[0].series.step_s)
     facts = {
         "Run": f"{wording.run_length(sites)} in steps of {step}",

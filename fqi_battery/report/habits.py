@@ -45,8 +45,13 @@ def common_scales(sites: Sequence[Site]) -> Scales:
     scenario, reach = sites[0].conditions.scenario, _widest_c_rate(sites)
     if scenario.regulation.signal:
         return Scales(reach, "signal", (-1.0, 1.0))
-    if scenario.site.kind != "market":
+    if scenario.site.kind == "home":
         return Scales(reach, "c_rate", (-reach, reach))
+    if scenario.site.kind == "building":
+        # A building's load may dwarf its battery's power.
+        packs = [site.plant.pack for site in sites]
+        limit = max(max(p.max_charge_kw, p.max_discharge_kw) / p.rated_kwh for p in packs)
+        return Scales(min(reach, limit), "c_rate", (-reach, reach))
     ends = np.array([np.quantile(site.series["sell"], [0.01, 0.99]) for site in sites])
     low, high = float(ends.min()), float(ends.max())
     return Scales(reach, "price", (low, high if high > low else low + 0.01))

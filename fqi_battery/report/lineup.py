@@ -18,7 +18,7 @@ RECORDED, RESTING, FOLLOW = "Recorded", "OnlyGrid", "Follow"
 NET_LOAD_RULES = ("OnlyBattery", "SoC20-80", "TunedRule")
 RIVALS = (*BASELINES, FOLLOW, "TunedRule", "MPC")
 """The policies that could run a real battery, in one scenario or another."""
-DEEP_METHODS = {
+DEEP_TITLES = {
     "dqn": "A deep Q-network (DQN)",
     "ddqn": "A double deep Q-network (Double DQN)",
     "ddpg": "Deep deterministic policy gradient (DDPG)",

@@ -15,11 +15,12 @@ _SIGNALS = {"tariff": "prices", "thermal": "temperatures", "regulation": "regula
 
 def made_up_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
     """Those of the sites, their series and the training data that are not real."""
-    kind = sites[0].conditions.scenario.site.kind
-    own = "prices" if kind == "market" else f"{kind}s"
-    parts = [own] if any(site.series.made_up for site in sites) else []
-    signals = sites[0].conditions.series
-    parts += [_SIGNALS[key.partition(".")[0]] for key in signals if signals[key].made_up]
+    scenario, signals = sites[0].conditions.scenario, sites[0].conditions.series
+    parts, keys = [], [key for key in signals if signals[key].made_up]
+    if any(site.series.made_up for site in sites):
+        parts.append("prices" if scenario.site.kind == "market" else f"{scenario.site.kind}s")
+        keys += scenario.own_sources()
+    parts += [_SIGNALS[key.partition(".")[0]] for key in keys]
     if any(model.info.made_up for model in models.values()):
         parts.append("training data")
     return list(dict.fromkeys(parts))

@@ -53,8 +53,9 @@ def _before_payment(results: Results) -> str:
 def _break_even(results: Results) -> str:
     worth, price = mean_worth(results, results.agent), results.scenario.battery.price_per_kwh
     if round(worth.savings, money_decimals(results)) <= 0:
-        gains = "earns nothing by trading" if results.is_market else "saves nothing on the bill"
-        return f"The battery {gains}, so no price would make it pay."
+        if results.is_market:
+            return "It earns nothing by trading, so there is no break-even price."
+        return "The battery saves nothing on the bill, so no price would make it pay."
     if math.isnan(worth.break_even_per_kwh):
         return "The battery does not wear, so there is no break-even price."
     return (

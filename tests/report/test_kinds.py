@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from fqi_battery.policies.following import Follow
 from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.report import samples, scoring, trace
 from fqi_battery.report.figures.style import colours
+from fqi_battery.report.notices import made_up_parts
 from fqi_battery.report.run import write_report
 from fqi_battery.report.scoring import score_all
 from fqi_battery.report.tables import kpi_table
@@ -22,6 +24,7 @@ from tests.homes import Requests
 
 SIGNAL = [0.5, -0.5]
 """Asks for 50 kW, and so for 2,400 kWh in two days."""
+FREE_BATTERY = {"capacity_kwh": 100, "max_c_rate": 1, "initial_soc": 0.5, "price_per_kwh": 0}
 
 
 def words_of(report):
@@ -98,6 +101,7 @@ def test_a_regulated_page_tells_of_the_signal_and_the_deep_model(regulated):
         "Double DQN",
         "30,000 steps of 10 seconds",
         "priced wear linearly",
+        "one observation at a time, with time features.",
         "24 hours ahead in steps of 15 minutes",
     ):
         assert said in words
@@ -158,6 +162,25 @@ def test_a_week_of_short_steps_is_kept_as_means_over_five_minutes(small_market):
     assert sample.week.battery_kw == pytest.approx(np.tile([30, -30], 1008))
     assert sample.week.soc[:2] == pytest.approx([0.475, 0.5], abs=1e-5)
     assert len(sample.hours.soc) == 3 * 1800
+
+
+def test_a_made_up_markets_own_signal_is_made_up_too(small_market):
+    (site,) = small_market(signal=SIGNAL)
+    assert made_up_parts({}, [site]) == []
+    site = replace(site, series=replace(site.series, made_up=True))
+    assert made_up_parts({}, [site]) == ["prices", "regulation signals"]
+
+
+def test_a_profit_under_regulation_needs_no_payment(small_market, policy_as_deep_model):
+    # It sells 50 kWh at 1 in half an hour, and pays 0.05 for each, as the signal asks for none.
+    sites = small_market(days=1, step_s=1800, signal=[0], prices=[1], battery=FREE_BATTERY)
+    model = policy_as_deep_model(Requests([100] + [0] * 47), sites[0])
+    results = score_all({"Agent": model}, sites)
+    assert verdict(results) == (
+        "Under Agent, trading, wear and penalties come to +47.50 EUR. The contract's own payment "
+        "is not modelled, and would come on top."
+    )
+    assert kpi_table(results).missed_share.isna().all()
 
 
 def test_a_dozen_models_and_their_rivals_each_have_a_colour():

@@ -30,6 +30,8 @@ from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.site import Site
 
 SUN = "#f7dd9c"
+SPIKE = 10
+"""A price of so many times the usual would flatten all others on a linear axis."""
 
 
 def week(results: Results) -> Chart:
@@ -131,7 +133,14 @@ def _week(results: Results, figure: Figure) -> None:
     style.legend_above(price, prices)
     price.set_ylabel(f"{results.currency}/kWh")
     price.margins(y=0.2)
-    price.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
+    usual = float(np.quantile(np.abs(buy), 0.75))
+    if results.is_market and np.abs(buy).max() > SPIKE * usual > 0:
+        price.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(usual)), linscale=0.5)
+        price.set_ylabel(f"{results.currency}/kWh, log scale")
+        price.yaxis.set_major_formatter(style.plain_ticks())
+        price.margins(y=0.05)
+    else:
+        price.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
     _clock(price, edges, first_s)
     figure.align_ylabels()
 

@@ -10,7 +10,7 @@ from fqi_battery.report import wording
 from fqi_battery.report.answer import baseline_role, money_decimals, money_unit
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.lineup import YARDSTICK
+from fqi_battery.report.lineup import RESTING, YARDSTICK
 from fqi_battery.report.results import Results
 from fqi_battery.report.scores import KPIS, PENALTY
 from fqi_battery.report.statistics import LEVEL
@@ -36,6 +36,9 @@ def over_time(results: Results) -> list[Chart]:
 
 
 def against_reference(results: Results) -> list[Chart]:
+    """None against resting in a market, which would all but repeat `over_time`."""
+    if results.reference == RESTING:
+        return []
     return [
         Chart(
             f"{kpi}_relative",

@@ -9,8 +9,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.lineup import DEEP_METHODS
 from fqi_battery.report.results import Results
+from fqi_battery.scenario.stages import DEEP_METHODS
 
 _ERRORS = {"change": ("Change", style.BLUE), "residual": ("Misfit", style.AMBER)}
 
@@ -28,12 +28,12 @@ def training_curves(results: Results) -> list[Chart]:
 
 
 def learning_curves(results: Results) -> list[Chart]:
-    """One for each deep model: their rewards and episodes may differ, so they share no axes."""
+    """One for each deep model: their training episodes may differ, so they share no axes."""
     return [
         Chart(
             "learning" if index == 1 else f"learning_{index}",
             f"Learning curve: {style.short(name)}",
-            partial(_returns, model.log),
+            partial(_returns, model.log, model.conditions.scenario.tariff.currency),
             2.6,
         )
         for index, (name, model) in enumerate(results.models.items(), 1)
@@ -41,13 +41,11 @@ def learning_curves(results: Results) -> list[Chart]:
     ]
 
 
-def _returns(log: pd.DataFrame, figure: Figure) -> None:
-    axes, log = figure.subplots(), log.dropna(subset="mean_return")
+def _returns(log: pd.DataFrame, currency: str, figure: Figure) -> None:
+    axes = figure.subplots()
+    axes.axhline(0, color=style.MUTED, linewidth=0.9)
     axes.plot(log["steps"], log["mean_return"], color=style.BLUE, marker=_marker(log))
-    if log.empty:
-        note = "No episode ended in training"
-        axes.text(0.5, 0.5, note, ha="center", color=style.MUTED, transform=axes.transAxes)
-    axes.set(xlabel="Steps in the environment", ylabel="Mean return", xmargin=0.02)
+    axes.set(xlabel="Steps in the environment", ylabel=f"{currency} over resting", xmargin=0.02)
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
     axes.xaxis.set_major_formatter(style.plain_ticks())
     axes.yaxis.set_major_formatter(style.plain_ticks())
