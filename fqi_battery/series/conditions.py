@@ -71,8 +71,8 @@ class Conditions:
         for key, source in self.scenario.own_sources().items():
             if own_column(source) not in home.columns:
                 raise InputError(
-                    f"{home.origin} has no column {source.column!r} for {key}. "
-                    'Name the file that has it, with file = "NAME.csv".'
+                    f"{home.origin}: {key} names the site's own column {source.column!r}, which "
+                    'is not read from a log. Name the file too, with file = "NAME.csv".'
                 )
         keys = REGULATED_KEYS if self.scenario.regulation.signal else SIGNAL_KEYS
         columns = {column: self.values(column, home) for column in keys}
