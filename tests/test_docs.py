@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SMALL = {
     "collect": {"episodes": 2, "years": 0.1},
-    "train": {"iterations": 2, "rows": 1000},
+    "train": {"iterations": 2, "rows": 1000, "steps": 3200},
     "report": {"years": 0.05},
 }
 
@@ -85,7 +85,8 @@ def test_a_shipped_pipeline_works_as_it_stands(name):
 
 
 def test_every_setting_is_documented():
-    page = (ROOT / "docs/settings.md").read_text("utf-8")
+    names = ("settings", "environment", "deep")
+    page = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in names)
     tables = [table for table in Scenario().model_dump().values() if isinstance(table, dict)]
     assert [key for table in tables for key in table if f"`{key}`" not in page] == []
 
