@@ -30,6 +30,7 @@ class Task:
     forecaster: Forecaster
     episode_hours: float | None
     _worlds: dict[int, World] = field(default_factory=dict, repr=False)
+    _compiled: dict[tuple[int, str], Callable[..., None]] = field(default_factory=dict, repr=False)
 
     def world(self, index: int) -> World:
         if index not in self._worlds:
@@ -40,6 +41,19 @@ class Task:
             surprises = surprises_kw(site, self.forecaster) if wanted else np.empty(0)
             self._worlds[index] = World(site.plant, site.inputs, view, rates, surprises)
         return self._worlds[index]
+
+    def machine_code(self, index: int, function: Any, *arguments: object) -> Callable[..., None]:
+        """Of a kernel, for arguments that have these types whenever this site is played.
+
+        Numba works out the types of named tuples anew at each call, which takes far longer than
+        a step.
+        """
+        if numba.config.DISABLE_JIT:
+            return function
+        key = index, function.__name__
+        if key not in self._compiled:
+            self._compiled[key] = function.compile(tuple(map(numba.typeof, arguments)))
+        return self._compiled[key]
 
 
 class Batch:
@@ -83,9 +97,9 @@ class Batch:
             results=np.zeros(count, RESULT),
             observations=np.empty((count, len(task.design.names)), np.float32),
         )
-        self._world = task.world(index)
-        self._step_all = _without_dispatch(step_all, self._world, self.charge, self.batteries)
-        observe_all(self._world, self.batteries)
+        self._world = world = task.world(index)
+        self._step_all = task.machine_code(index, step_all, world, self.charge, self.batteries)
+        task.machine_code(index, observe_all, world, self.batteries)(world, self.batteries)
 
     @property
     def is_over(self) -> bool:
@@ -112,13 +126,3 @@ class Batch:
 def _full_swing_stress_per_soc(plant: Plant) -> float:
     swing = streamflow.between(0.5, plant.pack.min_soc, plant.pack.max_soc)
     return ageing.cycle_stress(swing, plant.cell) / swing.depth
-
-
-def _without_dispatch(compiled: Any, *arguments: object) -> Callable[..., None]:
-    """The machine code for arguments of exactly these types.
-
-    Numba works out the types of named tuples anew at each call, which takes far longer than a step.
-    """
-    if numba.config.DISABLE_JIT:
-        return compiled
-    return compiled.compile(tuple(map(numba.typeof, arguments)))

@@ -90,7 +90,8 @@ def train(
         validate(ReportOptions, {"years": years}, "train")
         sites = load_sites(homes, scenario, years, TRAINING_SEEDS)
     if scheduler and method != "classic":
-        warn([f"{method} trains on a small sample, here and not on the scheduler's workers."])
+        how = "online" if method in DEEP_METHODS else "on a small sample"
+        warn([f"{method} trains {how}, here and not on the scheduler's workers."])
     with connect(scheduler if method == "classic" else None) as cluster:
         training = _Training(pool, sites, options, regressor, cluster, progress)
         if out is None:

@@ -24,7 +24,7 @@ from fqi_battery.simulation.episode import simulate, start
 from tests.envs.sites import market, market_site, write_prices
 from tests.homes import readings, site_of
 
-SMALL = {"episode_hours": 24, "learning_starts": 500, "buffer_size": 3000, "layers": [16, 8]}
+SMALL = {"episode_hours": 24, "learning_starts": 500, "buffer_size": 3000, "layers": [48, 32]}
 RICH = {"stack": 3, "turning_points": True, "forecast_hours": 2}
 TRADING = {
     "battery": {"max_c_rate": 0.3},
@@ -40,7 +40,7 @@ def learner_at(site, method, **environment):
     learner = DeepLearner(method, Task([site], design, TypicalDay(), 1), settings, 0)
     with torch.no_grad():
         for weights in learner.agent.policy.parameters():
-            weights.normal_(0, 0.3 if weights.ndim == 2 else 0.01)
+            weights.normal_(0, 0.2 if weights.ndim == 2 else 0.01)
     return learner
 
 

@@ -10,6 +10,7 @@ from tests.homes import NO_WEAR
 PRICES = np.tile([0.15, 0.10, 0.25, 0.30], 60)
 """The best is to wait for 0.10 and for 0.30. Taking the first good price earns half as much."""
 OPTIMUM = 60 * 0.2
+FREE = {"battery": NO_WEAR, "ageing": {"life_stress": 1e12}}
 QUICK = {
     "episode_hours": 24,
     "gamma": 0.9,
@@ -23,12 +24,16 @@ QUICK = {
 
 
 @pytest.mark.parametrize(
-    ("method", "share"), [("dqn", 0.999), ("ddqn", 0.999), ("ddpg", 0.95), ("sac", 0.95)]
+    ("method", "share"), [("dqn", 0.9999), ("ddqn", 0.9999), ("ddpg", 0.95), ("sac", 0.95)]
 )
 def test_each_learner_waits_for_the_best_prices(method, share, tmp_path):
     environment = {"actions": 3, "time_features": False}
-    scenario = market(battery=NO_WEAR, environment=environment, deep=QUICK)
+    # SAC's entropy bonus fades at the learning rate.
+    deep = (
+        QUICK | {"learning_rate": 1e-2, "final_learning_rate": 1e-3} if method == "sac" else QUICK
+    )
+    scenario = market(environment=environment, deep=deep, **FREE)
     prices = write_prices(tmp_path / "prices.csv", PRICES)
     model = api.train(None, None, method=method, scenario=scenario, homes=prices, steps=24_000)
-    site = market_site(PRICES, battery=NO_WEAR)
+    site = market_site(PRICES, **FREE)
     assert share * OPTIMUM <= profit(site.plant, simulate(site, model.policy)) <= OPTIMUM
