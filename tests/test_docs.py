@@ -42,9 +42,12 @@ def readers_folder(tmp_path, monkeypatch):
     def read_and_shrink(path):
         settings, scenarios = read_pipeline(path)
         small = {key: getattr(settings, key).model_copy(update=SMALL[key]) for key in SMALL}
+        small["rivals"] = [one.model_copy(update=SMALL["train"]) for one in settings.rivals]
         return settings.model_copy(update=small), scenarios
 
     monkeypatch.setattr(pipeline, "read_pipeline", read_and_shrink)
+    monkeypatch.setattr("fqi_battery.series.made_up.series.REGULATED_DAYS", 2)
+    monkeypatch.setattr("fqi_battery.series.made_up.series.MOST_SITES", 1)
     monkeypatch.chdir(tmp_path)
     for seed, folder in enumerate(["homes/train", "homes/test", "italy/train", "italy/test"]):
         Path(folder).mkdir(parents=True)

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
-from fqi_battery.pipeline.settings import _merged, shipped_folder
+from fqi_battery.pipeline.settings import merged, shipped_folder
 from fqi_battery.scenario.settings import Scenario
 
 SEEDS = range(3)
@@ -24,7 +24,7 @@ class Case(NamedTuple):
         table = tomllib.loads((shipped_folder() / f"{self.pipeline}.toml").read_text("utf-8"))
         scenario = table["scenario"]
         for change in (self.train, *changes):
-            scenario = _merged(scenario, change)
+            scenario = merged(scenario, change)
         return Scenario(**scenario)
 
 

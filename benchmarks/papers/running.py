@@ -93,6 +93,6 @@ def _forecast_errors(case: Case, seed: int, fitted: Forecaster, site: Site) -> d
     window = site.window()[0]
     origins = forecast_errors.scored_origins(site, window)
     return {
-        name: [float(error) for error in forecast_errors._errors(one, window, origins)]
+        name: [float(error) for error in forecast_errors.mean_errors(one, window, origins)]
         for name, one in forecasters.items()
     }

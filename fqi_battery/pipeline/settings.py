@@ -103,12 +103,12 @@ def read_pipeline(path: Path) -> tuple[Pipeline, Scenarios]:
     for key, source in training.sources().items():
         section, name = key.split(".")
         inherited[section][name]["file"] = source.file and source.file.resolve()
-    table = _merged(inherited, pipeline.test_scenario)
+    table = merged(inherited, pipeline.test_scenario)
     testing = validate(Scenario, table, f"{path}, test_scenario", folder=path.parent)
     return pipeline, Scenarios(training, testing)
 
 
-def _merged(base: Any, changes: Any) -> Any:
+def merged(base: Any, changes: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(changes, dict)):
         return changes
     origins, steps = {"file", "made_up"}, {"step_minutes", "step_seconds"}
@@ -120,4 +120,4 @@ def _merged(base: Any, changes: Any) -> Any:
         base = {}
     elif changes.keys() & steps:
         base = {k: v for k, v in base.items() if k not in steps}
-    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    return base | {key: merged(base.get(key), value) for key, value in changes.items()}

@@ -46,7 +46,9 @@ def forecast_errors(model: Model, sites: Sequence[Site]) -> pd.DataFrame:
         window = site.window()[0]
         origins = scored_origins(site, window)
         if len(origins):
-            rows += [(name, *_errors(one, window, origins)) for name, one in forecasters.items()]
+            rows += [
+                (name, *mean_errors(one, window, origins)) for name, one in forecasters.items()
+            ]
     by_home = pd.DataFrame(rows, columns=["forecaster", *COLUMNS])
     return by_home.groupby("forecaster", sort=False, as_index=False).mean()
 
@@ -62,7 +64,7 @@ def scored_origins(site: Site, window: Window) -> Ints:
     return hours[history - 1 : -max(LEADS_H)] if history >= LEAST_HISTORY_H else hours[:0]
 
 
-def _errors(forecaster: Forecaster, window: Window, origins: Ints) -> list[float]:
+def mean_errors(forecaster: Forecaster, window: Window, origins: Ints) -> list[float]:
     """In the order of `COLUMNS`; NaN for a series that the home does not have."""
     forecast, leads = forecaster.forecast(window, origins), np.array(LEADS_H)
     errors: list[float] = []

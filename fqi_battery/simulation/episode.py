@@ -40,7 +40,7 @@ class Policy(Protocol):
 @runtime_checkable
 class Reacting(Protocol):
     def request_kw(self, site: Site, episode: Episode) -> float:
-        """For the site's last row alone, with the episode's battery as it is at that step.
+        """For the site's last step alone, with the episode's battery as it is at that step.
 
         No earlier step was played, so the policy must take the battery to have rested.
         """

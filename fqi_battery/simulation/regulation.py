@@ -1,6 +1,6 @@
 """Following a regulation signal, after Kwon and Zhu. A positive signal asks for discharge."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,6 @@ class Contract(NamedTuple):
 
 
 @kernel
-def penalty_per_h(signal: float | Floats, battery_kw: float | Floats, contract: Contract) -> Floats:
+def penalty_per_h(signal: float | Floats, battery_kw: float | Floats, contract: Contract) -> Any:
     """What missing the signal earns, and so never above 0."""
     return -contract.penalty_per_kwh * np.abs(signal * contract.capacity_kw - battery_kw)

@@ -1,6 +1,6 @@
 """Kim and Shin's penalties, equations 16 and 17, with their coefficients folded into rates."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Penalties(NamedTuple):
 
 
 @kernel
-def soc_band_per_h(soc: float | Floats, rates: Penalties) -> Floats:
+def soc_band_per_h(soc: float | Floats, rates: Penalties) -> Any:
     """For a step that ends at this SoC. Never above 0."""
     low, high = soc <= rates.low_soc, soc > rates.high_soc
     return -(low * rates.low_soc_per_hour + high * rates.high_soc_per_hour)
