@@ -1,0 +1,1 @@
+"""Several batteries behind one regulation signal."""

@@ -1,0 +1,47 @@
+"""Listing the joint actions, as the paper's two Q-learners must.
+
+They are numbered by the actions of all batteries but the last, whose own then follows.
+"""
+
+import math
+
+from fqi_battery.compiled import Ints, inner_kernel
+from fqi_battery.fleet.system import Fleet, State, bounds, proxy_reward
+
+DISCOUNT = 0.9
+"""The paper gives none."""
+
+
+def joint_count(fleet: Fleet) -> int:
+    return math.prod((fleet.max_charge + fleet.max_discharge + 1)[:-1].tolist())
+
+
+@inner_kernel
+def decode(fleet: Fleet, state: State, number: int, total: int, actions: Ints) -> bool:
+    """Write the joint action of this number and sum, and say whether it is feasible."""
+    for battery in range(len(actions)):
+        width = fleet.max_charge[battery] + fleet.max_discharge[battery] + 1
+        action = total if battery == len(actions) - 1 else number % width - fleet.max_charge[battery]
+        low, high = bounds(fleet, state, battery)
+        if not low <= action <= high:
+            return False
+        actions[battery], number, total = action, number // width, total - action
+    return True
+
+
+@inner_kernel
+def list_feasible(fleet: Fleet, state: State, total: int, numbers: Ints, actions: Ints) -> int:
+    """Put the feasible ones at the front of `numbers`, and count them."""
+    count = 0
+    for number in range(len(numbers)):
+        if decode(fleet, state, number, total, actions):
+            numbers[count], count = number, count + 1
+    return count
+
+
+@inner_kernel
+def joint_reward(fleet: Fleet, state: State, actions: Ints) -> float:
+    reward = 0.0
+    for battery in range(len(actions)):
+        reward += proxy_reward(fleet, state, battery, actions[battery])
+    return reward

@@ -1,0 +1,157 @@
+"""The `fleet` command: train the policies, play the test signal, and write up the result."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from fqi_battery.errors import InputError
+from fqi_battery.fleet.figures import COLOURS, MILLIONTHS, charts
+from fqi_battery.fleet.policy import KINDS, FleetPolicy
+from fqi_battery.fleet.protocol import TooLargeError, play
+from fqi_battery.fleet.scores import Score, kpi_table, summary_table, write_trace
+from fqi_battery.fleet.settings import FleetSettings
+from fqi_battery.fleet.signals import Signals, load_signals
+from fqi_battery.fleet.system import Fleet
+from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.report import wording
+from fqi_battery.report.shell import render, save_pictures
+from fqi_battery.report.tables import write_csv
+from fqi_battery.scenario.files import read_settings, shipped_folder
+from fqi_battery.series.homes import Paths
+from fqi_battery.storage.output import Layout, check_free, drafted, produce
+from fqi_battery.storage.place import Location, Place
+
+LAYOUT = Layout(
+    "report", "fleet", "index.html", ("kpis.csv", "trace.parquet", "figures", "policies")
+)
+MADE_UP = "The signal is made up. These figures show how the policies work, not what a fleet gains."
+MUCH_UNMET = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class FleetReport:
+    """A finished report. docs/fleet.md explains the columns."""
+
+    folder: Location
+    answer: str
+    kpis: pd.DataFrame
+    """A row for each policy and battery, as in kpis.csv."""
+    summary: pd.DataFrame
+    """A row for each policy."""
+    policies: Mapping[str, FleetPolicy]
+    warnings: tuple[str, ...]
+
+
+def fleet(
+    settings: str | Path | None = None,
+    out: Location = "reports/fleet",
+    *,
+    signals: Paths = (),
+    trace: bool = False,
+    force: bool = False,
+    progress: Progress = silent,
+) -> FleetReport:
+    """Compare the policies for the fleet in a TOML file; by default, the shipped one.
+
+    Of several `signals`, the last is for testing. Without any, a made-up signal stands in.
+    """
+    path, place = Path(settings or shipped_folder() / "fleet.toml"), Place.at(out)
+    chosen = read_settings(FleetSettings, path)
+    check_free(place, LAYOUT, force)
+    system, requests = Fleet.of(chosen.battery), load_signals(signals, chosen)
+    made_up, notes = MADE_UP * requests.made_up, list(requests.notes)
+    warn(filter(None, [made_up, *notes]))
+
+    policies: dict[str, FleetPolicy] = {}
+    scores: dict[str, Score] = {}
+    names, findings = [name for name in KINDS if name in (chosen.policies or KINDS)], []
+    for done, name in enumerate(names):
+        progress("Training", done, len(names))
+        started = time.monotonic()
+        try:
+            splitter = KINDS[name].train(system, requests.training, chosen.training_steps, chosen.seed)
+        except TooLargeError as error:
+            if chosen.policies:
+                raise InputError(f"{path}, policies: {error} Take it out of the list.") from None
+            findings.append(f"{error} It is left out.")
+            continue
+        seconds = time.monotonic() - started
+        policies[name] = FleetPolicy(name, system, splitter)
+        scores[name] = Score.of(system, play(system, splitter, requests.test, chosen.seed), seconds)
+    progress("Training", len(names), len(names))
+    findings += _unmet_note(scores)
+    warn(findings)
+
+    report = FleetReport(
+        folder=place.location,
+        answer=_answer(system, scores),
+        kpis=kpi_table(system, scores, requests.made_up),
+        summary=summary_table(scores),
+        policies=policies,
+        warnings=tuple(filter(None, [made_up, *notes, *findings])),
+    )
+
+    def draft(folder: Path) -> None:
+        write_csv(report.kpis, folder / "kpis.csv")
+        for name, policy in policies.items():
+            policy.save(folder / "policies" / f"{name}.safetensors")
+        if trace:
+            write_trace(folder / "trace.parquet", scores, made_up)
+        _write_page(folder, report, chosen, requests, scores, progress)
+
+    produce(place, LAYOUT, drafted(draft, place, LAYOUT), force)
+    return report
+
+
+def _unmet_note(scores: Mapping[str, Score]) -> list[str]:
+    least = min(score.played.unmet_share for score in scores.values())
+    note = (
+        f"Every policy leaves {least:.0%} or more of the requested energy unmet: the fleet is small "
+        "for this signal. Serving less also wears less, so read wear and tracking together."
+    )
+    return [note] if least > MUCH_UNMET else []
+
+
+def _answer(system: Fleet, scores: Mapping[str, Score]) -> str:
+    """The last policy, which is ours if it ran, against the first and the best other."""
+    *others, name = scores
+    wear = {one: score.wear.sum() for one, score in scores.items()}
+    unmet = {one: wording.percent(score.played.unmet_share, 1) for one, score in scores.items()}
+    size = f"{system.size:,} {'battery' if system.size == 1 else 'batteries'}"
+    start = f"With {size}, {name} leaves {unmet[name]} of the requested energy unmet"
+    clauses = []
+    for other in dict.fromkeys([*others[:1], *sorted(others, key=wear.__getitem__)[:1]]):
+        change = round(100 * (wear[name] / wear[other] - 1)) if wear[other] else 0
+        amount = f"{abs(change)}% {'more' if change > 0 else 'less'} than" if change else "as much as"
+        clauses.append(f"{amount} {other} ({unmet[other]} unmet)")
+    return f"{start}, and wears {' and '.join(clauses)}." if clauses else f"{start}."
+
+
+def _write_page(
+    folder: Path,
+    report: FleetReport,
+    settings: FleetSettings,
+    signals: Signals,
+    scores: Mapping[str, Score],
+    progress: Progress,
+) -> None:
+    sections = charts(Fleet.of(settings.battery), scores, settings.step_seconds)
+    stamp = "The signal is made up." * signals.made_up
+    drawn = save_pictures([c for s in sections.values() for c in s], folder / "figures", stamp, progress)
+    page = render(
+        "fleet.html",
+        answer=report.answer,
+        made_up=MADE_UP * signals.made_up,
+        warnings=[warning for warning in report.warnings if warning != MADE_UP],
+        report=report,
+        scores=scores,
+        settings=settings,
+        signals=signals,
+        colours=COLOURS,
+        millionths=MILLIONTHS,
+        pictures={name: [drawn[chart.name] for chart in some] for name, some in sections.items()},
+    )
+    (folder / LAYOUT.marker).write_text(page, "utf-8")

@@ -1,0 +1,108 @@
+"""Requests in whole units, from signal files or made up."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fqi_battery.compiled import Floats, Ints
+from fqi_battery.errors import InputError
+from fqi_battery.fleet.settings import FleetSettings
+from fqi_battery.series import align
+from fqi_battery.series.homes import Paths, data_files
+from fqi_battery.series.made_up import market
+from fqi_battery.series.reading.options import ReadOptions
+from fqi_battery.series.reading.read import read_files
+from fqi_battery.series.timeline import Series
+
+TOY_REQUESTS = np.array([4, 1, -1, -5])
+"""The paper's {−4, −1, 1, 5}, in our sign."""
+TOY_TRANSITIONS = np.array(
+    [[0.2, 0.4, 0.2, 0.2], [0.25, 0.3, 0.3, 0.15], [0.2, 0.3, 0.3, 0.2], [0.3, 0.2, 0.3, 0.2]]
+)
+"""Ours, as the paper gives none. The mean request is close to 0."""
+TOY_STEPS = 100_000
+MADE_UP_DAYS = 2, 1
+
+
+class Signals(NamedTuple):
+    training: Ints
+    test: Ints
+    origin: str
+    """In words."""
+    made_up: bool
+    notes: tuple[str, ...] = ()
+
+
+def load_signals(paths: Paths, settings: FleetSettings) -> Signals:
+    """Of several files the last is for testing. Without any, a made-up signal stands in."""
+    files = data_files(paths or settings.signals)
+    if not files:
+        return _made_up(settings)
+    series = [_read(file) for file in files]
+    *training, test = requests = [_requests(one, settings) for one in series]
+    notes = [note for one in series for note in one.notes]
+    if not training or any(np.array_equal(one, test) for one in training):
+        notes.append(
+            f"{files[-1].name} is both learned from and tested on, which flatters the learners. "
+            "Give another --signal after it."
+        )
+    names = [file.name for file in files]
+    origin = f"learning on {', '.join(names[:-1] or names)} and testing on {names[-1]}"
+    return Signals(np.concatenate(training or requests), test, origin, False, tuple(notes))
+
+
+def toy_requests(steps: int, rng: np.random.Generator) -> Ints:
+    thresholds, state, states = TOY_TRANSITIONS.cumsum(axis=1)[:, :-1].tolist(), 1, []
+    for draw in rng.random(steps).tolist():
+        state = sum(draw >= threshold for threshold in thresholds[state])
+        states.append(state)
+    return TOY_REQUESTS[states]
+
+
+def _made_up(settings: FleetSettings) -> Signals:
+    rngs = [np.random.default_rng([settings.seed, part]) for part in range(2)]
+    if settings.made_up == "markov":
+        training, test = (toy_requests(TOY_STEPS, rng) for rng in rngs)
+        return Signals(training, test, "two runs of the paper's toy Markov signal", True)
+    training, test = (
+        _requests(_as_series(market.make_signal(days, rng)), settings)
+        for days, rng in zip(MADE_UP_DAYS, rngs, strict=True)
+    )
+    return Signals(training, test, "learning on two made-up days and testing on a third", True)
+
+
+def _as_series(signal: Floats) -> Series:
+    return Series("made-up", "made-up", 0, market.SIGNAL_STEP_S, None, {"fr_signal": signal}, True)
+
+
+def _read(path: Path) -> Series:
+    """As a live file, which is not mended: an invented request would invent wear."""
+    series = read_files([path], ReadOptions(grain_s=1), {"fr_signal"}, is_live=True).series
+    signal = series["fr_signal"]
+    for row in np.flatnonzero(np.isnan(signal))[:1]:
+        raise InputError(
+            f"{path}, at {_time(series, row)}: the signal has a gap. Fill it, or give the parts "
+            "before and after it as separate files."
+        )
+    for row in np.flatnonzero(np.abs(signal) > 1 + 1e-9)[:1]:
+        raise InputError(
+            f"{path}, at {_time(series, row)}: the signal is {signal[row]:g}, outside [-1, 1]. "
+            "Divide it by its full scale, and give that in units as signal_scale."
+        )
+    return series
+
+
+def _time(series: Series, row: int) -> str:
+    return str(series.local_s[row].astype("M8[s]")).replace("T", " ")
+
+
+def _requests(series: Series, settings: FleetSettings) -> Ints:
+    """Means over the step, rounded to whole units: 21 levels at the default scale."""
+    step_s = settings.step_seconds
+    steps = (series.end_s - series.start_s) // step_s
+    if steps < 2:
+        raise InputError(f"{series.origin} is shorter than two steps of {step_s} s. Give more.")
+    means = align.means(series, series["fr_signal"], series.start_s, step_s, steps)
+    return np.rint(settings.signal_scale * means).astype(np.int64)

@@ -1,0 +1,53 @@
+"""Σ count × S_δ(depth), by exact rainflow counting, with the constants of Xu et al."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fqi_battery.battery.ageing import Chemistry, depth_stress
+from fqi_battery.battery.calibration import chemistry
+from fqi_battery.battery.streamflow import count_cycles
+from fqi_battery.compiled import Floats, Ints, kernel
+from fqi_battery.fleet.system import Fleet
+from fqi_battery.scenario.settings import Ageing
+
+CELL = chemistry(Ageing())
+
+
+class Played(NamedTuple):
+    """A row for each step."""
+
+    requests: Ints
+    levels: Ints
+    """A column for each battery, and one more row: the first is from before the first step."""
+
+    @property
+    def actions(self) -> Ints:
+        return -np.diff(self.levels, axis=0)
+
+    @property
+    def unmet(self) -> Ints:
+        return np.abs(self.requests + np.diff(self.levels.sum(axis=1)))
+
+    @property
+    def unmet_share(self) -> float:
+        """Of the energy that was asked for."""
+        return float(self.unmet.sum() / max(np.abs(self.requests).sum(), 1))
+
+    def wear(self, fleet: Fleet) -> Floats:
+        """Of each battery."""
+        return _wear(self.levels, fleet.capacity, CELL)
+
+
+@kernel
+def _wear(levels: Ints, capacity: Ints, cell: Chemistry) -> Floats:
+    wear = np.zeros(len(capacity))
+    for battery in range(len(capacity)):
+        for cycle in count_cycles(levels[:, battery].astype(np.float64)):
+            wear[battery] += cycle.weight * depth_stress(cycle.depth / capacity[battery], cell)
+    return wear
+
+
+@kernel
+def half_cycles(depths: Floats, cell: Chemistry) -> Floats:
+    return np.array([0.5 * depth_stress(depth, cell) for depth in depths])
