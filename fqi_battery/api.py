@@ -4,6 +4,8 @@ from fqi_battery.control.controller import Controller
 from fqi_battery.dataset.from_logs import dataset_from_logs
 from fqi_battery.dataset.read import load_dataset
 from fqi_battery.errors import InputError
+from fqi_battery.fleet.policy import FleetPolicy
+from fqi_battery.fleet.run import fleet
 from fqi_battery.learning.model import load_model
 from fqi_battery.learning.train import train
 from fqi_battery.pipeline.collect import collect, extend_dataset
@@ -15,11 +17,13 @@ from fqi_battery.series.importing import import_files
 
 __all__ = [
     "Controller",
+    "FleetPolicy",
     "InputError",
     "Scenario",
     "collect",
     "dataset_from_logs",
     "extend_dataset",
+    "fleet",
     "import_files",
     "load_dataset",
     "load_model",

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -12,8 +13,8 @@ from click.testing import CliRunner
 
 from fqi_battery.cli import main
 from fqi_battery.pipeline import run as pipeline
-from fqi_battery.pipeline.settings import read_pipeline, shipped_folder
-from fqi_battery.scenario.files import read_scenario
+from fqi_battery.pipeline.settings import read_pipeline
+from fqi_battery.scenario.files import read_scenario, shipped_folder
 from fqi_battery.scenario.settings import Scenario
 from tests.homes import write_home, write_series
 from tests.logs import write_log
@@ -53,6 +54,10 @@ def readers_folder(tmp_path, monkeypatch):
         Path(folder).mkdir(parents=True)
         write_home(Path(folder, "home.csv"), seed)
     write_home(Path("history.csv"), seed=9)
+    seconds = pd.date_range("2023-01-01", periods=3000, freq="2s")
+    for pace, name in enumerate(("day-1.csv", "day-2.csv", "day-3.csv"), 40):
+        write_series(name, seconds, fr_signal=np.sin(np.arange(3000) / pace).round(4))
+    shutil.copy(shipped_folder() / "fleet.toml", "fleet.toml")
     write_log(Path("battery-log.csv"))
     both = pd.read_csv("history.csv", parse_dates=["timestamp"]).set_index("timestamp")
     both["load_kw"].rename("Verbrauch (kWh)").to_csv("meter.csv", sep=";", decimal=",")
@@ -70,7 +75,8 @@ def test_the_examples_run(page):
             exec(code, {})
         elif language == "toml":
             Path("example.toml").write_text(code, "utf-8")
-            if tomllib.loads(code).keys() <= Scenario.model_fields.keys():
+            is_scenario = tomllib.loads(code).keys() <= Scenario.model_fields.keys()
+            if is_scenario and "[[battery]]" not in code:
                 read_scenario("example.toml")
             else:
                 invoke(["run", "example.toml", "--force"])

@@ -4,7 +4,8 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
-from fqi_battery.pipeline.settings import merged, shipped_folder
+from fqi_battery.pipeline.settings import merged
+from fqi_battery.scenario.files import shipped_folder
 from fqi_battery.scenario.settings import Scenario
 
 SEEDS = range(3)

@@ -10,6 +10,7 @@ from fqi_battery.cli.terminal import progress_bars, say
 
 if TYPE_CHECKING:
     from fqi_battery.dataset.read import Dataset
+    from fqi_battery.fleet.run import FleetReport
     from fqi_battery.report.run import Report
 
 DATASET, MODEL, REPORT = "datasets/default", "models/default", "reports/default"
@@ -134,7 +135,7 @@ def report(models: tuple[str, ...], out: str, **options: Any) -> None:
 
     with progress_bars() as progress:
         result = report(models or [MODEL], out, progress=progress, **options)
-    _show(result)
+    show(result)
 
 
 @click.command(short_help="Do all three, as a pipeline file says.")
@@ -155,7 +156,7 @@ def run(pipeline: str, out: str | None, **options: Any) -> None:
     with progress_bars() as progress:
         result = run(pipeline, out, progress=progress, **options)
     if result.report:
-        _show(result.report)
+        show(result.report)
     else:
         say(f"The report is up to date: {Place.at(result.folder) / 'report' / 'index.html'}")
 
@@ -168,12 +169,17 @@ def contents(dataset: "Dataset") -> str:
     )
 
 
-def _show(result: "Report") -> None:
+def show(result: "Report | FleetReport") -> None:
     from rich.console import Console
 
+    from fqi_battery.fleet.run import FleetReport
+    from fqi_battery.fleet.terminal import print_fleet_report
     from fqi_battery.report.terminal import print_report
 
-    print_report(result, Console())
+    if isinstance(result, FleetReport):
+        print_fleet_report(result, Console())
+    else:
+        print_report(result, Console())
 
 
 def _made_up(made_up: bool) -> str:

@@ -1,4 +1,4 @@
-"""Our policy: each unit goes to the battery whose true marginal wear, plus a fitted value, is lowest.
+"""Our policy: each unit goes where the true marginal wear, plus a fitted value, is lowest.
 
 The value stands for what a unit does to later wear and tracking. It is a few smooth terms in a
 battery's own state, whose weights are searched for on the training signal.
@@ -14,14 +14,10 @@ import numpy as np
 
 from fqi_battery.compiled import Floats, Ints, Records, inner_kernel, kernel
 from fqi_battery.fleet.handing import Heap, arrange, sink
+from fqi_battery.fleet.protocol import Splitter
 from fqi_battery.fleet.search import search
 from fqi_battery.fleet.system import Fleet, State, bounds, come_so_far, move, served
-from fqi_battery.fleet.wear import CELL, half_cycles
-
-CHEAPEST_DEPTH = 0.33
-"""Where a cycle wears least for each unit that it moves."""
-GUARD, GUARD_STEPS = 1000.0, 1.5
-"""A battery's last steps of full power are spent last. Training days show that loss too rarely."""
+from fqi_battery.fleet.wear import CELL, CHEAPEST_DEPTH, half_cycles, least_wear
 
 
 class Weights(NamedTuple):
@@ -59,10 +55,11 @@ class Agent:
 
     @classmethod
     def train(cls, fleet: Fleet, requests: Ints, steps: int, seed: int) -> Self:
-        def build(some: Fleet, weights: Floats) -> Self:
+        def build(some: Fleet, weights: Floats) -> Splitter:
             return cls(some, Weights(*weights))
 
-        return build(fleet, search(fleet, requests[:steps], build, len(Weights._fields), seed))
+        found = search(fleet, requests[:steps], build, len(Weights._fields), seed)
+        return cls(fleet, Weights(*found))
 
     @classmethod
     def from_arrays(cls, fleet: Fleet, arrays: Mapping[str, Records]) -> Self:
@@ -81,22 +78,16 @@ class Agent:
         units = np.arange(fleet.first[-1]) - np.repeat(fleet.first[:-1], lengths)
         share, mean = np.minimum(units / capacity, 1), fleet.capacity.mean()
 
-        least = half_cycles(np.array([CHEAPEST_DEPTH]), CELL)[0] / CHEAPEST_DEPTH
-        wear = np.diff(half_cycles(share, CELL), append=0) * mean / least
+        wear = np.diff(half_cycles(share, CELL), append=0) * mean / least_wear()
         shallow = np.where(share < CHEAPEST_DEPTH, np.maximum(wear - mean / capacity, 0), 0)
         power = (fleet.max_charge + fleet.max_discharge).mean()
         by_depth = wear - np.tanh(w.refund) * shallow + w.turning * (units == 0) + w.depth * share
         by_depth += w.smallness * mean / capacity + w.slowness * power / (charge + discharge)
 
         left, steps = units - 0.5, math.exp(math.tanh(w.edge_steps / 3) * 3)
-        guarded = capacity > 2 * GUARD_STEPS * np.maximum(charge, discharge)
-
-        def nearing(steps_left: Floats) -> Floats:
-            guard = GUARD * guarded * np.maximum(GUARD_STEPS - steps_left, 0)
-            return w.edge * np.exp(-np.abs(steps_left) / steps) + guard
-
         off = 1 - 2 * left / capacity
-        edges = nearing(left / discharge) - nearing((capacity - left) / charge)
+        to_empty, to_full = np.abs(left / discharge), np.abs((capacity - left) / charge)
+        edges = w.edge * (np.exp(-to_empty / steps) - np.exp(-to_full / steps))
         return Costs(by_depth, w.drift * off + w.far_drift * off**3 + edges)
 
 
@@ -119,14 +110,18 @@ def _hand_out(
         for battery in range(len(room) if wanted else 0):
             room[battery] = abs(bounds(fleet, state, battery)[int(sign > 0)])
             able = room[battery] > 0
-            heap.cost[battery] = _next_unit(fleet, state, costs, battery, sign) if able else math.inf
+            heap.cost[battery] = (
+                _next_unit(fleet, state, costs, battery, sign) if able else math.inf
+            )
         arrange(heap)
         for _ in range(abs(wanted)):
             battery = heap.order[0]
             move(fleet, state, battery, sign)
             room[battery] -= 1
             able = room[battery] > 0
-            heap.cost[battery] = _next_unit(fleet, state, costs, battery, sign) if able else math.inf
+            heap.cost[battery] = (
+                _next_unit(fleet, state, costs, battery, sign) if able else math.inf
+            )
             sink(heap, 0)
         for battery in range(len(room)):
             levels[step, battery] = state.level[battery]

@@ -59,7 +59,9 @@ class ELM:
     def from_arrays(cls, fleet: Fleet, arrays: Mapping[str, Records]) -> Self:
         _checked_count(fleet)
         hidden = arrays["hidden"].reshape(3 * fleet.size + 3, HIDDEN)
-        return cls(fleet, Machine(hidden, arrays["weights"].reshape(HIDDEN), arrays["units"].reshape(2)))
+        return cls(
+            fleet, Machine(hidden, arrays["weights"].reshape(HIDDEN), arrays["units"].reshape(2))
+        )
 
     def arrays(self) -> dict[str, Records]:
         return self.machine._asdict()

@@ -69,7 +69,9 @@ def _batteries(fleet: Fleet, scores: Mapping[str, Score], figure: Figure) -> Non
         axes.set_xticks(range(fleet.size), [f"{n}\n({c:,})" for n, c in enumerate(fleet.capacity)])
         axes.grid(axis="x", visible=False)
     axes.margins(x=0.03)
-    axes.set(xlabel="Battery (capacity)" if fleet.size <= MOST_BARS else "Capacity", ylabel=WEAR_LABEL)
+    axes.set(
+        xlabel="Battery (capacity)" if fleet.size <= MOST_BARS else "Capacity", ylabel=WEAR_LABEL
+    )
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(style.plain_ticks())
     style.legend_below(figure, marks, 3)

@@ -21,7 +21,9 @@ def decode(fleet: Fleet, state: State, number: int, total: int, actions: Ints) -
     """Write the joint action of this number and sum, and say whether it is feasible."""
     for battery in range(len(actions)):
         width = fleet.max_charge[battery] + fleet.max_discharge[battery] + 1
-        action = total if battery == len(actions) - 1 else number % width - fleet.max_charge[battery]
+        action = (
+            total if battery == len(actions) - 1 else number % width - fleet.max_charge[battery]
+        )
         low, high = bounds(fleet, state, battery)
         if not low <= action <= high:
             return False

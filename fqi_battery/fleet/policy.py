@@ -52,7 +52,7 @@ class FleetPolicy:
             and ((start >= 0) & (start <= capacity)).all()
         ):
             raise InputError(
-                f"levels: give {len(capacity)} whole numbers, each from 0 to its battery's capacity."
+                f"levels: give {len(capacity)} whole numbers, each from 0 to that battery's size."
             )
         self._state, self._rng = State.start(self._fleet, start), np.random.default_rng(seed)
 

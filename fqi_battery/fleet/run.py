@@ -72,7 +72,9 @@ def fleet(
         progress("Training", done, len(names))
         started = time.monotonic()
         try:
-            splitter = KINDS[name].train(system, requests.training, chosen.training_steps, chosen.seed)
+            splitter = KINDS[name].train(
+                system, requests.training, chosen.training_steps, chosen.seed
+            )
         except TooLargeError as error:
             if chosen.policies:
                 raise InputError(f"{path}, policies: {error} Take it out of the list.") from None
@@ -109,8 +111,8 @@ def fleet(
 def _unmet_note(scores: Mapping[str, Score]) -> list[str]:
     least = min(score.played.unmet_share for score in scores.values())
     note = (
-        f"Every policy leaves {least:.0%} or more of the requested energy unmet: the fleet is small "
-        "for this signal. Serving less also wears less, so read wear and tracking together."
+        f"Every policy leaves {least:.0%} or more of the requested energy unmet: the fleet is "
+        "small for this signal. Serving less also wears less, so read wear and tracking together."
     )
     return [note] if least > MUCH_UNMET else []
 
@@ -125,7 +127,9 @@ def _answer(system: Fleet, scores: Mapping[str, Score]) -> str:
     clauses = []
     for other in dict.fromkeys([*others[:1], *sorted(others, key=wear.__getitem__)[:1]]):
         change = round(100 * (wear[name] / wear[other] - 1)) if wear[other] else 0
-        amount = f"{abs(change)}% {'more' if change > 0 else 'less'} than" if change else "as much as"
+        amount = (
+            f"{abs(change)}% {'more' if change > 0 else 'less'} than" if change else "as much as"
+        )
         clauses.append(f"{amount} {other} ({unmet[other]} unmet)")
     return f"{start}, and wears {' and '.join(clauses)}." if clauses else f"{start}."
 
@@ -140,7 +144,9 @@ def _write_page(
 ) -> None:
     sections = charts(Fleet.of(settings.battery), scores, settings.step_seconds)
     stamp = "The signal is made up." * signals.made_up
-    drawn = save_pictures([c for s in sections.values() for c in s], folder / "figures", stamp, progress)
+    drawn = save_pictures(
+        [c for s in sections.values() for c in s], folder / "figures", stamp, progress
+    )
     page = render(
         "fleet.html",
         answer=report.answer,

@@ -72,7 +72,9 @@ def summary_table(scores: Mapping[str, Score]) -> pd.DataFrame:
 def write_trace(path: Path, scores: Mapping[str, Score], made_up: str) -> None:
     numbers = ("step", "battery", "request", "action", "level")
     schema = pa.schema([("policy", pa.string()), *((name, pa.int64()) for name in numbers)])
-    with pq.ParquetWriter(path, schema.with_metadata({"made_up": made_up}), compression="zstd") as writer:
+    with pq.ParquetWriter(
+        path, schema.with_metadata({"made_up": made_up}), compression="zstd"
+    ) as writer:
         for name, (played, *_) in scores.items():
             steps, size = played.actions.shape
             actions, levels = played.actions.ravel(), played.levels[1:].ravel()

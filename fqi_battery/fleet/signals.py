@@ -1,6 +1,5 @@
 """Requests in whole units, from signal files or made up."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 

@@ -1,6 +1,6 @@
 """Σ count × S_δ(depth), by exact rainflow counting, with the constants of Xu et al."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from fqi_battery.fleet.system import Fleet
 from fqi_battery.scenario.settings import Ageing
 
 CELL = chemistry(Ageing())
+CHEAPEST_DEPTH = 0.325
+"""Where a cycle wears least for each unit that it moves."""
 
 
 class Played(NamedTuple):
@@ -37,6 +39,11 @@ class Played(NamedTuple):
     def wear(self, fleet: Fleet) -> Floats:
         """Of each battery."""
         return _wear(self.levels, fleet.capacity, CELL)
+
+
+def least_wear() -> float:
+    """For moving a battery's whole capacity one way."""
+    return half_cycles(np.array([CHEAPEST_DEPTH]), CELL)[0] / CHEAPEST_DEPTH
 
 
 @kernel

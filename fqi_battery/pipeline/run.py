@@ -9,6 +9,9 @@ from typing import Any
 from fqi_battery.cluster import connect
 from fqi_battery.dataset import manifest
 from fqi_battery.errors import InputError
+from fqi_battery.fleet import run as fleets
+from fqi_battery.fleet.settings import FleetSettings
+from fqi_battery.fleet.signals import load_signals
 from fqi_battery.learning import model
 from fqi_battery.learning.deep.train import require_extra
 from fqi_battery.learning.train import train
@@ -18,10 +21,11 @@ from fqi_battery.pipeline.settings import Rival, find_pipeline, read_pipeline
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import run as reporting
 from fqi_battery.report.lineup import AGENT
+from fqi_battery.scenario.files import describes_a_fleet, read_settings
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import DEEP_METHODS, TrainOptions
 from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import TEST_SEEDS, Paths, load_homes
+from fqi_battery.series.homes import TEST_SEEDS, Paths, data_files, load_homes
 from fqi_battery.simulation.site import build_sites
 from fqi_battery.storage.output import ExistsError, Layout, check_free, digest
 from fqi_battery.storage.place import Location, Place
@@ -30,7 +34,7 @@ from fqi_battery.storage.place import Location, Place
 @dataclass(frozen=True)
 class Run:
     folder: Location
-    report: reporting.Report | None
+    report: reporting.Report | fleets.FleetReport | None
     """None if that stage was skipped."""
 
 
@@ -60,8 +64,11 @@ def run(
     The pipeline's rivals go to `rivals/NAME`. Replacing an outdated stage takes `force`.
     """
     path = find_pipeline(pipeline)
-    settings, scenarios = read_pipeline(path)
     folder = Place.at(Path("runs", path.stem) if out is None else out)
+    if describes_a_fleet(path):
+        signals = [*data_files(train_homes), *data_files(test_homes)]
+        return _run_fleet(path, folder, signals, force, progress)
+    settings, scenarios = read_pipeline(path)
     train_homes, test_homes = train_homes or settings.homes.train, test_homes or settings.homes.test
 
     collecting = settings.collect.model_dump()
@@ -114,6 +121,20 @@ def run(
         written = reporting.write_report(
             named, sites, at(report), trace=settings.report.trace, **options
         )
+    record.note(report)
+    return Run(folder.location, written)
+
+
+def _run_fleet(path: Path, folder: Place, signals: Paths, force: bool, progress: Progress) -> Run:
+    """A fleet's file has one stage."""
+    settings = read_settings(FleetSettings, path)
+    training, test, *words = load_signals(signals, settings)
+    inputs = digest(settings, training.tobytes(), test.tobytes(), words)
+    report, record = Stage("report", fleets.LAYOUT, inputs), Record(folder)
+    if not _due([report], record, force):
+        return Run(folder.location, None)
+    out = (folder / report.folder).location
+    written = fleets.fleet(path, out, signals=signals, force=force, progress=progress)
     record.note(report)
     return Run(folder.location, written)
 

@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 from fqi_battery.errors import InputError
 from fqi_battery.report.lineup import AGENT, RECORDED, RIVALS, YARDSTICK
 from fqi_battery.scenario.base import RelativePath, Settings
-from fqi_battery.scenario.files import ScenarioHolder, read_settings, validate
+from fqi_battery.scenario.files import ScenarioHolder, read_settings, shipped_folder, validate
 from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.stages import DEEP_METHODS, CollectOptions, ReportOptions, TrainOptions
@@ -74,12 +74,6 @@ class Pipeline(ScenarioHolder):
 class Scenarios(NamedTuple):
     train: Scenario
     test: Scenario | None
-
-
-def shipped_folder() -> Path:
-    """In a wheel the pipelines lie inside the package; in a checkout, beside it."""
-    inside = Path(__file__).parent / "shipped"
-    return inside if inside.is_dir() else Path(__file__).parents[2] / "pipelines"
 
 
 def find_pipeline(pipeline: str | Path) -> Path:

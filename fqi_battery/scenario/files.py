@@ -48,6 +48,17 @@ def read_scenario(path: str | Path) -> Scenario:
     return _settings_in(ScenarioHolder, holder, path).training_scenario()
 
 
+def shipped_folder() -> Path:
+    """In a wheel the pipelines lie inside the package; in a checkout, beside it."""
+    package = Path(__file__).parents[1]
+    inside = package / "pipeline" / "shipped"
+    return inside if inside.is_dir() else package.parent / "pipelines"
+
+
+def describes_a_fleet(path: Path) -> bool:
+    return isinstance(_read_table(path).get("battery"), list)
+
+
 def as_scenario(scenario: Scenario | str | Path | None) -> Scenario:
     if scenario is None:
         return Scenario()

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from fqi_battery import api
-from fqi_battery.pipeline.settings import read_pipeline, shipped_folder
-from fqi_battery.scenario.files import read_scenario
+from fqi_battery.pipeline.settings import read_pipeline
+from fqi_battery.scenario.files import read_scenario, shipped_folder
 from tests.homes import write_home, write_series
 
 SMALL = """
