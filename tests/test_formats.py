@@ -8,11 +8,14 @@ import pytest
 
 from fqi_battery import api
 from fqi_battery.dataset.manifest import Manifest
+from fqi_battery.fleet.policy import FORMAT_VERSION
+from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.learning.model import _Index
+from fqi_battery.scenario.files import read_settings
 from fqi_battery.scenario.settings import Scenario
 
 FORMATS = Path(__file__).parent / "formats"
-KEPT = sorted(path for path in FORMATS.iterdir() if path.is_dir())
+KEPT = sorted(FORMATS.glob("v*"))
 
 
 def test_every_version_of_every_format_has_a_fixture():
@@ -51,3 +54,12 @@ def test_kept_models_earn_under_the_kept_scenario_what_they_did(folder, tmp_path
     )
     profits = report.kpis.set_index("policy")["profit"][list(earned)]
     assert dict(profits) == pytest.approx(earned, abs=1e-4)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_kept_fleet_policies_split_as_they_did(version):
+    folder = FORMATS / f"fleet-v{version}"
+    assert read_settings(FleetSettings, folder / "fleet.toml").battery[1].capacity == 5
+    for name, actions in json.loads((folder / "actions.json").read_bytes()).items():
+        policy = api.FleetPolicy.load(folder / f"{name}.safetensors")
+        assert [policy.step(request).tolist() for request in (1, -4, -1, 4, 1, -1)] == actions
