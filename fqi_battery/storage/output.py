@@ -193,3 +193,6 @@ def _deliver(work: Work, folder: Place, layout: Layout, confirm: Callable[[], No
             list(pool.map(copy, paths[start : start + 8 * REQUESTS_AT_ONCE]))
     confirm()
     copy(layout.marker)
+    for part in (folder, *(folder / name for name in layout.others)):
+        for name in (name for name in part.names() if name.startswith(TEMPORARY)):
+            (part / name).remove()

@@ -101,7 +101,7 @@ def test_wherever_the_store_fails_one_whole_version_opens_and_a_rerun_finishes(c
         seen.append(contents(folder))
         change(folder)
         assert contents(folder) == result
-        stored = {path for path in folder.files() if ".writing-" not in path}
+        stored = {path for path in folder.files() if "/writers/.writing-" not in path}
         assert stored == {"index", "notes.txt", *(f"parts/{name}" for name in result)}
         if got_through:
             break
