@@ -1,14 +1,16 @@
 """The first stage. It stands above `learning`, as the policy that it logs may be a model."""
 
+from __future__ import annotations
+
 import uuid
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fqi_battery.cluster import connect
 from fqi_battery.dataset.collect import Episodes, Runner, add_episodes, write_dataset
 from fqi_battery.dataset.manifest import LAYOUT
 from fqi_battery.dataset.read import Dataset, open_dataset
 from fqi_battery.errors import InputError
-from fqi_battery.learning.model import Model, load_model
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.policies.planning import MPC
 from fqi_battery.policies.rules import BASELINES
@@ -22,6 +24,9 @@ from fqi_battery.simulation.episode import Policy
 from fqi_battery.simulation.site import build_sites
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
+
+if TYPE_CHECKING:
+    from fqi_battery.learning.model import Model
 
 RANDOM = Explorer()
 NAMED: dict[str, Policy] = {**BASELINES, "MPC": MPC()}
@@ -56,7 +61,7 @@ def collect(
     folder = Place.at(out)
     check_free(folder, LAYOUT, force)
     chosen = _find_policy(policy)
-    if scenario is None and isinstance(chosen, Model):
+    if scenario is None and not isinstance(chosen, str):
         conditions = chosen.conditions
     else:
         conditions = load_conditions(as_scenario(scenario))
@@ -112,11 +117,11 @@ def policy_identity(policy: str, beside: Path) -> tuple[Location, str | None]:
     named = policy.lower() in _NAMES
     location = beside / place.local if place.local and not named else policy
     found = _find_policy(location)
-    return location, found.sha256 if isinstance(found, Model) else found
+    return location, found if isinstance(found, str) else found.sha256
 
 
 def _find_policy(policy: Model | Location) -> Model | str:
-    if isinstance(policy, Model):
+    if not isinstance(policy, Location):
         return policy
     if isinstance(policy, str) and policy.lower() in _NAMES:
         return _NAMES[policy.lower()]
@@ -125,11 +130,14 @@ def _find_policy(policy: Model | Location) -> Model | str:
             f"{Place.at(policy)} is no policy. Give a model's folder, or one of "
             f"{', '.join(_NAMES.values())}."
         )
+    # XGBoost takes longer to load than a small dataset takes to collect.
+    from fqi_battery.learning.model import load_model
+
     return load_model(policy)
 
 
 def _explorer(policy: Model | str, exploration: float) -> Explorer:
-    if isinstance(policy, Model):
+    if not isinstance(policy, str):
         name = f"the model {policy.place.name if policy.place else 'in memory'}"
         return Explorer(name, policy.policy, exploration, policy.sha256 or uuid.uuid4().hex)
     return Explorer(policy, NAMED[policy], exploration) if policy in NAMED else RANDOM
