@@ -129,7 +129,7 @@ def _suggest(model: type[BaseModel], dotted: str) -> str:
     name = dotted.rpartition(".")[2]
     same_name = [key for key in known if key.rpartition(".")[2] == name]
     close = difflib.get_close_matches(dotted, same_name or known, 1, 0 if same_name else 0.75)
-    return f"Did you mean {close[0]}?" if close else "Remove it; the manual in docs/ lists the keys."
+    return f"Did you mean {close[0]}?" if close else "Remove it; the manual lists the keys."
 
 
 def _keys(annotation: Any, prefix: str = "") -> list[str]:
