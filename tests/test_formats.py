@@ -43,13 +43,13 @@ def test_a_kept_dataset_is_whole_and_can_be_trained_on_and_extended(folder, tmp_
     assert (extended.transitions([0, 1]).states == before.states).all()
 
 
-@pytest.mark.parametrize("folder", KEPT, ids=lambda path: path.name)
+@pytest.mark.parametrize("folder", [*KEPT, FORMATS / "market-v2"], ids=lambda path: path.name)
 def test_kept_models_earn_under_the_kept_scenario_what_they_did(folder, tmp_path):
     earned = json.loads((folder / "profits.json").read_bytes())
     report = api.report(
         [folder / name for name in earned],
         tmp_path / "report",
-        homes=folder / "home.csv",
+        homes=next(folder.glob("home.csv"), folder / "market.csv"),
         scenario=folder / "scenario.toml",
     )
     profits = report.kpis.set_index("policy")["profit"][list(earned)]

@@ -1,7 +1,8 @@
 """`value` FQI for a battery that trades on real-time prices or follows a regulation signal.
 
-Prices spike to a hundred times their usual level. So slopes are regressed as multiples of the
-plans' own level, or a few hours of the year would decide the whole fit.
+Prices spike to a hundred times their usual level. A correction that could grow with a spike would
+be fitted on a few hours of the year, and can settle on never selling. So W is MPC's plan plus a
+correction that is bounded in multiples of the usual price, and fades out in a spike.
 """
 
 from collections.abc import Sequence
@@ -13,8 +14,8 @@ import pandas as pd
 
 from fqi_battery.compiled import Floats, Ints, Records
 from fqi_battery.learning.features import matrix
-from fqi_battery.learning.slopes import SlopeModel
-from fqi_battery.policies.market import Market
+from fqi_battery.learning.slopes import Restraint, SlopeModel
+from fqi_battery.policies.market import MPC_FADE_PER_HOUR, PAST_DAYS, Market
 from fqi_battery.policies.market_stage import MarketStage, back_up_each, request_kw, trade
 from fqi_battery.policies.stage import stored_worth
 from fqi_battery.progress import Progress
@@ -23,6 +24,12 @@ from fqi_battery.simulation.site import Site
 
 STRETCH_DAYS = 14
 SMALLEST_LEVEL = 1e-4
+CAP = 2
+"""On what the linear correction sees, in multiples of the usual price."""
+SPIKE = 4
+"""Above this multiple, the correction falls in proportion."""
+PRIOR_ROWS = 200
+"""With little data the correction stays small, and the policy near to MPC."""
 
 
 class View(NamedTuple):
@@ -30,24 +37,42 @@ class View(NamedTuple):
 
     features: dict[str, Floats]
     plans: Floats
-    """The slopes of the hedged plan and of the typical day's, and two prices, over the level."""
+    """MPC's slopes over the level; then, capped, three plans and the price over the usual price."""
     level: Floats
+    """The unit of the correction: the usual price, or less in a spike."""
+    weights: Floats
+    """A spike's noise is as large as the spike, and would decide the fit for the calm hours."""
 
     @classmethod
     def of(cls, market: Market, rows: Ints) -> Self:
-        hedged, plan = market.hedged_slopes(rows), market.plan_slopes(rows)
-        both = np.hstack([hedged, plan])
-        level = (np.abs(both).mean(axis=1) + market.stage.tiny + SMALLEST_LEVEL).astype(np.float32)
-        prices = {name: values[rows] / level for name, values in _prices(market).items()}
+        usual = _usual_price(market)[rows] + market.stage.tiny + SMALLEST_LEVEL
+        prices = {name: values[rows] / usual for name, values in _prices(market).items()}
+        height = np.maximum(np.abs(prices["price"]), 1)
+        fade = np.minimum(SPIKE / height, 1)
+        level, unit = (usual * fade).astype(np.float32)[:, None], usual[:, None]
+        mpc = market.plan_slopes(rows, MPC_FADE_PER_HOUR)
+        plan, replays = market.plan_slopes(rows) / unit, market.replayed_slopes(rows) / unit
+        hedged = replays.mean(axis=0)
         features = {
             "hour": market.hour[rows],
-            "level": level,
+            "level": usual,
             **prices,
-            **{f"hedged_{k}": hedged[:, k] / level for k in range(0, hedged.shape[1], 6)},
-            **{f"plan_{k}": plan[:, k] / level for k in range(0, plan.shape[1], 6)},
+            **{f"hedged_{k}": hedged[:, k] for k in range(0, hedged.shape[1], 6)},
+            **{f"plan_{k}": plan[:, k] for k in range(0, plan.shape[1], 6)},
         }
-        anchors = np.nan_to_num(matrix({name: prices[name] for name in ("price", "price_168h")}))
-        return cls(features, np.hstack([both / level[:, None], anchors]), level[:, None])
+        capped = _cap(mpc / unit), _cap(plan), _cap(replays).mean(axis=0), _cap(prices["price"])
+        plans = np.column_stack([mpc / level, *capped]).astype(np.float32)
+        return cls(features, plans, level, fade**2 / height**3)
+
+
+def _cap(multiples: Floats) -> Floats:
+    return np.clip(multiples, -CAP, CAP)
+
+
+def _usual_price(market: Market) -> Floats:
+    past = market.earlier(market.actual[:, :2].mean(axis=1), 1)
+    past[0] = market.opening[0].mean()
+    return pd.Series(np.abs(past)).rolling(PAST_DAYS * market.per_day, 1).median().to_numpy()
 
 
 def _prices(market: Market) -> dict[str, Floats]:
@@ -73,6 +98,7 @@ class MarketStretch:
     level: Floats
     x: Floats
     plans: Floats
+    weights: Floats
     feature_names: tuple[str, ...]
 
     def targets(self, slopes: Floats) -> Floats:
@@ -80,6 +106,10 @@ class MarketStretch:
         before = after.copy()
         back_up_each(self.stage, self.actual[1:], after[1:], before[:-1])
         return before / self.level
+
+
+def restraint(stretches: Sequence[MarketStretch]) -> Restraint:
+    return Restraint(np.concatenate([stretch.weights for stretch in stretches]), PRIOR_ROWS)
 
 
 def sample_market(
@@ -96,9 +126,9 @@ def sample_market(
     enough = np.searchsorted(np.cumsum([len(parts[index][1]) for index in order]), rows) + 1
     chosen, stretches = np.sort(order[:enough]), []
     for market, part in (parts[index] for index in chosen):
-        features, plans, level = View.of(market, part)
-        x, actual = matrix(features), market.actual[part]
-        stretches.append(MarketStretch(market.stage, actual, level, x, plans, tuple(features)))
+        view = View.of(market, part)
+        seen = view.level, matrix(view.features), view.plans, view.weights, tuple(view.features)
+        stretches.append(MarketStretch(market.stage, market.actual[part], *seen))
         progress("Planning", len(stretches), len(chosen))
     return stretches
 
@@ -109,7 +139,7 @@ class MarketValuePolicy:
     value_label: ClassVar[str] = "Worth of the stored energy ({currency})"
 
     def slopes(self, market: Market, rows: Ints) -> Floats:
-        features, plans, level = View.of(market, rows)
+        features, plans, level, _ = View.of(market, rows)
         return self.model.predict(matrix(features), plans) * level
 
     def play(self, site: Site, episode: Episode) -> None:

@@ -1,4 +1,4 @@
-"""The regression inside `value` FQI: W's slopes as the hedged plan's, plus two corrections.
+"""The regression inside `value` FQI: W's slopes as a base plan's, plus two corrections.
 
 The first is linear in the plans. It undoes their smooth biases, such as the horizon's end, which
 trees could only approach in steps. XGBoost then fits what is left from x. The trees are kept small:
@@ -8,7 +8,7 @@ a year of weather is few independent days, and FQI feeds whatever noise they fit
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xgboost
@@ -60,17 +60,32 @@ class SlopeModel:
         return _linear(plans, self.weights) + _product(self.booster.inplace_predict(x), _SPREAD)
 
 
+class Restraint(NamedTuple):
+    """For plans with heavy tails. The base is then no regressor, and enters only as it is."""
+
+    weights: Floats
+    """Of the rows."""
+    prior_rows: float
+    """Each coefficient is drawn to 0 as by this many rows."""
+
+
 class SlopeRegression:
     """Fits new targets to the same rows, which are binned and factorised once."""
 
-    def __init__(self, x: Floats, plans: Floats) -> None:
-        self._rows, self._plans = xgboost.QuantileDMatrix(x, max_bin=BINS), plans
+    def __init__(self, x: Floats, plans: Floats, restraint: Restraint | None = None) -> None:
+        weights = restraint.weights if restraint else None
+        self._rows, self._plans = xgboost.QuantileDMatrix(x, weight=weights, max_bin=BINS), plans
         self.base = plans[:, :_SLOPES].copy()
-        design = np.column_stack([plans, np.ones(len(plans))])
-        gram = design.T @ design
+        design = weighted = np.column_stack([plans, np.ones(len(plans))])
+        if restraint:
+            design[:, :_SLOPES] = 0
+            weighted = design * restraint.weights[:, None]
+        gram = weighted.T @ design
         penalty = RIDGE * gram.diagonal()[:-1].mean() + 1e-9
         gram[:-1, :-1] += penalty * np.eye(plans.shape[1])
-        self._solver = np.linalg.solve(gram, design.T)
+        if restraint:
+            gram += restraint.prior_rows * np.eye(len(gram))
+        self._solver = np.linalg.solve(gram, weighted.T)
         self._pools = ThreadpoolController()
 
     def fit(self, targets: Floats) -> tuple[SlopeModel, Floats]:

@@ -16,7 +16,12 @@ from fqi_battery.compiled import Floats, Records
 from fqi_battery.dataset.pool import Pool
 from fqi_battery.learning.features import features, matrix, plans
 from fqi_battery.learning.log import Convergence
-from fqi_battery.learning.market_value import MarketStretch, MarketValuePolicy, sample_market
+from fqi_battery.learning.market_value import (
+    MarketStretch,
+    MarketValuePolicy,
+    restraint,
+    sample_market,
+)
 from fqi_battery.learning.slopes import SlopeModel, SlopeRegression
 from fqi_battery.learning.stretches import Stretch, sample_stretches
 from fqi_battery.policies.market import trades_fast
@@ -55,9 +60,11 @@ class ValueLearner:
     def __init__(self, stretches: Sequence[Stretch | MarketStretch]) -> None:
         self._stretches = stretches
         self._ends = np.cumsum([len(stretch.x) for stretch in stretches])[:-1]
+        of_markets = [stretch for stretch in stretches if isinstance(stretch, MarketStretch)]
         self._regression = SlopeRegression(
             np.concatenate([stretch.x for stretch in stretches]),
             np.concatenate([stretch.plans for stretch in stretches]),
+            restraint(of_markets) if of_markets else None,
         )
         self._slopes = self._regression.base
 

@@ -111,11 +111,11 @@ class Market:
         """W after each of these intervals, planned a day ahead on the typical day."""
         return self._plan(self.typical, 1, fade_per_hour, rows)
 
-    def hedged_slopes(self, rows: Ints) -> Floats:
-        """The mean of the plans for each of the last days' prices coming again."""
+    def replayed_slopes(self, rows: Ints) -> Floats:
+        """A plan for each of the last days, as if its prices came again."""
         prices = np.ascontiguousarray(self.actual[:, :2])
         plans = [self._plan(prices, days, FADE_PER_HOUR, rows) for days in range(1, PAST_DAYS + 1)]
-        return np.mean(plans, axis=0)
+        return np.array(plans)
 
     def hindsight(self, knots: int) -> tuple[MarketStage, Floats]:
         stage = market_stage(self.site, self.interval_s, knots)

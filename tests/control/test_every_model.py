@@ -190,7 +190,7 @@ def test_the_command_answers_for_a_deep_model_without_torch(tmp_path):
 def test_a_signal_finer_than_in_training_is_answered_at_its_own_step(regulated, tmp_path):
     stamps = pd.date_range("2024-06-01T12:00Z", periods=903, freq="2s")
     signal = [*[-1.0] * 902, 0.25]
-    file = write_series(tmp_path / "log.csv", stamps, node_7=100.0, fr_signal=signal)
+    file = write_series(tmp_path / "log.csv", stamps, node_7=10.0, fr_signal=signal)
     decision = regulated.decide(file, now=stamps[-1])
     assert decision.order.valid_until == "2024-06-01T12:30:06+00:00"
     assert decision.battery_kw == 1.0

@@ -12,6 +12,8 @@ from fqi_battery.progress import silent
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import Source
 from fqi_battery.series.conditions import load_conditions
+from fqi_battery.series.made_up import HOURS
+from fqi_battery.series.made_up.market import make_real_time_prices
 from fqi_battery.series.sources import own_column
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.episode import simulate, start
@@ -79,13 +81,15 @@ def test_a_signal_is_followed_only_if_its_penalty_outweighs_the_wear(penalty, sh
 
 def test_value_learns_to_wait_for_a_spike_that_no_typical_day_shows():
     """The price is 0.02, but 1 in a random tenth of the steps. A battery that fills in one step
-    should always be full, and so earns 98 from each spike that follows a cheap step.
+    should always be full, and so earns 98 from each spike that follows a cheap step. The first
+    three days are not counted, as they are too few to show a typical one.
     """
     seen, later = np.random.default_rng(0).random((2, 96 * 28)) < 0.1
     sites = [market(np.where(spikes, 1, 0.02), max_c_rate=4) for spikes in (seen, later)]
-    best = 98 * np.count_nonzero(later[1:] & ~later[:-1])
-    assert simulate(sites[1], learned(sites[0]))["cash"].sum() > 0.95 * best
-    assert simulate(sites[1], MPC())["cash"].sum() < 0.95 * best
+    first = 3 * 96
+    best = 98 * np.count_nonzero(later[first:] & ~later[first - 1 : -1])
+    assert simulate(sites[1], learned(sites[0]))["cash"][first:].sum() > 0.99 * best
+    assert simulate(sites[1], MPC())["cash"][first:].sum() < 0.95 * best
 
 
 def test_no_decision_depends_on_later_prices_or_signals_and_one_alone_is_the_same():
@@ -105,3 +109,13 @@ def test_no_decision_depends_on_later_prices_or_signals_and_one_alone_is_the_sam
         episode = start(past)
         episode.battery["steps"], episode.battery["soc"] = step, outcomes["soc"][step - 1]
         assert policy.request_kw(past, episode) == pytest.approx(outcomes["requested_kw"][step])
+
+
+@pytest.mark.parametrize("days", [14, 120])
+def test_value_beats_mpc_on_spiky_prices_from_little_data_or_much(days):
+    """The ratio of one price to the last is often huge here, which tempts a fit never to sell."""
+    seen, later = (make_real_time_prices(HOURS, np.random.default_rng(seed)) for seed in (100, 102))
+    summer = seen[96 * 150 : 96 * (150 + days)]
+    training, test = (market(prices, price_per_kwh=200) for prices in (summer, later[: 96 * 250]))
+    agent, mpc = (simulate(test, one)["cash"].sum() for one in (learned(training, 40), MPC()))
+    assert agent > mpc > 0
