@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fqi_battery.cli.terminal import progress_bars, say
+from fqi_battery.words import counted
 
 if TYPE_CHECKING:
     from fqi_battery.dataset.read import Dataset
@@ -164,8 +165,8 @@ def run(pipeline: str, out: str | None, **options: Any) -> None:
 def contents(dataset: "Dataset") -> str:
     manifest = dataset.manifest
     return (
-        f"{manifest.rows:,} transitions; episodes {len(manifest.shards)}, "
-        f"homes {len(manifest.homes)}.{_made_up(manifest.made_up)}"
+        f"{manifest.rows:,} transitions in {counted(len(manifest.shards), 'episode')}, from "
+        f"{counted(len(manifest.homes), manifest.scenario.site.kind)}.{_made_up(manifest.made_up)}"
     )
 
 

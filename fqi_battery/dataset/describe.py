@@ -6,6 +6,7 @@ from fqi_battery.dataset.coverage import Coverage
 from fqi_battery.dataset.read import Dataset
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import step_in_words
+from fqi_battery.words import counted
 
 THIN = 30
 """Rows. A pair of SoC band and action with fewer teaches a model-free learner little."""
@@ -29,8 +30,8 @@ def _holds(dataset: Dataset) -> list[str]:
     names = [home.name for home in manifest.homes]
     capacities = [shard.capacity_kwh for shard in manifest.shards]
     lines = [
-        f"{dataset.place}: {manifest.rows:,} transitions in {len(manifest.shards)} episodes, "
-        f"at steps of {step_in_words(manifest.step_s)}",
+        f"{dataset.place}: {manifest.rows:,} transitions in "
+        f"{counted(len(manifest.shards), 'episode')}, at steps of {step_in_words(manifest.step_s)}",
         f"{manifest.scenario.site.kind.title()}s ({len(names)}): "
         f"{', '.join(names[:MOST_HOMES])}{', …' * (len(names) > MOST_HOMES)}",
         f"Batteries: {min(capacities):.1f} to {max(capacities):.1f} kWh",
@@ -50,7 +51,7 @@ def _made(dataset: Dataset) -> list[str]:
     return [
         f"By {manifest.written_by}, in format version {manifest.format_version}",
         f"Seed {manifest.seed}; runs of {manifest.years:.3g} years",
-        *(f"Policy: {policy} ({count} episodes)" for policy, count in policies.items()),
+        *(f"Policy: {policy} ({counted(count, 'episode')})" for policy, count in policies.items()),
         f"Scenario: the thesis's{', but for' * bool(changed)}",
         *(f"  {key} = {manifest.scenario.shown(key)}" for key in changed),
         f"Manifest's SHA-256: {dataset.sha256}",
@@ -62,8 +63,8 @@ def _covers(dataset: Dataset, coverage: Coverage) -> list[str]:
     counts, episodes = coverage.counts, len(dataset.manifest.shards)
     table = counts.assign(share=(counts.sum(axis=1) / counts.sum(axis=None)).map("{:.1%}".format))
     return [
-        f"From {coverage.episodes} of {episodes} episodes, of which {coverage.terminated} end "
-        "with the battery's life.",
+        f"From {coverage.episodes} of {counted(episodes, 'episode')}, of which "
+        f"{coverage.terminated} end with the battery's life.",
         f"{(counts >= THIN).sum(axis=None)} of {counts.size} pairs of SoC band and action have "
         f"{THIN} rows or more, and {(counts == 0).sum(axis=None)} have none.",
         f"In {coverage.clipped:.0%} of the rows the battery could not do all that was asked.",

@@ -81,6 +81,7 @@ def train(
     _check_source(method, bool(named), scenario is not None or bool(homes))
     if method in DEEP_METHODS:
         require_extra(method)
+    warn(_unused(options))
     if out is not None:
         check_free(Place.at(out), LAYOUT, force)
     pool, sites = None, []
@@ -111,6 +112,16 @@ def _marks(sites: Sequence[Site]) -> list[object]:
     conditions = sites[0].conditions
     series = (*(site.series for site in sites), *conditions.series.values())
     return [conditions.scenario, sites[0].steps, *((one.name, one.sha256) for one in series)]
+
+
+def _unused(options: TrainOptions) -> list[str]:
+    is_deep = options.method in DEEP_METHODS
+    others, own = (("iterations", "rows"), "steps") if is_deep else (("steps",), "iterations")
+    return [
+        f"--{name} has no effect on {options.method}, whose budget is --{own}."
+        for name in others
+        if getattr(options, name) != getattr(TrainOptions(), name)
+    ]
 
 
 def _check_source(method: Method, has_datasets: bool, has_sites: bool) -> None:

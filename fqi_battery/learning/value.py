@@ -67,6 +67,7 @@ class ValueLearner:
             restraint(of_markets) if of_markets else None,
         )
         self._slopes = self._regression.base
+        self._level = np.concatenate([one.level for one in of_markets]) if of_markets else 1.0
 
     def iterate(self) -> tuple[SlopeModel, Convergence]:
         before, parts = self._slopes, np.split(self._slopes, self._ends)
@@ -77,7 +78,8 @@ class ValueLearner:
             ]
         )
         model, self._slopes = self._regression.fit(targets)
-        return model, Convergence.of(before, self._slopes, targets)
+        per_kwh = (self._level * slopes for slopes in (before, self._slopes, targets))
+        return model, Convergence.of(*per_kwh)
 
     def resume(self, files: Sequence[bytes]) -> SlopeModel:
         model = SlopeModel.from_files(files)

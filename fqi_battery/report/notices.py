@@ -8,6 +8,7 @@ from fqi_battery.learning.model import Model
 from fqi_battery.report import wording
 from fqi_battery.report.results import Results
 from fqi_battery.simulation.site import Site
+from fqi_battery.words import counted
 
 NEGLIGIBLE_KWH = 1e-6
 _SIGNALS = {"tariff": "prices", "thermal": "temperatures", "regulation": "regulation signals"}
@@ -71,7 +72,7 @@ def result_warnings(results: Results) -> list[str]:
         if spent:
             notes.append(
                 f"Under {name} the battery reaches its end of life in {spent} of "
-                f"{wording.counted(len(results.sites), results.kind)}. It runs on, and its wear is "
+                f"{counted(len(results.sites), results.kind)}. It runs on, and its wear is "
                 "still billed."
             )
     return notes

@@ -11,6 +11,7 @@ from fqi_battery import __version__
 from fqi_battery.progress import Progress, silent
 from fqi_battery.report import wording
 from fqi_battery.report.figures.style import Chart, Picture, paint
+from fqi_battery.words import counted
 
 
 def render(template: str, **context: object) -> str:
@@ -26,7 +27,7 @@ def render(template: str, **context: object) -> str:
         data_url=lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}",
         png_size=lambda png: struct.unpack(">II", png[16:24]),
         battery_price=wording.battery_price,
-        counted=wording.counted,
+        counted=counted,
         interval=wording.interval,
         listed=wording.listed,
         number=wording.number,

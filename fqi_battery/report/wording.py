@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from fqi_battery.report.statistics import Estimate
 from fqi_battery.simulation.site import Site
+from fqi_battery.words import counted
 
 NOTHING = "–"
 MOST_LISTED = 6
@@ -38,10 +39,6 @@ def interval(estimate: Estimate, decimals: int) -> str:
     if not estimate.has_interval:
         return NOTHING
     return f"{number(estimate.low, decimals, '+')} to {number(estimate.high, decimals, '+')}"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Sequence[str]) -> str:

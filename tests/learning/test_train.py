@@ -110,3 +110,10 @@ def test_a_damaged_model_is_named(model, tmp_path, file, damage, message):
     (folder / file).write_bytes(damage((folder / file).read_bytes()))
     with pytest.raises(api.InputError, match=message):
         api.load_model(folder)
+
+
+def test_a_budget_that_the_method_ignores_is_warned_of(dataset, caplog):
+    api.train(dataset, None, iterations=1, rows=1000)
+    assert "no effect" not in caplog.text
+    api.train(dataset, None, iterations=1, rows=1000, steps=5)
+    assert "--steps has no effect on value, whose budget is --iterations." in caplog.text
