@@ -1,8 +1,12 @@
 """`classic` at the thesis's size: python benchmarks/thesis_size.py DATASET [MINUTES]
 
-All rows, 1,100 trees of depth 8. It prints each iteration's cost, and starts none after the time
-(an hour by default) is up. The baseline is the default preset on the same rows. Unix only.
+All rows, 1,100 trees of depth 8. It prints each iteration's cost, and starts none that would pass
+the time (an hour by default). The baseline is the default preset on the same rows. Unix only.
 """
+
+import os
+
+os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # As the command line does.
 
 import resource
 import sys
@@ -33,7 +37,7 @@ def main(folder: str, minutes: str = "60") -> None:
             megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
             costs = time.monotonic() - started, time.process_time() - used, megabytes
             print(f"| {preset} | {iteration} |", *(f"{one:.0f} |" for one in costs), flush=True)
-            if time.monotonic() > deadline:
+            if time.monotonic() + costs[0] > deadline:
                 break
 
 
