@@ -14,6 +14,7 @@ from fqi_battery.series.forecast import TypicalDay, hours_ahead
 from fqi_battery.series.window import MEMORY_DAYS
 from tests.homes import site_of, write_home
 
+pytestmark = pytest.mark.xdist_group("lstm")  # So that it is fitted once.
 SETTINGS = {"forecast": {"method": "vmd-lstm"}}
 
 
