@@ -53,7 +53,7 @@ def test_kept_models_earn_under_the_kept_scenario_what_they_did(folder, tmp_path
         scenario=folder / "scenario.toml",
     )
     profits = report.kpis.set_index("policy")["profit"][list(earned)]
-    assert dict(profits) == pytest.approx(earned, abs=1e-4)
+    assert dict(profits) == pytest.approx(earned, rel=1e-5)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
