@@ -5,8 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from fqi_battery import api
+from fqi_battery.cli import main
 from fqi_battery.dataset.manifest import Manifest
 from fqi_battery.fleet.policy import FORMAT_VERSION
 from fqi_battery.fleet.settings import FleetSettings
@@ -63,3 +65,18 @@ def test_kept_fleet_policies_split_as_they_did(version):
     for name, actions in json.loads((folder / "actions.json").read_bytes()).items():
         policy = api.FleetPolicy.load(folder / f"{name}.safetensors")
         assert [policy.step(request).tolist() for request in (1, -4, -1, 4, 1, -1)] == actions
+
+
+def test_a_kept_run_record_still_shows_which_stages_are_done(tmp_path):
+    out, tasks = shutil.copytree(FORMATS / "run-v1/run", tmp_path / "run"), set()
+    api.run(FORMATS / "run-v1/pipeline.toml", out, progress=lambda task, *_: tasks.add(task))
+    assert tasks & {"Collecting", "Training", "Scoring"} == {"Scoring"}
+
+
+def test_a_kept_model_gives_the_kept_decision():
+    kept = json.loads((FORMATS / "run-v1/decision.json").read_bytes())
+    arguments = ["decide", FORMATS / "run-v1/run/model", "--history", FORMATS / "v2/home.csv"]
+    decision = json.loads(CliRunner().invoke(main, [*map(str, arguments), "--soc=0.5"]).stdout)
+    assert decision.keys() >= kept.keys()
+    for key in ("format_version", "battery_kw", "stored_kwh_worth"):
+        assert decision[key] == pytest.approx(kept[key], abs=1e-3)

@@ -174,3 +174,34 @@ def test_what_cannot_be_reached_gets_an_error(
     assert result.exit_code == 1
     assert message in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_shard_that_was_uploaded_in_parts_is_read_in_full(bucket, homes):
+    url, store = f"{bucket}/parts", fsspec.filesystem("s3")
+    api.collect(homes, url, episodes=12, years=0.1)
+    shard = {"Bucket": "team", "Key": "parts/transitions/episode-000011.parquet"}
+    content = store.cat_file(f"team/{shard['Key']}")
+
+    def upload_in_parts(body):
+        upload = shard | {"UploadId": store.call_s3("create_multipart_upload", **shard)["UploadId"]}
+        tag = store.call_s3("upload_part", **upload, PartNumber=1, Body=body)["ETag"]
+        parts = {"Parts": [{"PartNumber": 1, "ETag": tag}]}
+        store.call_s3("complete_multipart_upload", **upload, MultipartUpload=parts)
+
+    upload_in_parts(content)
+    assert len(api.extend_dataset(url, 13).manifest.shards) == 13
+    upload_in_parts(content[:100] + b"????" + content[104:])
+    with pytest.raises(api.InputError, match=r"episode-000011\.parquet is damaged"):
+        api.extend_dataset(url, 14)
+
+
+def test_force_in_a_bucket_leaves_foreign_objects(bucket, homes):
+    folder = Place.at(f"{bucket}/mixed")
+    foreign = ["inputs/home.csv", "transitions/episode-000009.parquet", ".partial/writers/a.txt"]
+    for path in foreign:
+        (folder / path).write(b"mine")
+    for episodes in (3, 2):
+        api.collect(homes, folder.location, episodes=episodes, years=0.02, force=True)
+    files = files_of(folder.location)
+    assert [files[path] for path in foreign] == [b"mine"] * 3
+    assert "transitions/episode-000002.parquet" not in files

@@ -1,6 +1,5 @@
 """Whether a dataset's files are as they were written."""
 
-import re
 from collections.abc import Sequence
 
 from joblib import delayed
@@ -42,13 +41,14 @@ def check_quickly(folder: Place, manifest: Manifest) -> None:
 def _doubted(shard: Shard, listed: Listed | None, written: float | None) -> bool:
     if not (shard.marks and listed and listed.size == shard.marks.size):
         return True
-    if listed.etag and re.fullmatch("[0-9a-f]{32}", listed.etag):
+    if listed.etag:
+        # The tag of an object that was uploaded in several parts is no MD5, so it never matches.
         return listed.etag != shard.marks.md5
-    return bool(listed.modified and written and listed.modified >= written)
+    return not (listed.modified and written and listed.modified < written)
 
 
 def _listing(folder: Place) -> dict[str, Listed]:
-    return (folder / SHARD_FOLDER).files()
+    return (folder / SHARD_FOLDER).files(depth=1)
 
 
 def _require_intact(folder: Place, files: Sequence[StoredFile], progress: Progress) -> None:

@@ -22,8 +22,9 @@ from fqi_battery.progress import Progress, silent
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.site import Site
 from fqi_battery.storage.index import DamageError, index_bytes
-from fqi_battery.storage.output import Work, add_to, digest, produce
+from fqi_battery.storage.output import add_to, digest, produce
 from fqi_battery.storage.place import MissingError, Place
+from fqi_battery.storage.work import Work
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ def _written_earlier(work: Work, numbers: range) -> dict[int, Shard]:
             shard.file.read(work.output)
         except (ValidationError, DamageError, MissingError):
             return None
-        return shard
+        return shard if shard.episode == number else None
 
     receipts = set(work.notes.names())
     found = in_order(delayed(intact)(n) for n in numbers if _receipt(n) in receipts)

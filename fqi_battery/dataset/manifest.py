@@ -1,41 +1,50 @@
 """manifest.json: what a dataset holds and how it was made."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from fqi_battery.dataset import stored_series
-from fqi_battery.dataset.stored_series import StoredSeries
+from fqi_battery.dataset.contents import RANGE
+from fqi_battery.dataset.stored_series import StepSeconds, StoredSeries, Time
 from fqi_battery.scenario.base import Count, Positive, Seed, Settings, Share, Years
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.storage.index import StoredFile
-from fqi_battery.storage.output import Layout
+from fqi_battery.storage.layout import Layout
 
 SHARD_FOLDER = "transitions"
-LAYOUT = Layout("dataset", "collect", "manifest.json", (SHARD_FOLDER, stored_series.FOLDER))
+LAYOUT = Layout(
+    "dataset",
+    "collect",
+    "manifest.json",
+    (rf"{SHARD_FOLDER}/episode-\d+\.parquet", rf"{stored_series.FOLDER}/[\w.-]+\.arrow"),
+    notes=r"episode-\d+\.json",
+)
+_Quantity = Annotated[float, Field(ge=RANGE[0], le=RANGE[1])]
+_Size = Annotated[Count, Field(le=2**40)]
 
 
 class FinalState(Settings):
     """What follows an episode's last row."""
 
-    local_s: int
-    load_kw: float
-    pv_kw: float
-    buy: float
-    sell: float
-    soc: float
-    temp_c: float
-    dod: float
-    fr_signal: float = 0.0
+    local_s: Time
+    load_kw: _Quantity
+    pv_kw: _Quantity
+    buy: _Quantity
+    sell: _Quantity
+    soc: _Quantity
+    temp_c: _Quantity
+    dod: _Quantity
+    fr_signal: _Quantity = 0.0
 
 
 class Marks(Settings):
     """What lets a shard be checked without reading all of it."""
 
-    size: Count
+    size: _Size
     md5: str
     """To compare with the tag that S3 keeps of each file."""
-    footer_size: Count
+    footer_size: _Size
     footer_sha256: str
 
 
@@ -45,8 +54,8 @@ class Shard(Settings):
     file: StoredFile
     episode: int
     home: str
-    capacity_kwh: Positive
-    rows: Count
+    capacity_kwh: Annotated[Positive, Field(ge=1e-6, le=RANGE[1])]
+    rows: _Size
     final: FinalState
     marks: Marks | None = None
     """Version 1 has none, and its shards are read whole."""
@@ -69,7 +78,7 @@ class Manifest(Settings):
     """The shards' policies, in words."""
     seed: Seed
     years: Years
-    step_s: Count
+    step_s: StepSeconds
     rows: Count
     scenario: Scenario
     signals: dict[str, StoredSeries]
@@ -87,6 +96,5 @@ class Manifest(Settings):
             raise ValueError("the shards' rows do not add up to the total")
         if len(self.shards) < len(self.homes):
             raise ValueError("there are homes without an episode")
-        if self.signals.keys() != self.scenario.sources().keys():
-            raise ValueError("the stored series are not those that the scenario names")
+        stored_series.require_named(self.scenario, self.signals)
         return self

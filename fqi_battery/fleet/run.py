@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -17,16 +17,14 @@ from fqi_battery.fleet.signals import Signals, load_signals
 from fqi_battery.fleet.system import Fleet
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import wording
+from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.shell import render, save_pictures
 from fqi_battery.report.tables import write_csv
 from fqi_battery.scenario.files import read_settings, shipped_folder
 from fqi_battery.series.homes import Paths
-from fqi_battery.storage.output import Layout, check_free, drafted, produce
+from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
-LAYOUT = Layout(
-    "report", "fleet", "index.html", ("kpis.csv", "trace.parquet", "figures", "policies")
-)
 MADE_UP = "The signal is made up. These figures show how the policies work, not what a fleet gains."
 MUCH_UNMET = 0.1
 
@@ -35,7 +33,7 @@ MUCH_UNMET = 0.1
 class FleetReport:
     """A finished report. docs/fleet.md explains the columns."""
 
-    folder: Location
+    folder: Location = field(repr=False)
     answer: str
     kpis: pd.DataFrame
     """A row for each policy and battery, as in kpis.csv."""
@@ -97,14 +95,14 @@ def fleet(
     )
 
     def draft(folder: Path) -> None:
-        write_csv(report.kpis, folder / "kpis.csv")
+        write_csv(report.kpis, folder / KPIS)
         for name, policy in policies.items():
             policy.save(folder / "policies" / f"{name}.safetensors")
         if trace:
-            write_trace(folder / "trace.parquet", scores, made_up)
+            write_trace(folder / TRACE, scores, made_up)
         _write_page(folder, report, chosen, requests, scores, progress)
 
-    produce(place, LAYOUT, drafted(draft, place, LAYOUT), force)
+    write_folder(place, draft, force)
     return report
 
 
@@ -160,4 +158,4 @@ def _write_page(
         millionths=MILLIONTHS,
         pictures={name: [drawn[chart.name] for chart in some] for name, some in sections.items()},
     )
-    (folder / LAYOUT.marker).write_text(page, "utf-8")
+    (folder / PAGE).write_text(page, "utf-8")

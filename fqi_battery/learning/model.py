@@ -1,39 +1,52 @@
 """A trained model, and its folder: XGBoost's own files or safetensors, beside versioned JSON."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from functools import partial
+from typing import Literal, Self, TypeAlias
 
 import pandas as pd
+from pydantic import model_validator
 
 from fqi_battery.dataset import stored_series
-from fqi_battery.dataset.stored_series import StoredSeries, read_conditions, write_signals
+from fqi_battery.dataset.contents import parsing, require
+from fqi_battery.dataset.stored_series import StepSeconds, StoredSeries, read_conditions, write_signals
 from fqi_battery.envs.design import Design
 from fqi_battery.errors import InputError
 from fqi_battery.learning import value
+from fqi_battery.learning.checks import Check, check_networks, forecaster_checks, read_log, tree_policy_checks
 from fqi_battery.learning.classic import ClassicPolicy, QFunction
 from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.experience import Experience, horizon_caution, listed
 from fqi_battery.learning.forecasters import forecaster_files, restore_forecaster
+from fqi_battery.learning.log import Convergence, Trial
 from fqi_battery.learning.market_value import MarketValuePolicy
 from fqi_battery.learning.slopes import SlopeModel
 from fqi_battery.learning.value import ValuePolicy
 from fqi_battery.policies.rules import Rule
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import Method
+from fqi_battery.scenario.stages import DEEP_METHODS, Method
 from fqi_battery.series.conditions import Conditions
 from fqi_battery.series.forecast import Forecaster
 from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.simulation.site import Site
 from fqi_battery.storage.index import StoredFile, find, index_bytes, parse_index, store
-from fqi_battery.storage.output import Layout
+from fqi_battery.storage.layout import Layout
 from fqi_battery.storage.place import Location, Place
 
 LOG_FILE, TREE_FOLDER, WEIGHT_FOLDER = "training.csv", "trees", "weights"
 LAYOUT = Layout(
-    "model", "train", "model.json", (LOG_FILE, TREE_FOLDER, WEIGHT_FOLDER, stored_series.FOLDER)
+    "model",
+    "train",
+    "model.json",
+    (
+        r"training\.csv",
+        rf"{TREE_FOLDER}/\w+-\d+\.(ubj|safetensors)",
+        rf"{WEIGHT_FOLDER}/\w+\.safetensors",
+        rf"{stored_series.FOLDER}/[\w.-]+\.arrow",
+    ),
+    notes=r"checkpoint\.zip",
 )
 Learned: TypeAlias = ValuePolicy | MarketValuePolicy | ClassicPolicy | DeepPolicy
 
@@ -55,7 +68,7 @@ class ModelInfo(Settings):
     """Of the environment, for a deep method."""
     seed: Seed
     years: Years
-    step_s: Count
+    step_s: StepSeconds
     made_up: bool
     homes: tuple[str, ...]
     dataset: DatasetName | None
@@ -75,6 +88,15 @@ class _Index(Settings):
     forecast_trees: tuple[StoredFile, ...]
     log: StoredFile
     experience: Experience
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        rule, is_deep = self.tuned_rule, self.info.method in DEEP_METHODS
+        is_rule = 0 <= rule.floor <= 1 and 0 <= rule.ceiling <= 1 and 0 <= rule.from_hour <= 24
+        require(is_rule, "tuned_rule is outside the range of the SoC, or of the day")
+        require(is_deep == (self.design is not None), "a design goes with a deep method only")
+        stored_series.require_named(self.scenario, self.signals)
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,31 +184,41 @@ def load_model(folder: Location) -> Model:
     """Open the model in a folder or at a URL."""
     found = find(Place.at(folder), LAYOUT)
     place, index = found.folder, parse_index(_Index, found, LAYOUT)
-    try:
-        forecasts = [file.read(place) for file in index.forecast_trees]
-        forecaster = restore_forecaster(index.scenario, forecasts)
-        files = [file.read(place) for file in (*index.policy_trees, *index.weights)]
-        policy = _policy(index, files, forecaster)
-        conditions = read_conditions(index.scenario, index.signals, place)
-    except InputError:
-        raise
-    except (ValueError, TypeError) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(
-            f"{place / LAYOUT.marker} does not fit the files beside it ({reason}). "
-            "Restore the folder from a copy, or train again."
-        ) from None
+    scenario, design = index.scenario, index.design
+    forecasts = _read(place, index.forecast_trees, forecaster_checks(scenario))
+    forecaster = restore_forecaster(scenario, forecasts)
+    if design:
+        files = _read(place, index.weights, [partial(check_networks, design=design)])
+    else:
+        files = _read(place, index.policy_trees, tree_policy_checks(index.info.method, scenario))
+    text = index.log.read(place)
+    with parsing(place / index.log.path):
+        log = read_log(text, (Trial if design else Convergence)._fields)
     return Model(
         place=place,
         info=index.info,
-        conditions=conditions,
-        policy=policy,
+        conditions=read_conditions(scenario, index.signals, place),
+        policy=_policy(index, files, forecaster),
         forecaster=forecaster,
         tuned_rule=index.tuned_rule,
-        log=pd.read_csv(io.BytesIO(index.log.read(place))),
+        log=log,
         experience=index.experience,
         sha256=found.sha256,
     )
+
+
+def _read(folder: Place, files: Sequence[StoredFile], checks: Sequence[Check]) -> list[bytes]:
+    """The files' contents, if each passes its check."""
+    if len(files) != len(checks):
+        raise InputError(
+            f"{folder / LAYOUT.marker} does not fit the files beside it (it lists {len(files)} "
+            f"where it needs {len(checks)}). Restore the folder from a copy, or train again."
+        )
+    contents = [file.read(folder) for file in files]
+    for file, content, check in zip(files, contents, checks, strict=True):
+        with parsing(folder / file.path):
+            check(content)
+    return contents
 
 
 def _policy(index: _Index, files: Sequence[bytes], forecaster: Forecaster) -> Learned:

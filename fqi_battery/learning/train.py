@@ -17,6 +17,7 @@ from fqi_battery.dataset.read import Dataset, load_dataset
 from fqi_battery.envs.sites import load_sites
 from fqi_battery.errors import InputError
 from fqi_battery.learning import classic, value
+from fqi_battery.learning.checks import tree_policy_checks
 from fqi_battery.learning.classic_sample import Overview, draw_sample
 from fqi_battery.learning.deep.train import fit_policy, require_extra
 from fqi_battery.learning.experience import Experience
@@ -42,8 +43,9 @@ from fqi_battery.series.homes import TRAINING_SEEDS, Paths
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.simulation.site import Site
-from fqi_battery.storage.output import Work, check_free, digest, produce
+from fqi_battery.storage.output import check_free, digest, produce
 from fqi_battery.storage.place import Location, Place
+from fqi_battery.storage.work import Work
 
 
 def train(
@@ -145,8 +147,19 @@ def _check_together(method: Method, regressor: Any, scheduler: str | None, saved
             f"train: {type(regressor).__name__} has no safe file format, so it cannot be saved. "
             "Pass out=None, and hand the returned model to report()."
         )
+    if saved and regressor is not None and not _is_regression_trees(regressor):
+        raise InputError(
+            'train: only trees with a "reg:" objective can be saved. Choose those, or pass '
+            "out=None and hand the returned model to report()."
+        )
     if scheduler and regressor is not None:
         raise InputError("train: only a preset runs on a scheduler. Leave out one or the other.")
+
+
+def _is_regression_trees(regressor: xgboost.XGBRegressor) -> bool:
+    objective = regressor.objective
+    is_regression = not isinstance(objective, str) or objective.startswith("reg:")
+    return is_regression and regressor.booster != "gblinear"
 
 
 @dataclass(frozen=True)
@@ -168,6 +181,7 @@ class _Training:
         conditions, steps = sites[0].conditions, None
         forecaster = fit_forecaster(sites, options.seed)
         policy: Learned
+        checks = tree_policy_checks(options.method, conditions.scenario)
         if pool is None or options.method in DEEP_METHODS:
             policy, log = fit_policy(sites, forecaster, options, checkpoint, progress)
             rows = steps = int(log["steps"].iloc[-1])
@@ -176,11 +190,11 @@ class _Training:
             stretches = value.sample(pool, sites, forecaster, options, progress)
             rows, names = sum(len(one.x) for one in stretches), stretches[0].feature_names
             learner = value.ValueLearner(stretches)
-            slopes, log = run_iterations(learner, options.iterations, checkpoint, progress)
+            slopes, log = run_iterations(learner, options.iterations, checkpoint, progress, checks)
             policy = value.policy(slopes, forecaster, conditions.scenario)
         else:
             model_free, rows = self._classic_learner(pool)
-            q, log = run_iterations(model_free, options.iterations, checkpoint, progress)
+            q, log = run_iterations(model_free, options.iterations, checkpoint, progress, checks)
             policy = classic.ClassicPolicy(q, varying_prices(conditions.scenario))
             names = pool.datasets[0].state_names
 

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fqi_battery.storage.output import Layout
-from fqi_battery.storage.place import MissingError, Place
+from fqi_battery.storage.layout import Layout, in_the_way
+from fqi_battery.storage.place import Place
 
 FORMAT_VERSION = 1
-_UNREADABLE = (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError)
 
 
 class Stage(NamedTuple):
@@ -35,11 +34,19 @@ class Record:
         (self.folder / "run.json").write(text.encode())
 
     def _stages(self) -> dict[str, object]:
-        try:
-            stages = json.loads((self.folder / "run.json").read())
-            return stages if stages.pop("format_version") == FORMAT_VERSION else {}
-        except (MissingError, *_UNREADABLE):
+        """Refuses a run.json that is not ours, as noting a stage would replace it."""
+        file = self.folder / "run.json"
+        if not file.is_taken():
             return {}
+        content = file.read() if file.listed() else b""
+        try:
+            stages = json.loads(content)
+            version = stages.pop("format_version")
+            if stages and all(entry.keys() == {"inputs", "output"} for entry in stages.values()):
+                return stages if version == FORMAT_VERSION else {}
+        except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
+            pass
+        raise in_the_way(file)
 
     def _entry(self, stage: Stage) -> dict[str, str]:
         output = hashlib.sha256()
@@ -50,8 +57,8 @@ class Record:
 
 def _marks(folder: Place, layout: Layout) -> Iterator[bytes]:
     """For each file, the tag that its store keeps of the content, or else its checksum."""
-    files = folder.files()
-    for name in (layout.marker, *layout.others):
-        for path in sorted(path for path in files if path.partition("/")[0] == name):
+    files = folder.files(depth=2)
+    for path in (layout.marker, *layout.owned(folder)):
+        if path in files:
             tag = files[path].etag
-            yield tag.encode() if tag else hashlib.sha256((folder / path).read()).digest()
+            yield tag.encode() if tag else bytes.fromhex((folder / path).sha256())

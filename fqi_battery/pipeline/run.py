@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from fqi_battery.pipeline.record import Record, Stage
 from fqi_battery.pipeline.settings import Rival, find_pipeline, read_pipeline
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import run as reporting
+from fqi_battery.report.folder import LAYOUT as REPORT_LAYOUT
 from fqi_battery.report.lineup import AGENT
 from fqi_battery.scenario.files import describes_a_fleet, read_settings
 from fqi_battery.scenario.settings import Scenario
@@ -27,13 +28,14 @@ from fqi_battery.scenario.stages import DEEP_METHODS, TrainOptions
 from fqi_battery.series.conditions import load_conditions
 from fqi_battery.series.homes import TEST_SEEDS, Paths, data_files, load_homes
 from fqi_battery.simulation.site import build_sites
-from fqi_battery.storage.output import ExistsError, Layout, check_free, digest
+from fqi_battery.storage.layout import Layout
+from fqi_battery.storage.output import ExistsError, check_free, digest
 from fqi_battery.storage.place import Location, Place
 
 
 @dataclass(frozen=True)
 class Run:
-    folder: Location
+    folder: Location = field(repr=False)
     report: reporting.Report | fleets.FleetReport | None
     """None if that stage was skipped."""
 
@@ -87,7 +89,7 @@ def run(
     testing = scenarios.test or scenarios.train
     scored = [(name, stage.inputs) for name, stage in models.items()]
     tested_on = _checked(test_homes, testing)
-    report = Stage("report", reporting.LAYOUT, digest(scored, tested_on, settings.report))
+    report = Stage("report", REPORT_LAYOUT, digest(scored, tested_on, settings.report))
 
     record = Record(folder)
     due = _due([dataset, *models.values(), report], record, force)
@@ -130,7 +132,7 @@ def _run_fleet(path: Path, folder: Place, signals: Paths, force: bool, progress:
     settings = read_settings(FleetSettings, path)
     training, test, *words = load_signals(signals, settings)
     inputs = digest(settings, training.tobytes(), test.tobytes(), words)
-    report, record = Stage("report", fleets.LAYOUT, inputs), Record(folder)
+    report, record = Stage("report", REPORT_LAYOUT, inputs), Record(folder)
     if not _due([report], record, force):
         return Run(folder.location, None)
     out = (folder / report.folder).location

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +14,7 @@ from fqi_battery.parallel import Cluster
 from fqi_battery.progress import Progress, silent, warn
 from fqi_battery.report import notices
 from fqi_battery.report.answer import answer
+from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.forecast_errors import forecast_errors
 from fqi_battery.report.lineup import model_names
 from fqi_battery.report.scoring import score_all
@@ -28,17 +29,15 @@ from fqi_battery.series.homes import TEST_SEEDS, Paths, load_homes
 from fqi_battery.series.logs import load_logs
 from fqi_battery.simulation.recorded import log_sites
 from fqi_battery.simulation.site import Site, build_sites
-from fqi_battery.storage.output import Layout, check_free, drafted, produce
+from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
-
-LAYOUT = Layout("report", "report", "index.html", ("kpis.csv", "trace.parquet", "figures"))
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
     """A finished report. docs/report.md explains the columns."""
 
-    folder: Location
+    folder: Location = field(repr=False)
     answer: str
     """The result in a sentence or two."""
     verdict: str
@@ -123,14 +122,14 @@ def write_report(
     place, written = Place.at(out), []
 
     def draft(folder: Path) -> None:
-        with open_trace(folder / "trace.parquet", made_up) if trace else nullcontext() as record:
+        with open_trace(folder / TRACE, made_up) if trace else nullcontext() as record:
             results = score_all(models, sites, record, progress, cluster)
         findings = notices.result_warnings(results)
         warn(findings)
         kpis = kpi_table(results)
-        write_csv(kpis, folder / "kpis.csv")
+        write_csv(kpis, folder / KPIS)
         errors = forecast_errors(next(iter(models.values())), sites)
-        write_page(folder / LAYOUT.marker, results, errors, [*findings, *cautions], progress)
+        write_page(folder / PAGE, results, errors, [*findings, *cautions], progress)
         written.append(
             Report(
                 folder=place.location,
@@ -147,7 +146,7 @@ def write_report(
             )
         )
 
-    produce(place, LAYOUT, drafted(draft, place, LAYOUT), force)
+    write_folder(place, draft, force)
     return written[0]
 
 

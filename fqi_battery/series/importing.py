@@ -11,7 +11,6 @@ import pyarrow
 import pyarrow.csv
 
 from fqi_battery.errors import InputError
-from fqi_battery.files import check_writable, write_whole
 from fqi_battery.scenario.files import validate
 from fqi_battery.series.homes import Paths, data_files
 from fqi_battery.series.reading import words
@@ -22,6 +21,8 @@ from fqi_battery.series.reading.options import ReadOptions
 from fqi_battery.series.reading.read import HOME, Reading, read_files
 from fqi_battery.series.reading.summary import summarise
 from fqi_battery.series.timeline import iso_stamps
+from fqi_battery.storage.output import check_file_free
+from fqi_battery.storage.place import Place
 
 COLUMNS = ("load_kw", "pv_kw", "import_kw", "export_kw", "battery_kw", "soc", "price")
 LARGEST_HOME_KW = 50
@@ -59,7 +60,7 @@ def import_files(
             raise InputError(f"--unit: {unit!r} is unknown. Use W, kW, Wh, kWh or EUR/MWh, say.")
     targets = [Path(target) for target in (out, plot) if target]
     for target in targets:
-        check_writable(target, force, inputs=paths)
+        check_file_free(target, force, inputs=paths)
 
     reading = _read(paths, settings)
     _check_price_unit(reading)
@@ -82,7 +83,7 @@ def import_files(
 
         contents.append(draw(series, names))
     for target, content in zip(targets, contents, strict=True):
-        write_whole(target, content)
+        Place.at(target).write(content)
     return Imported(table, summarise(reading, names, settings.timezone), series.notes)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from typing import NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, field_validator
@@ -10,8 +11,9 @@ from fqi_battery.errors import InputError
 from fqi_battery.progress import warn
 from fqi_battery.scenario.base import Settings
 from fqi_battery.scenario.files import check_version, validate
-from fqi_battery.storage.output import PARTIAL, Layout, undelivered
+from fqi_battery.storage.layout import Layout
 from fqi_battery.storage.place import MissingError, Place
+from fqi_battery.storage.work import PARTIAL, Work
 
 _Index = TypeVar("_Index", bound=BaseModel)
 
@@ -31,7 +33,8 @@ class StoredFile(Settings):
     @field_validator("path")
     @classmethod
     def _stays_inside(cls, path: str) -> str:
-        if path.startswith("/") or ".." in path.split("/") or set(path) & set("\\:"):
+        # Only plain names: in a URL, even `%2e%2e` or `?` would lead elsewhere.
+        if not re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)*", path):
             raise ValueError(f"{path!r} points outside the folder. Restore the file from a copy")
         return path
 
@@ -72,7 +75,7 @@ def find(folder: Place, layout: Layout) -> Found:
     except MissingError:
         pass
     again = f"Run the same `fqi-battery {layout.command}` again to finish it."
-    if whole := undelivered(folder, layout):
+    for whole in (work.output for work in Work.all_in(folder, layout) if work.is_whole()):
         warn([f"{folder} is whole, but was not yet moved into place. {again}"])
         return Found(whole, (whole / layout.marker).read())
     names = folder.names()
@@ -92,6 +95,8 @@ def parse_index(model: type[_Index], found: Found, layout: Layout) -> _Index:
         table = json.loads(found.marker)
     except ValueError as error:
         raise DamageError.of(path, str(error)) from None
+    except RecursionError:
+        raise DamageError.of(path, "it is nested too deeply") from None
     if not isinstance(table, dict) or "format_version" not in table:
         raise DamageError.of(path, "it has no format_version")
     check_version(model, table, str(path))

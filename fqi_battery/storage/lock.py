@@ -8,6 +8,7 @@ import json
 import logging
 import os
 import random
+import re
 import socket
 import threading
 import time
@@ -16,7 +17,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from fqi_battery.errors import InputError
-from fqi_battery.storage.place import TEMPORARY, MissingError, Place, StoreError
+from fqi_battery.storage.place import MissingError, Place, StoreError
 
 BEAT_S, SILENCE_S = 2.0, 30.0
 
@@ -37,7 +38,7 @@ def sole_writer(notes: Place, output: Place) -> Iterator[Callable[[], None]]:
                     sign()
 
     def confirm() -> None:
-        if name not in _writers(notes):
+        if not (notes / name).listed():
             raise InputError(
                 f"{output}: another writer took over while this one was silent. "
                 "Let it finish, and look at what it wrote."
@@ -65,14 +66,20 @@ def sole_writer(notes: Place, output: Place) -> Iterator[Callable[[], None]]:
 
 
 def _writers(notes: Place) -> list[str]:
-    return [name for name in notes.names() if not name.startswith(TEMPORARY)]
+    """The names of the writers' notes. Any other file there is not ours, and is left alone."""
+    writers = []
+    for name in notes.files(depth=1):
+        with suppress(MissingError):
+            if re.fullmatch("[0-9a-f]{32}", name) and _signature((notes / name).read()):
+                writers.append(name)
+    return writers
 
 
 def _outlast(note: Place, output: Place) -> None:
     """Return once this writer is gone or dead. Raise if it shows life."""
     with suppress(MissingError):
         first = note.read()
-        host, pid = _signature(first)
+        host, pid = _signature(first) or ("an unknown machine", 0)
         if not _has_ended(host, pid):
             logging.getLogger("fqi_battery").info(
                 f"Waiting up to {SILENCE_S:.0f} s to see if {output} is still being written."
@@ -88,12 +95,12 @@ def _outlast(note: Place, output: Place) -> None:
         note.remove()
 
 
-def _signature(note: bytes) -> tuple[str, int]:
+def _signature(note: bytes) -> tuple[str, int] | None:
     try:
         table = json.loads(note)
         return str(table["host"]), int(table["pid"])
-    except (ValueError, KeyError, TypeError):
-        return "an unknown machine", 0
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        return None
 
 
 def _has_ended(host: str, pid: int) -> bool:

@@ -1,6 +1,7 @@
 """The writing protocol, with a store that fails from each of its changes on, as if killed there."""
 
 import json
+import os
 import socket
 import threading
 import uuid
@@ -13,10 +14,17 @@ from fsspec.implementations.memory import MemoryFileSystem
 from fqi_battery.errors import InputError
 from fqi_battery.storage import lock
 from fqi_battery.storage.index import find, store
-from fqi_battery.storage.output import Layout, add_to, produce
+from fqi_battery.storage.layout import Layout
+from fqi_battery.storage.output import add_to, produce
 from fqi_battery.storage.place import Place, StoreError
 
-LAYOUT = Layout("thing", "make", "index", ("parts",))
+
+def listed(folder, marker):
+    return {f"parts/{name}": None for name in json.loads(marker)}
+
+
+LAYOUT = Layout("thing", "make", "index", (r"parts/\w+",), listed=listed)
+RECIPE = "0" * 16
 
 
 class FailingStore(MemoryFileSystem):
@@ -81,8 +89,8 @@ OLD, NEW, MORE = {"a": "1", "b": "2", "c": "3"}, {"a": "4", "b": "5"}, {"d": "6"
 @pytest.mark.parametrize(
     ("change", "result"),
     [
-        (lambda folder: produce(folder, LAYOUT, making(NEW), True, "recipe"), NEW),
-        (lambda folder: add_to(folder, LAYOUT, making(MORE, OLD), "recipe"), OLD | MORE),
+        (lambda folder: produce(folder, LAYOUT, making(NEW), True, RECIPE), NEW),
+        (lambda folder: add_to(folder, LAYOUT, making(MORE, OLD), RECIPE), OLD | MORE),
     ],
     ids=["replacing", "adding"],
 )
@@ -157,10 +165,32 @@ def test_a_writer_that_was_taken_for_dead_delivers_nothing(tmp_path):
 def test_a_silent_writer_on_another_machine_is_replaced(tmp_path):
     folder = Place.at(tmp_path / "out")
     note = {"host": f"not-{socket.gethostname()}", "pid": 1}
-    (folder / ".partial/writers/other").write(json.dumps(note).encode())
+    (folder / f".partial/writers/{uuid.uuid4().hex}").write(json.dumps(note).encode())
     produce(folder, LAYOUT, making(NEW), False)
     assert folder.names() == ["index", "parts"]
 
 
-def test_a_password_in_a_url_stays_out_of_messages():
-    assert str(Place.at("sftp://ann:secret@host/data") / "x") == "sftp://ann:…@host/data/x"
+def test_each_file_is_on_the_disk_before_the_record_that_names_it(tmp_path, monkeypatch):
+    """A power cut keeps only what was flushed: a file's content, or the names in a folder."""
+    flushed, unflushed_folders, renamed = set(), set(), []
+    fsync, replace = os.fsync, os.replace
+
+    def noting_fsync(descriptor):
+        fsync(descriptor)
+        flushed.add(os.fstat(descriptor).st_ino)
+        unflushed_folders.discard(os.fstat(descriptor).st_ino)
+
+    def noting_replace(source, target):
+        assert source.stat().st_ino in flushed
+        assert target.name != "index" or not unflushed_folders
+        replace(source, target)
+        unflushed_folders.add(target.parent.stat().st_ino)
+        renamed.append(target)
+
+    monkeypatch.setattr(os, "fsync", noting_fsync)
+    monkeypatch.setattr(os, "replace", noting_replace)
+    out = tmp_path / "new" / "out"
+    produce(Place.at(out), LAYOUT, making(OLD), False)
+    assert {out / "index", out / "parts/a"} < set(renamed)
+    assert not unflushed_folders
+    assert {tmp_path.stat().st_ino, out.parent.stat().st_ino} < flushed

@@ -1,0 +1,78 @@
+"""A report's folder. Its page ends in a comment that lists the files beside it."""
+
+import base64
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from fqi_battery.storage.layout import Checksums, Layout
+from fqi_battery.storage.output import produce
+from fqi_battery.storage.place import Place
+from fqi_battery.storage.work import Work
+
+PAGE, KPIS, TRACE = "index.html", "kpis.csv", "trace.parquet"
+_RECORD = "<!-- Files written by fqi-battery: {} -->\n"
+_FIGURES_WITHOUT_RECORD = (
+    r"(headline|week|tracking|total|batteries|soc|cycle_(depths|throughput)|value_(month|years)"
+    r"|depth(s|_recorded|_reference)?|actions_by_(soc|c_rate|price|signal)"
+    r"|(training|training_value|learning)(_\d+)?"
+    r"|(profit|battery_cost|energy_profit|degradation|regulation_penalty)(_relative)?)\.png"
+)
+
+
+def _listed_in_page(folder: Place, page: bytes) -> Checksums | None:
+    if record := re.search(_RECORD.format(r"(\{.*\})").strip().encode(), page):
+        try:
+            return dict(json.loads(record[1])["files"])
+        except (ValueError, RecursionError, LookupError, TypeError):
+            return None
+    return _shown_by(folder, page) if b"<footer>Made by fqi-battery " in page else None
+
+
+def _shown_by(folder: Place, page: bytes) -> Checksums:
+    """The files of a page that has no list, as the first releases wrote it."""
+    paths = [KPIS]
+    for name in (folder / "figures").files(depth=1):
+        figure = folder / "figures" / name
+        if re.fullmatch(_FIGURES_WITHOUT_RECORD, name) and base64.b64encode(figure.read()) in page:
+            paths.append(f"figures/{name}")
+    if (trace := (folder / TRACE).listed()) and trace.size:
+        (end,) = (folder / TRACE).read_ranges([(max(trace.size - 2**16, 0), trace.size)])
+        paths += [TRACE] if b"made_up" in end and end.endswith(b"PAR1") else []
+    kpis = (folder / KPIS).read() if (folder / KPIS).listed() else b""
+    if kpis.startswith(b"policy,battery,"):
+        names = set(re.findall(rb"\n(\w+),", kpis))
+        paths += [f"policies/{name.decode()}.safetensors" for name in names]
+    return dict.fromkeys(paths)
+
+
+LAYOUT = Layout(
+    "report",
+    "report",
+    PAGE,
+    (re.escape(KPIS), re.escape(TRACE), r"figures/\w+\.png", r"policies/\w+\.safetensors"),
+    listed=_listed_in_page,
+)
+
+
+def write_folder(folder: Place, draft: Callable[[Path], None], force: bool) -> None:
+    """`draft` writes the page and its files into a temporary folder on this machine."""
+
+    def make(work: Work) -> bytes:
+        try:
+            if work.place.local:
+                work.place.local.mkdir(parents=True, exist_ok=True)
+            with TemporaryDirectory(dir=work.place.local) as name:
+                draft(Path(name))
+                drafted, files = Place(Path(name)), {}
+                for path in sorted(drafted.files().keys() - {PAGE}):
+                    (work.output / path).copy_from(drafted / path)
+                    files[path] = (drafted / path).sha256()
+                record = _RECORD.format(json.dumps({"format_version": 1, "files": files}))
+                return (drafted / PAGE).read() + b"\n" + record.encode()
+        except OSError as error:
+            raise folder.failure("written", error) from None
+
+    produce(folder, LAYOUT, make, force)
