@@ -1,0 +1,40 @@
+"""The bounds of every number and path that a user gives. docs/limits.md states them.
+
+They are wide enough for any currency and any battery, and keep the arithmetic finite.
+"""
+
+NUMBER = 1e15
+"""In size, of any number that has no bound of its own."""
+SMALLEST = 1e-9
+"""Of a setting that must be above 0, and has no bound of its own."""
+
+PRICE = 1e9
+"""In size, per kWh of energy. Penalties too."""
+BATTERY_PRICE = 1e12
+"""Per kWh of capacity."""
+POWER_KW = 1e9
+CAPACITY_KWH = 1e9
+SMALLEST_CAPACITY_KWH = 1e-4
+C_RATE = 1e6
+FACTOR = 1e9
+"""In size, of `scale`, `pv_scale` and the thermal and ageing constants."""
+EXPONENT = 20
+"""In size, of `depth_k2`."""
+SMALLEST_SHARE = 1e-3
+"""Of an efficiency, a health, a cycle's depth and the end of life."""
+
+YEARS = 50
+RUN_STEPS = 300_000_000
+"""Of one site's run. Eight years of seconds are 252 million."""
+EPISODES = 1_000_000
+ITERATIONS = 100_000
+ROWS = 1_000_000_000_000
+DEEP_STEPS = 10_000_000_000
+BUFFER_SIZE = 100_000_000
+BATCH_SIZE = 1_000_000
+"""Also of the gradient steps in one update."""
+
+SETTINGS_BYTES = 20_000_000
+NESTING = 40
+"""Of tables, arrays or elements, in TOML, JSON and XML."""
+PATH_BYTES, NAME_BYTES = 4095, 255
