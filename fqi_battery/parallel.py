@@ -18,7 +18,7 @@ Cluster: TypeAlias = Any
 def in_order(
     tasks: Iterable[Any], jobs: int | None = None, cluster: Cluster = None
 ) -> Iterator[Any]:
-    """The results of joblib's `delayed` tasks, as they come. `jobs` defaults to all cores."""
+    """The results of joblib's `delayed` tasks, as they come. `jobs` is all cores at most."""
     waiting = iter(tasks)
     while batch := list(islice(waiting, TASKS_PER_WORKER * _workers(jobs, cluster))):
         results = _start(batch, jobs, cluster)
@@ -32,7 +32,10 @@ def in_order(
 
 
 def _workers(jobs: int | None, cluster: Cluster) -> int:
-    return max(sum(cluster.nthreads().values()), 2) if cluster else effective_n_jobs(jobs or -1)
+    if cluster:
+        return max(sum(cluster.nthreads().values()), 2)
+    cores = effective_n_jobs(-1)
+    return min(jobs or cores, cores)
 
 
 def _start(batch: list[Any], jobs: int | None, cluster: Cluster) -> Any:

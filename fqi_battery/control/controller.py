@@ -27,6 +27,7 @@ from fqi_battery.learning.model import Model, load_model
 from fqi_battery.learning.value import ValuePolicy
 from fqi_battery.policies.outlook import Outlook
 from fqi_battery.policies.stage import Moment
+from fqi_battery.scenario import limits
 from fqi_battery.scenario.base import Settings
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.settings import Scenario
@@ -44,8 +45,10 @@ FALLBACK_C_RATE = 0.25
 
 class _Given(Settings):
     soc: Annotated[float, Field(ge=0, le=1)] | None = None
-    health: Annotated[float, Field(gt=0, le=1.1)] | None = None
-    capacity_kwh: Annotated[float, Field(gt=0)] | None = None
+    health: Annotated[float, Field(ge=limits.SMALLEST_SHARE, le=1.1)] | None = None
+    capacity_kwh: (
+        Annotated[float, Field(ge=limits.SMALLEST_CAPACITY_KWH, le=limits.CAPACITY_KWH)] | None
+    ) = None
 
 
 class _Answer(NamedTuple):
@@ -80,7 +83,7 @@ class Controller:
         sensor is out; `health` is that capacity over the rated one. With `now`, a history that
         has fallen behind gives the fallback.
         """
-        known_soc = None if soc is None or math.isnan(soc) else soc
+        known_soc = None if isinstance(soc, float | np.floating) and math.isnan(soc) else soc
         given = validate(_Given, {"soc": known_soc, "health": health}, "decide")
         past = read_history(history, self._scenario)
         published = None if prices is None else read_prices(prices, self._scenario)
@@ -113,7 +116,10 @@ class Controller:
             return self._scenario.battery.capacity_kwh, "the model's scenario"
         if history is None or not (history["pv_kw"] > 0).any():
             return None, "unknown"
-        return rated_capacity_kwh(self._scenario, history), f"the default rule: {SIZING_RULE}"
+        try:
+            return rated_capacity_kwh(self._scenario, history), f"the default rule: {SIZING_RULE}"
+        except InputError:
+            return None, "unknown"
 
     def _decision(self, inputs: Inputs, plant: Plant, soc: float, battery: BatteryUsed) -> Decision:
         window, model, policy = inputs.window, self._model, self._model.policy

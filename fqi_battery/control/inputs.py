@@ -16,6 +16,7 @@ from fqi_battery.series.conditions import Conditions
 from fqi_battery.series.forecast import TYPICAL_DAYS
 from fqi_battery.series.gaps import from_nearby_days
 from fqi_battery.series.homes import FORECAST_COLUMNS, without_negatives
+from fqi_battery.series.reading.read import check_powers
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in, stamp
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.simulation.site import common_step_s
@@ -97,6 +98,7 @@ def _checked(history: Series, warnings: list[str]) -> Series:
         load_kw=from_nearby_days(load, per_day), pv_kw=from_nearby_days(pv, per_day)
     )
     try:
+        check_powers(filled)
         return without_negatives(filled)
     except InputError as error:
         raise UntrustedError(str(error)) from None

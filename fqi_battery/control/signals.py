@@ -7,6 +7,7 @@ import numpy as np
 from fqi_battery.battery.ageing import ZERO_C_IN_K
 from fqi_battery.compiled import Floats
 from fqi_battery.learning.model import Model
+from fqi_battery.scenario.limits import PRICE
 from fqi_battery.scenario.signals import Source
 from fqi_battery.series import align
 from fqi_battery.series.conditions import SIGNAL_KEYS
@@ -36,6 +37,11 @@ def price(name: str, tables: Sequence[Series], model: Model, clock: Series, now:
     if np.isnan(values[now]):
         raise UntrustedError(
             f"There is no {name} price for {stamp(clock.local_s[now])}. Give it with --prices."
+        )
+    for step in np.flatnonzero(np.abs(values) > PRICE)[:1]:
+        raise UntrustedError(
+            f"The {name} price for {stamp(clock.local_s[step])} is {values[step]:g}, "
+            f"and the limit is ±{PRICE:g}."
         )
     return values
 

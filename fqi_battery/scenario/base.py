@@ -2,18 +2,31 @@
 
 import zoneinfo
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from fqi_battery.scenario import limits
+from fqi_battery.scenario.paths import local_path
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True
+    )
+
+    @field_validator("*")
+    @classmethod
+    def _is_on_one_line(cls, value: Any) -> Any:
+        """A line break in a name or note could forge a line of our output."""
+        if type(value) is tuple:
+            return tuple(map(cls._is_on_one_line, value))
+        return value.replace("\n", " ") if type(value) is str else value
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder")
-    return folder / path.expanduser() if folder else path
+    return folder / local_path(path) if folder else path
 
 
 def check_timezone(name: str) -> str:
@@ -27,11 +40,21 @@ def check_timezone(name: str) -> str:
 Timezone = Annotated[str, AfterValidator(check_timezone)]
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 # Strict, so that `true` is not taken for 1.
-Number = Annotated[float, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, ge=-limits.NUMBER, le=limits.NUMBER)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
-PositiveShare = Annotated[Number, Field(gt=0, le=1)]
-Count = Annotated[int, Field(strict=True, ge=1)]
+PositiveShare = Annotated[Number, Field(ge=limits.SMALLEST, le=1)]
+SizeableShare = Annotated[Number, Field(ge=limits.SMALLEST_SHARE, le=1)]
+Count = Annotated[int, Field(strict=True, ge=1, le=int(limits.NUMBER))]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
-Years = Annotated[Number, Field(gt=0, le=50)]
+Years = Annotated[Number, Field(gt=0, le=limits.YEARS)]
+Hours = Annotated[Number, Field(gt=0, le=limits.YEARS * 8760)]
+PerKwh = Annotated[Number, Field(ge=-limits.PRICE, le=limits.PRICE)]
+Penalty = Annotated[PerKwh, Field(ge=0)]
+Power = Annotated[Number, Field(ge=limits.SMALLEST, le=limits.POWER_KW)]
+Capacity = Annotated[Number, Field(ge=limits.SMALLEST_CAPACITY_KWH, le=limits.CAPACITY_KWH)]
+CRate = Annotated[Number, Field(ge=limits.SMALLEST, le=limits.C_RATE)]
+Factor = Annotated[Number, Field(ge=-limits.FACTOR, le=limits.FACTOR)]
+NonNegativeFactor = Annotated[Factor, Field(ge=0)]
+PositiveFactor = Annotated[Factor, Field(ge=limits.SMALLEST)]

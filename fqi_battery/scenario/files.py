@@ -1,6 +1,9 @@
 """Reading settings files, with errors that say where the fault is and how to mend it."""
 
 import difflib
+import os
+import re
+import stat
 import tomllib
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, get_args
@@ -9,12 +12,20 @@ from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from fqi_battery.errors import InputError
+from fqi_battery.redaction import redact
+from fqi_battery.scenario import limits
 from fqi_battery.scenario.base import RelativePath, Settings
+from fqi_battery.scenario.paths import existing_path, local_path
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.text import encoding_of, tidy
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _PIPELINE_KEYS = {"scenario", "scenario_file", "homes", "collect", "train", "rivals", "report"}
+_TOO_DEEP = f"it is nested more than {limits.NESTING} levels deep. Check that it is settings."
+# Parsing such a key takes time that grows with the square of its length.
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{limits.NESTING}}}"""
+)
 
 
 class ScenarioHolder(Settings):
@@ -38,7 +49,7 @@ class ScenarioHolder(Settings):
 
 def read_scenario(path: str | Path) -> Scenario:
     """The scenario in a TOML file, which may be a pipeline. Paths are relative to the file."""
-    path = Path(path)
+    path = local_path(path)
     table = _read_table(path)
     if not table.keys() & _PIPELINE_KEYS:
         return _settings_in(Scenario, table, path)
@@ -66,7 +77,7 @@ def as_scenario(scenario: Scenario | str | Path | None) -> Scenario:
 
 
 def read_settings(model: type[_Model], path: Path) -> _Model:
-    return _settings_in(model, _read_table(path), path)
+    return _settings_in(model, _read_table(path), local_path(path))
 
 
 def _settings_in(model: type[_Model], table: dict[str, Any], path: Path) -> _Model:
@@ -76,8 +87,13 @@ def _settings_in(model: type[_Model], table: dict[str, Any], path: Path) -> _Mod
 
 def _read_table(path: Path) -> dict[str, Any]:
     try:
-        content = path.read_bytes()
-        return tomllib.loads(tidy(content.decode(encoding_of(content))))
+        content = _read_bytes(local_path(path))
+        text = tidy(content.decode(encoding_of(content)))
+        if _DEEP_KEY.search(text) or _is_too_deep(table := tomllib.loads(text)):
+            raise InputError(f"{path}: {_TOO_DEEP}")
+        return table
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:
@@ -87,7 +103,35 @@ def _read_table(path: Path) -> dict[str, Any]:
             f"{path}: {error}. Write settings as TOML, for example: buy = 0.15"
         ) from None
     except RecursionError:
-        raise InputError(f"{path}: it is nested too deeply. Check that it is settings.") from None
+        raise InputError(f"{path}: {_TOO_DEEP}") from None
+    except ValueError:
+        raise InputError(f"{path}: a number has thousands of digits. Correct it.") from None
+
+
+def _read_bytes(path: Path) -> bytes:
+    """A pipe will do, as in `--scenario <(command)`, but none is waited for that has no writer."""
+    if is_pipe := stat.S_ISFIFO(path.stat().st_mode):
+        descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        os.set_blocking(descriptor, True)
+        file = os.fdopen(descriptor, "rb")
+    else:
+        file = existing_path(path).open("rb")
+    with file:
+        content = file.read(limits.SETTINGS_BYTES + 1)
+    if len(content) > limits.SETTINGS_BYTES:
+        raise InputError(
+            f"{path}: over {limits.SETTINGS_BYTES:,} bytes. Check that it is settings."
+        )
+    if is_pipe and not content:
+        raise InputError(f"{path}: this is a pipe with nothing in it. Give the path of a file.")
+    return content
+
+
+def _is_too_deep(value: Any, levels: int = limits.NESTING) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_too_deep(one, levels - 1) for one in inner)
 
 
 def check_version(model: type[BaseModel], table: dict[str, Any], path: Path | str) -> None:
@@ -95,8 +139,8 @@ def check_version(model: type[BaseModel], table: dict[str, Any], path: Path | st
     version = table.get("format_version")
     if isinstance(version, int) and version > newest:
         raise InputError(
-            f"{path}: format version {version} is newer than this release reads ({newest}). "
-            "Upgrade fqi-battery."
+            f"{path}: format version {_shown(version)} is newer than this release reads "
+            f"({newest}). Upgrade fqi-battery."
         )
 
 
@@ -117,11 +161,29 @@ def _explain(model: type[BaseModel], fault: ErrorDetails, origin: str) -> str:
     if fault["type"] == "missing":
         return f"{place}: this setting is required. Add it."
     if fault["type"] == "value_error":
-        return f"{place}: {fault['ctx']['error']}."
-    found = repr(fault["input"])[:60]
+        return f"{place}: {str(fault['ctx']['error']).removesuffix('.')}."
+    found = _shown(fault["input"])
+    if fault["type"] in ("less_than_equal", "greater_than_equal"):
+        return f"{place}: found {found}, but it should be {_bound(fault)}. Correct it."
     if fault["type"] == "model_type":
         return f"{place}: found {found}, but this should be a table, like [{dotted}]."
     return f"{place}: found {found}, but {fault['msg'].replace('Input', 'it', 1)}."
+
+
+def _bound(fault: ErrorDetails) -> str:
+    if "le" in fault["ctx"]:
+        return f"less than or equal to {fault['ctx']['le']:,.10g}"
+    lowest = fault["ctx"]["ge"]
+    if 0 < lowest < 1 and float(fault["input"]) <= 0:
+        return "greater than 0"
+    return f"greater than or equal to {lowest:,.10g}"
+
+
+def _shown(value: Any) -> str:
+    try:
+        return redact(repr(value))[:60]
+    except (RecursionError, ValueError):
+        return "a value too large to show"
 
 
 def _suggest(model: type[BaseModel], dotted: str) -> str:

@@ -10,10 +10,21 @@ from pydantic import (
     model_validator,
 )
 
-from fqi_battery.scenario.base import Count, NonNegative, Positive, PositiveShare, Settings, Share
+from fqi_battery.scenario import limits
+from fqi_battery.scenario.base import (
+    Count,
+    Hours,
+    NonNegativeFactor,
+    Penalty,
+    PositiveShare,
+    Settings,
+    Share,
+)
 
 Cycle = Literal["hour", "weekday", "week", "month"]
 _Width = Annotated[Count, Field(le=2048)]
+_Batch = Annotated[Count, Field(le=limits.BATCH_SIZE)]
+DeepSteps = Annotated[Count, Field(le=limits.DEEP_STEPS)]
 
 
 class Shaping(Settings):
@@ -21,9 +32,9 @@ class Shaping(Settings):
 
     low_soc: Share = 0.4
     high_soc: Share = 0.8
-    low_soc_per_hour: NonNegative = 0.0
-    high_soc_per_hour: NonNegative = 0.0
-    forecast_error_per_kwh: NonNegative = 0.0
+    low_soc_per_hour: Penalty = 0.0
+    high_soc_per_hour: Penalty = 0.0
+    forecast_error_per_kwh: Penalty = 0.0
 
     @model_validator(mode="after")
     def _has_a_band(self) -> Self:
@@ -66,23 +77,23 @@ class Environment(Settings):
 class Deep(Settings):
     """The deep learners' hyperparameters. Unset ones take each method's default."""
 
-    steps: Count | None = None
-    episode_hours: Positive | None = None
+    steps: DeepSteps | None = None
+    episode_hours: Hours | None = None
     parallel_episodes: Annotated[Count, Field(le=1024)] | None = None
     layers: Annotated[tuple[_Width, ...], Field(min_length=1, max_length=8)] | None = None
     learning_rate: PositiveShare | None = None
     final_learning_rate: Share | None = None
-    batch_size: Count | None = None
-    buffer_size: Count | None = None
+    batch_size: _Batch | None = None
+    buffer_size: Annotated[Count, Field(le=limits.BUFFER_SIZE)] | None = None
     gamma: PositiveShare | None = None
-    target_update_interval: Count | None = None
+    target_update_interval: DeepSteps | None = None
     tau: PositiveShare | None = None
-    train_freq: Count | None = None
-    gradient_steps: Count | None = None
-    learning_starts: Annotated[int, Field(strict=True, ge=0)] | None = None
+    train_freq: DeepSteps | None = None
+    gradient_steps: _Batch | None = None
+    learning_starts: Annotated[DeepSteps, Field(ge=0)] | None = None
     exploration_fraction: PositiveShare | None = None
     init_eps: Share | None = None
     final_eps: Share | None = None
-    action_noise: NonNegative | None = None
+    action_noise: NonNegativeFactor | None = None
     credit_stored_energy: bool | None = None
     keep_best: bool | None = None

@@ -22,6 +22,10 @@ EXPONENT = 20
 """In size, of `depth_k2`."""
 SMALLEST_SHARE = 1e-3
 """Of an efficiency, a health, a cycle's depth and the end of life."""
+SELF_HEATING_K = 10_000
+"""At 1 C. It bounds the thermal constants taken together."""
+LIVES = 1000
+"""That a full cycle and a day use up. It bounds the ageing constants taken together."""
 
 YEARS = 50
 RUN_STEPS = 300_000_000

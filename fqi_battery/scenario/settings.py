@@ -6,13 +6,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from fqi_battery.scenario import limits
 from fqi_battery.scenario.base import (
-    NonNegative,
+    Capacity,
+    CRate,
+    Factor,
+    NonNegativeFactor,
     Number,
-    Positive,
-    PositiveShare,
+    Penalty,
+    PositiveFactor,
+    Power,
     Settings,
     Share,
+    SizeableShare,
     Timezone,
 )
 from fqi_battery.scenario.learning import Deep, Environment, Shaping
@@ -40,18 +46,18 @@ class SiteSettings(Settings):
 
 class Battery(Settings):
     preset: Literal["thesis", "lfp"] = "thesis"
-    capacity_kwh: Positive | None = None
-    price_per_kwh: NonNegative = 375.0
-    max_c_rate: Positive | None = None
-    max_charge_kw: Positive | None = None
-    max_discharge_kw: Positive | None = None
-    charge_efficiency: PositiveShare = 1.0
-    discharge_efficiency: PositiveShare = 1.0
+    capacity_kwh: Capacity | None = None
+    price_per_kwh: Annotated[Number, Field(ge=0, le=limits.BATTERY_PRICE)] = 375.0
+    max_c_rate: CRate | None = None
+    max_charge_kw: Power | None = None
+    max_discharge_kw: Power | None = None
+    charge_efficiency: SizeableShare = 1.0
+    discharge_efficiency: SizeableShare = 1.0
     min_soc: Share = 0.0
     max_soc: Share = 1.0
     initial_soc: Share | None = None
-    initial_health: PositiveShare = 1.0
-    standby_w: NonNegative = 0.0
+    initial_health: SizeableShare = 1.0
+    standby_w: NonNegativeFactor = 0.0
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -64,22 +70,22 @@ class Ageing(Settings):
     """Xu et al. (2018), LMO cell. The two datasheet lives, if given, rescale its two rates."""
 
     depth_law: Literal["xu", "power", "exponential"] = "xu"
-    depth_k1: Positive = 1.4e5
-    depth_k2: Number = -0.501
-    depth_k3: Number = -1.23e5
+    depth_k1: PositiveFactor = 1.4e5
+    depth_k2: Annotated[Number, Field(ge=-limits.EXPONENT, le=limits.EXPONENT)] = -0.501
+    depth_k3: Factor = -1.23e5
     soc_coefficient: Annotated[Number, Field(ge=0, le=4)] = 1.04
     reference_soc: Share = 0.5
     temperature_coefficient: Annotated[Number, Field(ge=0, le=0.3)] = 0.0693
     reference_c: Annotated[Number, Field(ge=-50, le=70)] = 25.0
     calendar_per_s: Annotated[Number, Field(ge=0, le=1e-7)] = 4.14e-10
     sei_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0575
-    sei_rate: Positive = 121.0
-    end_of_life: Annotated[Number, Field(gt=0, lt=1)] = 0.2
-    cycle_life: Positive | None = None
-    cycle_life_depth: PositiveShare = 0.8
-    cycle_life_c_rate: Positive = 0.5
-    calendar_life_years: Positive | None = None
-    life_stress: Positive | None = None
+    sei_rate: PositiveFactor = 121.0
+    end_of_life: Annotated[Number, Field(ge=limits.SMALLEST_SHARE, lt=1)] = 0.2
+    cycle_life: PositiveFactor | None = None
+    cycle_life_depth: SizeableShare = 0.8
+    cycle_life_c_rate: CRate = 0.5
+    calendar_life_years: PositiveFactor | None = None
+    life_stress: PositiveFactor | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -102,10 +108,10 @@ class Thermal(Settings):
     """The thesis's Table 1, taken for a pack of `reference_kwh` and scaled to other sizes."""
 
     ambient_c: Temperature = 25.0
-    resistance_k_per_w: NonNegative = 0.37
-    capacity_j_per_k: NonNegative = 1.7e3
-    internal_resistance_ohm: NonNegative = 5e-3
-    reference_kwh: Positive = 7.2
+    resistance_k_per_w: NonNegativeFactor = 0.37
+    capacity_j_per_k: NonNegativeFactor = 1.7e3
+    internal_resistance_ohm: NonNegativeFactor = 5e-3
+    reference_kwh: Capacity = 7.2
 
 
 class Tariff(Settings):
@@ -118,15 +124,15 @@ class Grid(Settings):
     charge_from_grid: bool = False
     export_from_battery: bool = False
     charge_up_to_pv: bool = False
-    import_limit_kw: Positive | None = None
-    export_limit_kw: NonNegative | None = None
+    import_limit_kw: Power | None = None
+    export_limit_kw: Annotated[Number, Field(ge=0, le=limits.POWER_KW)] | None = None
     curtail_at_negative_price: bool = False
 
 
 class Regulation(Settings):
     signal: Source | None = None
-    capacity_kw: Positive | None = None
-    penalty_per_kwh: NonNegative = 0.05
+    capacity_kw: Power | None = None
+    penalty_per_kwh: Penalty = 0.05
 
 
 class Time(Settings):

@@ -1,10 +1,11 @@
 """Quantities that may change with time: a number, a schedule, or a series from a file."""
 
+import re
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from fqi_battery.scenario.base import Number, RelativePath, Seed, Settings, Timezone
+from fqi_battery.scenario.base import Factor, Number, PerKwh, RelativePath, Seed, Settings, Timezone
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -14,7 +15,7 @@ Known = Literal["day-ahead", "real-time", "always"]
 class Period(Settings):
     """A price that holds from `start` to `end`, local time; it may run past midnight."""
 
-    price: Number
+    price: PerKwh
     start: str = "00:00"
     end: str = "24:00"
     days: tuple[Weekday, ...] = Field(WEEKDAYS, min_length=1)
@@ -37,7 +38,7 @@ class Period(Settings):
 
 def minute_of_day(text: str) -> int:
     hours, _, minutes = text.partition(":")
-    if hours.isdecimal() and minutes.isdecimal() and len(minutes) == 2 and int(minutes) < 60:
+    if re.fullmatch(r"\d{1,4}:\d\d", text) and int(minutes) < 60:
         minute = 60 * int(hours) + int(minutes)
         if minute <= 24 * 60:
             return minute
@@ -47,7 +48,7 @@ def minute_of_day(text: str) -> int:
 class Schedule(Settings):
     """A time-of-use price. The first period that matches wins."""
 
-    default: Number
+    default: PerKwh
     periods: tuple[Period, ...] = ()
 
 
@@ -58,8 +59,8 @@ class Source(Settings):
     made_up: Seed | None = None
     """In place of a file: the seed of a made-up series."""
     column: str | None = None
-    scale: Number = 1.0
-    add: Number = 0.0
+    scale: Factor = 1.0
+    add: PerKwh = 0.0
     match: Literal["time", "calendar", "days"] = "time"
     timezone: Timezone | None = None
 
@@ -95,7 +96,7 @@ def _kind(value: Any) -> str:
 
 # The brackets keep these tags apart from keys in the place of an error.
 Price = Annotated[
-    Annotated[Number, Tag("[number]")]
+    Annotated[PerKwh, Tag("[number]")]
     | Annotated[Schedule, Tag("[schedule]")]
     | Annotated[PriceSource, Tag("[series]")],
     Discriminator(_kind),

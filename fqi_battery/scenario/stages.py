@@ -4,7 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from fqi_battery.scenario import limits
 from fqi_battery.scenario.base import Count, Seed, Settings, Share, Years
+from fqi_battery.scenario.learning import DeepSteps
 
 Method = Literal["value", "classic", "dqn", "ddqn", "ddpg", "sac"]
 DEEP_METHODS = ("dqn", "ddqn", "ddpg", "sac")
@@ -13,7 +15,7 @@ EXPLORATION = 0.2
 
 
 class CollectOptions(Settings):
-    episodes: Count = 100
+    episodes: Annotated[Count, Field(le=limits.EPISODES)] = 100
     years: Years = 8
     seed: Seed = 0
     jobs: Count | None = None
@@ -23,11 +25,11 @@ class CollectOptions(Settings):
 
 class TrainOptions(Settings):
     method: Method = "value"
-    iterations: Count = 200
+    iterations: Annotated[Count, Field(le=limits.ITERATIONS)] = 200
     seed: Seed = 0
-    rows: Annotated[Count, Field(ge=100)] | None = None
+    rows: Annotated[Count, Field(ge=100, le=limits.ROWS)] | None = None
     preset: Preset = "default"
-    steps: Count | None = None
+    steps: DeepSteps | None = None
     """Of the environment, for the deep methods, which ignore `iterations` and `rows`."""
 
     @model_validator(mode="after")

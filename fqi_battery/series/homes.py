@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fqi_battery.errors import InputError
+from fqi_battery.scenario.paths import existing_path
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.reading.channel import FORECASTS
 from fqi_battery.series.reading.options import ReadOptions
@@ -26,15 +27,13 @@ TRAINING_SEEDS, TEST_SEEDS = range(13), range(100, 106)
 def data_files(paths: Paths) -> list[Path]:
     """A folder means its files."""
     files: list[Path] = []
-    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
-        if not path.exists():
-            raise InputError(f"{path}: there is no such file or folder. Check the path.")
+    for path in map(existing_path, [paths] if isinstance(paths, str | Path) else paths):
         found = list(filter(_is_table, sorted(path.iterdir()))) if path.is_dir() else [path]
         if not found:
             raise InputError(
                 f"{path}: no file in it ends in {', '.join(SUFFIXES)}. Name the files."
             )
-        files += found
+        files += map(existing_path, found)
     return files
 
 

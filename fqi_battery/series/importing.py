@@ -12,6 +12,7 @@ import pyarrow.csv
 
 from fqi_battery.errors import InputError
 from fqi_battery.scenario.files import validate
+from fqi_battery.scenario.paths import local_path
 from fqi_battery.series.homes import Paths, data_files
 from fqi_battery.series.reading import words
 from fqi_battery.series.reading.battery import require_agreement
@@ -58,7 +59,7 @@ def import_files(
     for _, unit in settings.units:
         if not words.unit_in(unit):
             raise InputError(f"--unit: {unit!r} is unknown. Use W, kW, Wh, kWh or EUR/MWh, say.")
-    targets = [Path(target) for target in (out, plot) if target]
+    targets = [local_path(target) for target in (out, plot) if target]
     for target in targets:
         check_file_free(target, force, inputs=paths)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fqi_battery.errors import InputError
 from fqi_battery.scenario.files import validate
+from fqi_battery.scenario.limits import PRICE
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import Source
 from fqi_battery.series.days import whole_days
@@ -30,6 +31,7 @@ CHEAPEST_USUAL_PRICE = 0.002
 CONVERTING_SCALE = 0.05
 """A smaller scale converts a unit, and is no tax or share."""
 _RANGES = {
+    **dict.fromkeys(("buy", "sell"), (-PRICE, PRICE, f"price per kWh, which is within ±{PRICE:g}")),
     "ambient": (-60, 70, "ambient temperature in °C"),
     "fr_signal": (-1, 1, "regulation signal, which runs from -1 to 1"),
 }
@@ -56,7 +58,9 @@ def load_source(key: str, source: Source, scenario: Scenario) -> Series:
     if source.file is None:
         from fqi_battery.series.made_up.series import made_up_signal
 
-        return made_up_signal(key, source.made_up or 0)
+        series = made_up_signal(key, source.made_up or 0)
+        check_range(series, key, source)
+        return series
     quantity, by_days = QUANTITIES[key], source.match == "days"
     given = {
         "timezone": source.timezone or scenario.time.timezone,
@@ -91,19 +95,22 @@ def with_own_columns(site: Series, reading: Reading, scenario: Scenario) -> Seri
     return site
 
 
+def check_range(series: Series, key: str, source: Source) -> None:
+    scaled, (lowest, highest, meaning) = source.scaled(series["value"]), _RANGES[QUANTITIES[key]]
+    for row in np.flatnonzero((scaled < lowest - 1e-9) | (scaled > highest + 1e-9))[:1]:
+        raise InputError(
+            f"{series.origin}, at {stamp(series.local_s[row])}: {scaled[row]:g} is no "
+            f"{meaning}. Convert it with scale and add in {key}."
+        )
+
+
 def _checked(
     reading: Reading, quantity: str, key: str, source: Source, scenario: Scenario
 ) -> Series:
     """One quantity as `value`, if it is plausible for this setting."""
     series = replace(reading.series, columns={"value": reading.series[column_name(quantity)]})
-    scaled = source.scaled(series["value"])
-    if QUANTITIES[key] in _RANGES:
-        lowest, highest, meaning = _RANGES[QUANTITIES[key]]
-        for row in np.flatnonzero((scaled < lowest - 1e-9) | (scaled > highest + 1e-9))[:1]:
-            raise InputError(
-                f"{series.origin}, at {stamp(series.local_s[row])}: {scaled[row]:g} is no "
-                f"{meaning}. Convert it with scale and add in {key}."
-            )
+    check_range(series, key, source)
+    if QUANTITIES[key] not in PRICES:
         return series
     unit = next(track.unit for track in reading.files[0].tracks if track.quantity == quantity)
     converts = 0 < source.scale < CONVERTING_SCALE
@@ -112,7 +119,7 @@ def _checked(
             f"{series.origin}: the prices are {unit.name}, and become per kWh by themselves. "
             f"Take that conversion out of scale in {key}."
         )
-    typical = np.nanmedian(scaled)
+    typical = np.nanmedian(source.scaled(series["value"]))
     found = f"{Path(series.origin).name}: {key} is typically {typical:.4g} per kWh."
     if typical > DEAREST_USUAL_PRICE * scenario.battery.price_per_kwh > 0:
         return series.with_note(f"{found} If the file is per MWh or in cents, set scale.")

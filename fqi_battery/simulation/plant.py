@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.battery.ageing import Chemistry, stress_at
+from fqi_battery.battery.ageing import Chemistry, depth_stress, stress_at
 from fqi_battery.battery.calibration import chemistry
 from fqi_battery.battery.cell import Pack
-from fqi_battery.battery.thermal import Housing
+from fqi_battery.battery.thermal import Housing, steady_rise_k
 from fqi_battery.errors import InputError
+from fqi_battery.scenario import limits
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.timeline import Series
+from fqi_battery.series.timeline import DAY_S, Series
 from fqi_battery.simulation.meter import Connection
 from fqi_battery.simulation.regulation import Contract
 
@@ -40,12 +41,19 @@ def rated_capacity_kwh(scenario: Scenario, home: Series) -> float:
             f"{home.origin}: there is no PV to size the battery by. "
             "Set capacity_kwh under [battery] in the scenario."
         )
+    if not limits.SMALLEST_CAPACITY_KWH <= capacity <= limits.CAPACITY_KWH:
+        raise InputError(
+            f"{home.origin}: its PV would size the battery at {capacity:g} kWh. "
+            "Check the unit of pv_kw, or set capacity_kwh under [battery] in the scenario."
+        )
     return capacity
 
 
 def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
     battery, grid = scenario.battery, scenario.grid
     cell = chemistry(scenario.ageing)
+    housing = Housing(**scenario.thermal.model_dump(include=set(Housing._fields)))
+    _check_constants(cell, housing)
     by_c_rate = _or_unlimited(battery.max_c_rate) * rated_kwh
     max_charge_kw = min(by_c_rate, _or_unlimited(battery.max_charge_kw))
     max_discharge_kw = min(by_c_rate, _or_unlimited(battery.max_discharge_kw))
@@ -59,7 +67,7 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
             min_soc=battery.min_soc,
             max_soc=battery.max_soc,
         ),
-        housing=Housing(**scenario.thermal.model_dump(include=set(Housing._fields))),
+        housing=housing,
         cell=cell,
         grid=Connection(
             charge_from_grid=grid.charge_from_grid,
@@ -76,6 +84,22 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
         initial_stress=stress_at(1 - battery.initial_health, cell),
         step_hours=step_s / 3600,
     )
+
+
+def _check_constants(cell: Chemistry, housing: Housing) -> None:
+    """Each may be within its limits, and their product absurd."""
+    if (rise_k := steady_rise_k(1.0, 0.5, housing)) > limits.SELF_HEATING_K:
+        raise InputError(
+            f"The scenario's battery would warm by {rise_k:.3g} K at 1 C. Check the units of "
+            "resistance_k_per_w, internal_resistance_ohm and reference_kwh under [thermal]."
+        )
+    stress = depth_stress(1.0, cell) + DAY_S * cell.calendar_per_s
+    if not stress <= limits.LIVES * stress_at(cell.end_of_life, cell):
+        raise InputError(
+            f"The scenario's battery would wear out over {limits.LIVES:,} times in a day with one "
+            "cycle. Check depth_k1, depth_k2, depth_k3, sei_rate, life_stress, cycle_life, "
+            "cycle_life_depth and calendar_life_years under [ageing]."
+        )
 
 
 def price_of_degradation(plant: Plant) -> float:

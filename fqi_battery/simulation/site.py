@@ -9,6 +9,7 @@ import numpy as np
 
 from fqi_battery.compiled import Floats, Ints, Records
 from fqi_battery.errors import InputError
+from fqi_battery.scenario.limits import RUN_STEPS
 from fqi_battery.scenario.settings import StepMinutes, StepSeconds, Time
 from fqi_battery.series.align import resample
 from fqi_battery.series.conditions import Conditions
@@ -146,6 +147,11 @@ def _build_site(
     steps = len(lap)
     if scenario.time.repeat:
         steps = max(round(years * YEAR_S / step_s), 1)
+        if steps > RUN_STEPS:
+            raise InputError(
+                f"years: {years:g} years in steps of {step_s} s are more than {RUN_STEPS:,} steps. "
+                "Give fewer years, or set a longer step under [time]."
+            )
         lap = _trim_for_repeating(lap)
         if len(lap) * step_s < NEARLY_A_YEAR_S and len(lap) < steps:
             lap = lap.with_note(

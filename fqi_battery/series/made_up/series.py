@@ -13,7 +13,7 @@ from fqi_battery.series.align import resample
 from fqi_battery.series.made_up import HOURS, make_home, market
 from fqi_battery.series.made_up.building import make_building
 from fqi_battery.series.made_up.signals import make_ambient_c, make_prices
-from fqi_battery.series.sources import CONVERTING_SCALE, own_column
+from fqi_battery.series.sources import CONVERTING_SCALE, check_range, own_column
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in
 
 REGULATED_DAYS = 14
@@ -52,6 +52,7 @@ def _made_up_site(scenario: Scenario, seed: int) -> Series:
             if 0 < source.scale < CONVERTING_SCALE:
                 # The scenario expects another unit than per kWh, such as per MWh.
                 own = own.with_columns(value=own["value"] / 10 ** round(np.log10(source.scale)))
+        check_range(own, key, source)
         own = own.rows(0, len(site) * site.step_s // own.step_s)
         site = site.with_columns(**{own_column(source): resample(own, site.step_s)["value"]})
     return site

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fqi_battery.errors import InputError
+from fqi_battery.scenario.paths import existing_path
 from fqi_battery.series.reading import limits
 from fqi_battery.text import encoding_of, tidy
 
@@ -73,9 +74,9 @@ class Document:
 
 
 def open_document(path: Path) -> Document:
-    if not path.is_file():
-        fault = "this is a folder" if path.is_dir() else "there is no such file"
-        raise InputError(f"{path}: {fault}. Give the path of a file.")
+    path = existing_path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Give the path of a file.")
     try:
         limits.check(path, "bytes", path.stat().st_size, limits.FILE_BYTES)
         document = Document(path, path.read_bytes())

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fqi_battery.errors import NoReadingsError
-from fqi_battery.series.reading import words
+from fqi_battery.series.reading import limits, words
 from fqi_battery.series.reading.channel import POWERS, Channel, Request, column_name
 from fqi_battery.series.reading.document import Document
 from fqi_battery.series.reading.join import join
@@ -38,7 +38,7 @@ def read_frame(
         column = frame[label]
         numbers = column if column.dtype.kind == "f" else pd.to_numeric(column, errors="coerce")
         values = numbers.to_numpy(float, na_value=np.nan)
-        values = np.where(np.isfinite(values), values, np.nan)
+        values = np.where(np.abs(values) <= limits.NUMBER, values, np.nan)
         unit = _KW if labels[label] in POWERS else None
         channels.append(Channel(labels[label], label, unit, stamps, values))
     tracks = tracks_of(channels, request)

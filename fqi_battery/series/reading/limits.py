@@ -3,15 +3,14 @@
 import calendar
 
 from fqi_battery.errors import InputError
+from fqi_battery.scenario import limits
 
 FILE_BYTES = 1_500_000_000
 ROWS = 30_000_000
 COLUMNS = 1_000
 """Of a table with a row for each time."""
 CELLS = 150_000_000
-YEARS = 50
-NUMBER = 1e15
-NESTING = 40
+YEARS, NUMBER, NESTING = limits.YEARS, limits.NUMBER, limits.NESTING
 FIRST_YEAR, LAST_YEAR = 1970, 2200
 FIRST_S, LAST_S = (calendar.timegm((year, 1, 1, 0, 0, 0)) for year in (FIRST_YEAR, LAST_YEAR))
 

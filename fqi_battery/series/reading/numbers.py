@@ -92,9 +92,10 @@ def parse_numbers(
             units.append(unit)
             factors[index] = unit.factor / units[0].factor
         if abs(values[index]) > limits.NUMBER or (units and units[-1].kind != units[0].kind):
+            size = f", up to {limits.NUMBER:g}" * bool(limits.NUMBER < abs(values[index]) < np.inf)
             raise document.error(
                 f"{quoted(cell)} in the column {shown(label)!r} is not a number like "
-                f"1234{mark}5. Correct it, or empty the cell.",
+                f"1234{mark}5{size}. Correct it, or empty the cell.",
                 int(lines[np.argmax(rows == index)]),
             )
     return (values * factors)[rows], units[0] if units else None

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fqi_battery.scenario.base import Positive, Settings, Timezone
+from fqi_battery.scenario.base import PositiveFactor, Settings, Timezone
 
 Quantity = Literal[
     "load", "pv", "import", "export", "charge", "discharge", "soc", "price",
@@ -29,7 +29,7 @@ class ReadOptions(Settings):
     year: Annotated[int, Field(ge=1971, le=2199)] | None = None
     date: dt.date | None = None
     sheet: str | None = None
-    pv_scale: Positive = 1.0
+    pv_scale: PositiveFactor = 1.0
     no_battery: bool = False
     fill: tuple[Repair, ...] = ()
     start: dt.date | None = None

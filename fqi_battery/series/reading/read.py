@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fqi_battery.errors import InputError, NoReadingsError
+from fqi_battery.scenario.limits import POWER_KW
 from fqi_battery.series.reading import words
 from fqi_battery.series.reading.balance import with_load
 from fqi_battery.series.reading.battery import battery_columns, with_directions
@@ -18,7 +19,7 @@ from fqi_battery.series.reading.layouts import layout_of
 from fqi_battery.series.reading.options import ReadOptions
 from fqi_battery.series.reading.repairs import Repairer
 from fqi_battery.series.reading.tracks import Track, tracks_of
-from fqi_battery.series.timeline import Series, between_dates
+from fqi_battery.series.timeline import Series, between_dates, stamp
 
 HOME = FLOWS | {"soc"}
 
@@ -82,7 +83,20 @@ def read_files(
         sha256=files[0].document.sha256,
         notes=tuple(dict.fromkeys(notes)),
     )
+    if not is_live:
+        check_powers(series)
     return Reading(series, files, facts)
+
+
+def check_powers(series: Series) -> None:
+    for name, values in series.columns.items():
+        if name.endswith("_kw"):
+            for row in np.flatnonzero(np.abs(values) > POWER_KW)[:1]:
+                raise InputError(
+                    f"{series.origin}, at {stamp(series.local_s[row])}: {name} is {values[row]:g}, "
+                    f"and the limit is {POWER_KW:g}. Check its unit and scale; "
+                    "`fqi-battery import --fill spikes` replaces a few faulty readings."
+                )
 
 
 def _read_file(request: Request) -> FileRead:
