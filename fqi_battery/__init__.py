@@ -1,3 +1,7 @@
 """Learn a battery controller that weighs savings against wear."""
 
+from fqi_battery.caches import settle_matplotlib
+
 __version__ = "0.1.0"
+
+settle_matplotlib()

@@ -10,6 +10,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from fqi_battery.caches import kernel_folder
+
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Records: TypeAlias = NDArray[Any]
@@ -20,8 +22,8 @@ Record: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _cache_folder() -> str:
-    """A folder named after the source of all kernels.
+def _cache_folder() -> Path | None:
+    """A folder named after the source of all kernels; None if none can be written.
 
     Numba checks only a kernel's own file, so it would go on using a stale copy of a formula
     that was inlined from another.
@@ -29,7 +31,8 @@ def _cache_folder() -> str:
     package = Path(__file__).parent
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
     digest = hashlib.sha256(b"".join(text for text in sources if re.search(rb"@\w*kernel", text)))
-    return str(Path(numba.config.CACHE_DIR or package / "__pycache__") / digest.hexdigest()[:16])
+    preferred = Path(numba.config.CACHE_DIR or package / "__pycache__")
+    return kernel_folder(preferred, digest.hexdigest()[:16])
 
 
 _CACHE_FOLDER = _cache_folder()
@@ -50,8 +53,8 @@ def inner_kernel(function: _Function) -> _Function:
 
 def _compile(function: _Function, allocates: bool) -> _Function:
     options = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": allocates}
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER or "")
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=bool(_CACHE_FOLDER), **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder

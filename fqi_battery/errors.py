@@ -1,5 +1,9 @@
 """The exceptions that users are meant to see."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """A file or setting is at fault. The message names it, the place in it, and the mend."""
@@ -7,3 +11,25 @@ class InputError(ValueError):
 
 class NoReadingsError(InputError):
     """A file is in order, but holds no readings yet."""
+
+
+class InstallError(ImportError):
+    """A library cannot be loaded on this machine. The message says what to install."""
+
+
+@contextmanager
+def plain_install_errors() -> Iterator[None]:
+    """XGBoost's own account of a missing OpenMP runtime is a page long."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ImportError, OSError, ValueError) as error:
+        if not re.search(
+            r"XGBoost Library .* could not be loaded|libg?omp\.(dylib|so)", str(error)
+        ):
+            raise
+        raise InstallError(
+            "XGBoost cannot be loaded, most likely because the OpenMP runtime is missing. "
+            "On macOS, run `brew install libomp`; on Linux, install libgomp."
+        ) from None
