@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from fqi_battery import __version__
 from fqi_battery.errors import InputError
 from fqi_battery.parallel import Cluster
+from fqi_battery.redaction import redact, redact_url
 
 WAIT_S = 15
 """For the scheduler to answer, and then for its first worker."""
@@ -28,13 +29,13 @@ def connect(scheduler: str | None) -> Iterator[Cluster]:
         ) from None
     try:
         client = distributed.Client(scheduler, timeout=WAIT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, OverflowError, TypeError, ValueError) as error:
         raise InputError(
-            f"{scheduler}: no Dask scheduler answers ({error}). Start one with `dask scheduler`, "
-            "and give the address that it prints."
+            f"{_shown(scheduler)}: no Dask scheduler answers ({_reason(scheduler, error)}). "
+            "Start one with `dask scheduler`, and give the address that it prints."
         ) from None
     with client:
-        _check_workers(client, scheduler)
+        _check_workers(client, _shown(scheduler))
         try:
             yield client
         except (CancelledError, CommClosedError, distributed.KilledWorker) as error:
@@ -42,11 +43,23 @@ def connect(scheduler: str | None) -> Iterator[Cluster]:
 
 
 def lost(scheduler: str, error: BaseException) -> InputError:
-    reason = (str(error) or type(error).__name__).splitlines()[0][:200]
     return InputError(
-        f"{scheduler}: the cluster failed ({reason}). Look at its logs and its workers' memory, "
-        "then run the same command again."
+        f"{_shown(scheduler)}: the cluster failed ({_reason(scheduler, error)}). "
+        "Look at its logs and its workers' memory, then run the same command again."
     )
+
+
+def _shown(scheduler: str) -> str:
+    """Dask takes an address without its scheme too."""
+    if "://" in scheduler:
+        return redact_url(scheduler)
+    return redact_url(f"tcp://{scheduler}").removeprefix("tcp://")
+
+
+def _reason(scheduler: str, error: BaseException) -> str:
+    """Dask's words may quote any piece of the address, so they go if it holds a secret."""
+    words = redact(str(error)) if _shown(scheduler) == scheduler else ""
+    return (words or type(error).__name__).splitlines()[0][:200]
 
 
 def _check_workers(client: Cluster, scheduler: str) -> None:

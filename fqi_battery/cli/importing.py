@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from fqi_battery.cli.stages import PATH, force
-from fqi_battery.cli.terminal import printable
+from fqi_battery.cli.terminal import say
 from fqi_battery.progress import warn
 
 _DATE = click.DateTime(["%Y-%m-%d"])
@@ -79,9 +79,9 @@ def import_(files: tuple[Path, ...], out: Path | None, plot: bool, **options: An
 
     if plot and not out:
         raise click.UsageError("--plot draws beside the clean file, so it needs --out.")
-    picture = out.with_suffix(".png") if plot and out else None
+    picture = out.with_suffix(".png") if plot and out and out.name else None
     imported = import_files(files, out, plot=picture, **options)
-    click.echo(printable(imported.summary))
+    say(imported.summary)
     warn(imported.warnings)
     written = " and ".join(str(path) for path in (out, picture) if path)
-    click.echo(printable(f"Wrote {written}." if out else "Nothing was written; --out does that."))
+    say(f"Wrote {written}." if out else "Nothing was written; --out does that.")

@@ -1,12 +1,13 @@
 """collect, train, report and run."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from fqi_battery.cli.terminal import progress_bars, say
+from fqi_battery.cli.terminal import LocalPath, progress_bars, say
 from fqi_battery.words import counted
 
 if TYPE_CHECKING:
@@ -16,14 +17,14 @@ if TYPE_CHECKING:
 
 DATASET, MODEL, REPORT = "datasets/default", "models/default", "reports/default"
 DEEP = ("dqn", "ddqn", "ddpg", "sac")
-PATH = click.Path(path_type=Path)
+PATH = LocalPath()
 COUNT = click.IntRange(min=1)
 
 force = click.option("--force", is_flag=True, help="Replace an earlier output.")
 seed = click.option("--seed", default=0, show_default=True, help="The same seed, the same result.")
 years = click.option("--years", default=8.0, show_default=True, help="Length of each run.")
 scenario = click.option("--scenario", type=PATH, help="A TOML file.  [default: the thesis's]")
-jobs = click.option("--jobs", type=COUNT, help="Episodes at once.  [default: all cores]")
+jobs = click.option("--jobs", type=COUNT, help="Episodes at once.  [default and most: all cores]")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
 
 
@@ -171,16 +172,15 @@ def contents(dataset: "Dataset") -> str:
 
 
 def show(result: "Report | FleetReport") -> None:
-    from rich.console import Console
-
+    from fqi_battery.cli.console import EscapingConsole
     from fqi_battery.fleet.run import FleetReport
     from fqi_battery.fleet.terminal import print_fleet_report
     from fqi_battery.report.terminal import print_report
 
     if isinstance(result, FleetReport):
-        print_fleet_report(result, Console())
+        print_fleet_report(result, EscapingConsole(sys.stdout))
     else:
-        print_report(result, Console())
+        print_report(result, EscapingConsole(sys.stdout))
 
 
 def _made_up(made_up: bool) -> str:

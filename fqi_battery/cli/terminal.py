@@ -1,49 +1,65 @@
 """How commands talk: errors without tracebacks, warnings and progress on standard error."""
 
-import io
 import logging
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
 
-from fqi_battery.errors import InputError
+from fqi_battery.cli.escaping import escaped_streams, print_traceback
+from fqi_battery.errors import InputError, InstallError, plain_install_errors
 from fqi_battery.progress import Progress
 
 
 class _Echo(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         label = "Warning: " if record.levelno >= logging.WARNING else ""
-        click.echo(printable(label + record.getMessage()), err=True)
+        click.echo(label + _indented(record.getMessage()), err=True)
 
 
 _ECHO = _Echo()
 
 
-def printable(text: str) -> str:
-    """Control characters from a user's file must not reach the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+def _indented(message: str) -> str:
+    """So that no text in a message can pass for the start of another."""
+    return message.replace("\n", "\n  ")
 
 
 def say(text: str) -> None:
-    click.echo(printable(text))
+    click.echo(text)
+
+
+class LocalPath(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        from fqi_battery.scenario.paths import local_path
+
+        return local_path(value)
 
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def main(self, *args: Any, **options: Any) -> Any:
+        sys.excepthook = print_traceback
+        with escaped_streams():
+            return super().main(*args, **options)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for number, argument in enumerate(args, 1):
+            if "\n" in argument.strip() or "\0" in argument:
+                raise click.UsageError(f"argument {number} holds a line break or NUL. Take it out.")
+        return super().parse_args(ctx, [argument.strip("\n") for argument in args])
+
     def invoke(self, ctx: click.Context) -> Any:
         # XGBoost's threads spin while they wait, which is many times slower on a busy machine.
         os.environ.setdefault("GOMP_SPINCOUNT", "3000")
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="replace")
         logger = logging.getLogger("fqi_battery")
         logger.setLevel(logging.INFO)
         logger.addHandler(_ECHO)
@@ -51,40 +67,44 @@ class Commands(click.Group):
             # Being terminated then cleans up like Ctrl-C.
             signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            return super().invoke(ctx)
-        except InputError as error:
-            raise click.ClickException(printable(str(error))) from None
+            with plain_install_errors():
+                return super().invoke(ctx)
+        except (InputError, InstallError) as error:
+            message = str(error)
+        except MemoryError:
+            message = "there is not enough memory. Ask for fewer years, rows, steps or jobs."
         except BrokenPipeError:
             raise
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             message = f"{place}{error.strerror or error}. Check the path and its permissions."
-            raise click.ClickException(printable(message)) from None
+        raise click.ClickException(_indented(message))
 
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
     """A bar for each task, shown once the first reports."""
     from rich import progress as rich
-    from rich.console import Console
+
+    from fqi_battery.cli.console import EscapingConsole
 
     bars = rich.Progress(
         rich.TextColumn("{task.description}", markup=False),
         rich.BarColumn(),
         rich.MofNCompleteColumn(),
         rich.TimeRemainingColumn(elapsed_when_finished=True),
-        console=Console(stderr=True),
+        console=EscapingConsole(sys.stderr),
     )
     tasks: dict[str, rich.TaskID] = {}
 
     def show(task: str, done: int, total: int) -> None:
         if task not in tasks:
-            bars.start()
+            if not tasks:
+                shown.enter_context(bars)
+                # The bars put streams of their own in place, which obey escape sequences.
+                shown.enter_context(escaped_streams())
             tasks[task] = bars.add_task(task, total=total)
         bars.update(tasks[task], completed=done, total=total)
 
-    try:
+    with ExitStack() as shown:
         yield show
-    finally:
-        if tasks:
-            bars.stop()
