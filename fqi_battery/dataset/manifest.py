@@ -20,7 +20,8 @@ LAYOUT = Layout(
     (rf"{SHARD_FOLDER}/episode-\d+\.parquet", rf"{stored_series.FOLDER}/[\w.-]+\.arrow"),
     notes=r"episode-\d+\.json",
 )
-_Quantity = Annotated[float, Field(ge=RANGE[0], le=RANGE[1])]
+_Quantity = Annotated[float, Field(ge=-1e30, le=1e30)]
+"""It must fit the single precision of a shard."""
 _Size = Annotated[Count, Field(le=2**40)]
 
 

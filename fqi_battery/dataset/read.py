@@ -9,7 +9,7 @@ import numpy as np
 from joblib import delayed
 
 from fqi_battery.compiled import Floats, Ints, Records
-from fqi_battery.dataset import checks
+from fqi_battery.dataset import checks, schema
 from fqi_battery.dataset.coverage import Coverage, measure
 from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
 from fqi_battery.dataset.shards import read_columns
@@ -26,7 +26,7 @@ from fqi_battery.simulation.observation import (
 )
 from fqi_battery.simulation.plant import Plant, build_plant
 from fqi_battery.simulation.site import Site, build_sites
-from fqi_battery.storage.index import find, parse_index
+from fqi_battery.storage.index import DamageError, find, parse_index
 from fqi_battery.storage.place import Location, Place
 
 _STATE_COLUMNS = ("timestamp", "load_kw", "pv_kw", "buy", "sell", "fr_signal", *BATTERY_STATE)
@@ -95,6 +95,9 @@ def read_rows(dataset: Dataset, shard: Shard, columns: Sequence[str]) -> Records
     """Those of the columns that the shard has. `timestamp` comes as seconds."""
     table = read_columns(dataset.place, shard, columns)
     names = table.column_names
+    if dataset.manifest.scenario.regulation.signal:
+        for name in set(schema.REGULATION_COLUMNS).intersection(columns).difference(names):
+            raise DamageError.of(dataset.place / shard.file.path, f"it has no column {name}")
     arrays = [table[name].to_numpy() for name in names]
     arrays = [a.astype("M8[s]").astype(np.int64) if a.dtype.kind == "M" else a for a in arrays]
     dtype = [(name, array.dtype) for name, array in zip(names, arrays, strict=True)]

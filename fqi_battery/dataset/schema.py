@@ -5,6 +5,11 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from fqi_battery.compiled import Records
+from fqi_battery.dataset.contents import RANGE, check_array, require
+from fqi_battery.dataset.stored_series import TIMES_S
+from fqi_battery.scenario import limits
+from fqi_battery.series.homes import FORECAST_COLUMNS
+from fqi_battery.simulation.meter import ACTIONS
 
 UNITS = {
     "episode": "index",
@@ -44,6 +49,18 @@ _TYPES = {
     "terminated": pa.bool_(),
     "truncated": pa.bool_(),
 }
+REGULATION_COLUMNS = ("fr_signal", "regulation_penalty")
+OPTIONAL = (*FORECAST_COLUMNS, *REGULATION_COLUMNS)
+_SHARE = (-0.01, 1.01)
+_MONEY = limits.BATTERY_PRICE * limits.CAPACITY_KWH
+_RANGES = {
+    "timestamp": (1000 * TIMES_S[0], 1000 * TIMES_S[1]),
+    "action": (0, ACTIONS - 1),
+    "soc": _SHARE,
+    "next_soc": _SHARE,
+    "dod": _SHARE,
+    **dict.fromkeys(("cash", "reward", "regulation_penalty"), (-_MONEY, _MONEY)),
+}
 _FEW_VALUES = ["episode", "load_kw", "pv_kw", "buy", "sell", "ambient_c", "action"]
 WRITE_OPTIONS = {
     "compression": "zstd",
@@ -57,6 +74,22 @@ WRITE_OPTIONS = {
     "write_page_checksum": True,
     "write_statistics": ["episode", "step", "timestamp"],
 }
+
+
+def check_types(schema: pa.Schema) -> None:
+    for name in UNITS:
+        if name in schema.names or name not in OPTIONAL:
+            expected = _TYPES.get(name, pa.float32())
+            is_there = schema.names.count(name) == 1 and schema.field(name).type == expected
+            require(is_there, f"it has no column {name} of the type {expected}")
+
+
+def check_values(table: pa.Table) -> None:
+    for name in table.column_names:
+        values = table[name].to_numpy()
+        values = values.view("i8") if name == "timestamp" else values
+        within, gaps = _RANGES.get(name, RANGE), name in FORECAST_COLUMNS
+        check_array(name, values, values.dtype.str, within=within, gaps=gaps)
 
 
 def to_table(columns: Mapping[str, Records]) -> pa.Table:

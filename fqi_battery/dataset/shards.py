@@ -4,19 +4,23 @@ The manifest has the checksum of the file's footer, and Parquet one for each pag
 """
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fqi_battery.dataset import schema
+from fqi_battery.dataset.contents import parsing, require
+from fqi_battery.dataset.footer import column_ranges
 from fqi_battery.dataset.manifest import Marks, Shard
 from fqi_battery.storage.index import DamageError
 from fqi_battery.storage.place import Place
 
 _TAIL = 8
 """Bytes after the footer: its length, and Parquet's signature."""
+MOST_ROWS_PER_BYTE = 1000
+"""A real shard takes several bytes for a row."""
 
 
 def encode(table: pa.Table) -> tuple[bytes, Marks]:
@@ -36,35 +40,40 @@ def read_columns(folder: Place, shard: Shard, columns: Sequence[str]) -> pa.Tabl
     """Those of the columns that the shard has."""
     file, marks = folder / shard.file.path, shard.marks
     content = _with_only(file, marks, columns) if marks else shard.file.read(folder)
-    try:
+    with parsing(file):
         parquet = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        schema.check_types(parquet.schema_arrow)
+        groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
+        require(sum(abs(group.num_rows) for group in groups) == shard.rows, "rows are missing")
+        require(shard.rows <= MOST_ROWS_PER_BYTE * len(content), "it claims too many rows")
         names = [name for name in dict.fromkeys(columns) if name in parquet.schema.names]
-        table = parquet.read(names, use_threads=False)
-    except (OSError, pa.ArrowException):
-        raise DamageError.of(file, "a column fails its checksum") from None
-    if len(table) != shard.rows or any(column.null_count for column in table.columns):
-        raise DamageError.of(file, "rows are missing")
+        try:
+            table = parquet.read(names, use_threads=False)
+        except (OSError, pa.ArrowException):
+            raise ValueError("a column fails its checksum") from None
+        has_gaps = any(column.null_count for column in table.columns)
+        require(len(table) == shard.rows and not has_gaps, "rows are missing")
+        schema.check_values(table)
     return table
 
 
 def _with_only(file: Place, marks: Marks, columns: Sequence[str]) -> pa.Buffer:
     """The file, with zeros where its other columns are."""
-    (footer,) = file.read_ranges([(marks.size - marks.footer_size, marks.size)])
-    if hashlib.sha256(footer).hexdigest() != marks.footer_sha256:
+    (footer,) = file.read_ranges([(max(marks.size - marks.footer_size, 0), marks.size)])
+    if (
+        len(footer) != marks.footer_size
+        or hashlib.sha256(footer).hexdigest() != marks.footer_sha256
+    ):
         raise DamageError.of(file, "its footer's checksum differs")
     content = np.zeros(marks.size, np.uint8)
     content[-len(footer) :] = np.frombuffer(footer, np.uint8)
     ranges: list[tuple[int, int]] = []
-    for start, stop in _chunks(pq.read_metadata(pa.BufferReader(content)), columns):
-        ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == start else start, stop))
+    with parsing(file):
+        for start, stop in column_ranges(footer, columns):
+            last = ranges[-1][1] if ranges else 0
+            require(last <= start < stop <= marks.size, "its columns overlap, or lie outside it")
+            ranges.append((ranges.pop()[0] if ranges and last == start else start, stop))
+        require(ranges, "its columns are missing")
     for (start, _), part in zip(ranges, file.read_ranges(ranges), strict=True):
         content[start : start + len(part)] = np.frombuffer(part, np.uint8)
     return pa.py_buffer(content)
-
-
-def _chunks(metadata: pq.FileMetaData, columns: Sequence[str]) -> Iterator[tuple[int, int]]:
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        for chunk in map(group.column, range(group.num_columns)):
-            if chunk.path_in_schema in columns:
-                start = chunk.dictionary_page_offset or chunk.data_page_offset
-                yield start, start + chunk.total_compressed_size
