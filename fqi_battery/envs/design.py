@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from fqi_battery.compiled import Floats
 from fqi_battery.scenario.base import Count, Number, Positive, Settings
 from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.timeline import HOUR_S
 from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import net_load_kw
@@ -46,6 +48,20 @@ class Design(Settings):
     """Of the series in a frame."""
     foreseen: tuple[Quantity, ...]
     sees_surprise: bool
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        """Kernels fill an observation by these, and its length is taken from `names`."""
+        scaled, foreseen = dict(self.scales), set(self.foreseen)
+        if len(scaled) < len(self.scales) or len(foreseen) < len(self.foreseen):
+            raise ValueError("a series is listed twice")
+        if not foreseen <= scaled.keys() - {"fr_signal"}:
+            raise ValueError("a foreseen series has no scale, or no forecast")
+        if (self.sees_surprise or "pv" in foreseen) and "net_load" not in foreseen:
+            raise ValueError("net_load is not foreseen")
+        if self.step_s > HOUR_S or not all(1e-100 < one.spread < 1e100 for one in scaled.values()):
+            raise ValueError("step_s or a spread is out of range")
+        return self
 
     @classmethod
     def of(cls, sites: Sequence[Site], environment: Environment, continuous: bool) -> Self:

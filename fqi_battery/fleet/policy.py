@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-import safetensors
 import safetensors.numpy
 
 from fqi_battery.compiled import Ints, Records
+from fqi_battery.dataset.contents import check_array, parsing, require
 from fqi_battery.errors import InputError
-from fqi_battery.fleet.agent import Agent
+from fqi_battery.fleet.agent import Agent, Weights
 from fqi_battery.fleet.baselines import Greedy, Proportional
 from fqi_battery.fleet.elm import ELM
 from fqi_battery.fleet.protocol import Splitter
 from fqi_battery.fleet.settings import MOST_UNITS, PolicyName
 from fqi_battery.fleet.system import Fleet, State
 from fqi_battery.fleet.tabular import Tabular
-from fqi_battery.storage.index import DamageError
 from fqi_battery.storage.place import Location, Place
 
 KINDS: dict[PolicyName, type[Splitter]] = {
@@ -83,22 +82,38 @@ class FleetPolicy:
     @classmethod
     def load(cls, file: Location) -> Self:
         place = Place.at(file)
-        try:
-            arrays = safetensors.numpy.load(place.read())
-            if (version := int(arrays["format_version"][0])) > FORMAT_VERSION:
-                raise InputError(
-                    f"{place}: format version {version} is newer than this release reads "
-                    f"({FORMAT_VERSION}). Upgrade fqi-battery."
-                )
-            if not np.array_equal(arrays.pop("sha256"), _checksum(arrays)):
-                raise DamageError.of(place, "its checksum differs")
-            name = next(name for name in KINDS if name.encode() == arrays["policy"].tobytes())
+        content = place.read()
+        with parsing(place):
+            arrays = safetensors.numpy.load(content)
+            version = int(arrays["format_version"][0])
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{place}: format version {version} is newer than this release reads "
+                f"({FORMAT_VERSION}). Upgrade fqi-battery."
+            )
+        with parsing(place):
+            is_whole = np.array_equal(arrays.pop("sha256"), _checksum(arrays))
+            require(is_whole, "its checksum differs")
+            name = {kind.encode(): kind for kind in KINDS}[arrays["policy"].tobytes()]
+            _check(name, arrays)
             fleet = Fleet.of_columns(*arrays["fleet"])
             return cls(name, fleet, KINDS[name].from_arrays(fleet, arrays))
-        except InputError:
-            raise
-        except (safetensors.SafetensorError, LookupError, StopIteration, TypeError, ValueError):
-            raise DamageError.of(place, "or it is no fleet's policy") from None
+
+
+def _check(name: PolicyName, arrays: dict[str, Records]) -> None:
+    """Kernels index by these numbers. `from_arrays` refuses tables that do not fit the fleet."""
+    fleet = arrays["fleet"]
+    check_array("fleet", fleet, "i8", (3, max(fleet.size // 3, 1)), (1, MOST_UNITS))
+    require(fleet[0].sum() <= MOST_UNITS, f"the capacities add up to over {MOST_UNITS:,}")
+    if name == "Agent":
+        check_array("weights", arrays["weights"], "f8", (len(Weights._fields),))
+    elif name == "Tabular":
+        check_array("reach", arrays["reach"], "i8", (1,), (0, MOST_UNITS))
+        check_array("values", arrays["values"], "f4", gaps=True)
+    elif name == "ELM":
+        for key in ("hidden", "weights", "units"):
+            check_array(key, arrays[key], "f8")
+        require((arrays["units"] > 0).all(), "units holds a number that is not positive")
 
 
 def _checksum(arrays: dict[str, Records]) -> Records:

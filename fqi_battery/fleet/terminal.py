@@ -4,7 +4,8 @@ from rich.console import Console
 from rich.table import Table
 
 from fqi_battery.fleet.figures import MILLIONTHS
-from fqi_battery.fleet.run import LAYOUT, FleetReport
+from fqi_battery.fleet.run import FleetReport
+from fqi_battery.report.folder import LAYOUT
 from fqi_battery.storage.place import Place
 
 

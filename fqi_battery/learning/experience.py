@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from pydantic import model_validator
 
 from fqi_battery.battery.ageing import ZERO_C_IN_K
+from fqi_battery.dataset.contents import require
 from fqi_battery.policies.wear import stress_price
 from fqi_battery.scenario.base import Settings
 from fqi_battery.series.align import resample
@@ -35,6 +37,11 @@ class Experience(Settings):
     days: dict[str, str]
     """By column, fingerprints of the shapes of days: they survive renaming, cutting and scaling."""
     ranges: dict[str, tuple[float, float]]
+
+    @model_validator(mode="after")
+    def _has_all_ranges(self) -> Self:
+        require(self.ranges.keys() == _MEASURES.keys(), f"ranges needs {', '.join(_MEASURES)}")
+        return self
 
     @classmethod
     def of(cls, sites: Sequence[Site]) -> Self:

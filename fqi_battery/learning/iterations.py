@@ -10,8 +10,11 @@ from typing import Protocol, TypeVar
 
 import pandas as pd
 
+from fqi_battery.dataset.contents import parsing, require
+from fqi_battery.learning.checks import Check, check_log
 from fqi_battery.learning.log import Convergence
 from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.storage.index import DamageError
 from fqi_battery.storage.place import MissingError, Place
 
 WORK_PER_SAVE = 20
@@ -40,11 +43,12 @@ def run_iterations(
     iterations: int,
     checkpoint: Place | None = None,
     progress: Progress = silent,
+    checks: Sequence[Check] = (),
     figures: Sequence[str] = Convergence._fields,
 ) -> tuple[_Fit, pd.DataFrame]:
-    """The last fit, and the log."""
+    """The last fit, and the log. A checkpoint's files must pass `checks`, one each."""
     log: list[list[float]] = []
-    if checkpoint and (saved := _load(checkpoint)):
+    if checkpoint and (saved := _load(checkpoint, checks, figures)):
         log, files = saved
         fit = learner.resume(files)
         logging.getLogger("fqi_battery").info(f"Resuming after iteration {len(log)}.")
@@ -57,7 +61,11 @@ def run_iterations(
             _save(checkpoint, log, fit.files())
             save_at = now + WORK_PER_SAVE * (time.monotonic() - now)
         progress("Training", len(log), iterations)
-    return fit, pd.DataFrame(log, columns=["iteration", *figures, "seconds"])
+    return fit, _table(log, figures)
+
+
+def _table(log: list[list[float]], figures: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame(log, columns=["iteration", *figures, "seconds"])
 
 
 def _save(checkpoint: Place, log: list[list[float]], files: Sequence[bytes]) -> None:
@@ -69,13 +77,24 @@ def _save(checkpoint: Place, log: list[list[float]], files: Sequence[bytes]) -> 
     checkpoint.write(content.getbuffer())
 
 
-def _load(checkpoint: Place) -> tuple[list[list[float]], list[bytes]] | None:
+def _load(
+    checkpoint: Place, checks: Sequence[Check], figures: Sequence[str]
+) -> tuple[list[list[float]], list[bytes]] | None:
     try:
-        with zipfile.ZipFile(io.BytesIO(checkpoint.read())) as archive:
-            log, *files = map(archive.read, archive.namelist())
-        return json.loads(log), files
+        content = checkpoint.read()
+        with parsing(checkpoint), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = archive.infolist()
+            require(len(members) == 1 + len(checks), "it holds other files")
+            require(all(one.compress_type == zipfile.ZIP_STORED for one in members), "it is packed")
+            text, *files = map(archive.read, members)
+            log = json.loads(text)
+            require(all(isinstance(row, list) for row in log), "its log is not a list of rows")
+            check_log(_table(log, figures), figures)
+            for check, file in zip(checks, files, strict=True):
+                check(file)
     except MissingError:
         return None
-    except (zipfile.BadZipFile, EOFError, NotImplementedError):
+    except DamageError:
         warn([f"{checkpoint} is damaged, so training starts anew."])
         return None
+    return log, files

@@ -1,4 +1,4 @@
-"""The convergence log that both kinds of FQI keep."""
+"""A training log's figures: convergence for both kinds of FQI, and trials for a deep method."""
 
 from typing import NamedTuple, Self
 
@@ -19,3 +19,14 @@ class Convergence(NamedTuple):
         *sums, count = over_all_workers(*(term.sum(dtype=float) for term in terms), fitted.size)
         change, residual, mean = np.array(sums) / count
         return cls(float(np.sqrt(change)), float(np.sqrt(residual)), float(mean))
+
+
+class Trial(NamedTuple):
+    """How the policy does without exploring, on the same training episodes each time."""
+
+    steps: int
+    updates: int
+    mean_return: float
+    """Money per episode over resting, under exact wear."""
+    mean_reward: float
+    """Per step, of what the network is taught."""

@@ -10,11 +10,22 @@ from pydantic import model_validator
 
 from fqi_battery.dataset import stored_series
 from fqi_battery.dataset.contents import parsing, require
-from fqi_battery.dataset.stored_series import StepSeconds, StoredSeries, read_conditions, write_signals
+from fqi_battery.dataset.stored_series import (
+    StepSeconds,
+    StoredSeries,
+    read_conditions,
+    write_signals,
+)
 from fqi_battery.envs.design import Design
 from fqi_battery.errors import InputError
 from fqi_battery.learning import value
-from fqi_battery.learning.checks import Check, check_networks, forecaster_checks, read_log, tree_policy_checks
+from fqi_battery.learning.checks import (
+    Check,
+    check_networks,
+    forecaster_checks,
+    read_log,
+    tree_policy_checks,
+)
 from fqi_battery.learning.classic import ClassicPolicy, QFunction
 from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.experience import Experience, horizon_caution, listed

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import gymnasium
+import numpy as np
+import safetensors.numpy
 import safetensors.torch
 import torch
 from stable_baselines3 import DDPG, DQN, SAC
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
+from fqi_battery.dataset.contents import check_array, require
 from fqi_battery.envs.design import Design
 from fqi_battery.envs.site_env import spaces_of
 from fqi_battery.learning.deep.network import Network
@@ -84,6 +87,22 @@ def state_bytes(agent: OffPolicyAlgorithm) -> bytes:
         for index, moments in optimizer.state_dict()["state"].items():
             tensors |= {f"{name}/{index}/{key}": value for key, value in moments.items()}
     return safetensors.torch.save({key: value.detach().clone() for key, value in tensors.items()})
+
+
+def check_state(agent: OffPolicyAlgorithm, content: bytes) -> None:
+    """torch's fused optimiser takes it on trust that moments have the shape of their weights."""
+    tensors = safetensors.numpy.load(content)
+    for key, weight in _weights(agent):
+        check_array(key, tensors.pop(key), "f4", tuple(weight.shape))
+    squares = (0, float(np.finfo("f4").max))
+    for name, optimizer in _optimizers(agent):
+        for index, weight in enumerate(optimizer.param_groups[0]["params"]):
+            path, shape = f"{name}/{index}", tuple(weight.shape)
+            if f"{path}/step" in tensors:
+                check_array(path, tensors.pop(f"{path}/step"), "f4", (), squares)
+                check_array(path, tensors.pop(f"{path}/exp_avg"), "f4", shape)
+                check_array(path, tensors.pop(f"{path}/exp_avg_sq"), "f4", shape, squares)
+    require(not tensors, "it has tensors that are not this agent's")
 
 
 def restore_state(agent: OffPolicyAlgorithm, content: bytes) -> None:

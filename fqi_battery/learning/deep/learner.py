@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 import safetensors.numpy
@@ -12,26 +12,24 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.utils import polyak_update
 
 from fqi_battery.compiled import Floats
+from fqi_battery.dataset.contents import check_array
 from fqi_battery.envs.batch import Batch, Task
-from fqi_battery.learning.deep.agents import build_agent, networks, restore_state, state_bytes
+from fqi_battery.learning.checks import Check, check_networks
+from fqi_battery.learning.deep.agents import (
+    build_agent,
+    check_state,
+    networks,
+    restore_state,
+    state_bytes,
+)
 from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.deep.rewards import Rewards, random_actions
 from fqi_battery.learning.deep.settings import Hyperparameters
+from fqi_battery.learning.log import Trial
 from fqi_battery.scenario.stages import Method
 
 MOST_ITERATIONS, STEPS_PER_ITERATION = 40, 2000
 TRIAL_EPISODES, MOST_TRIAL_SITES = 96, 8
-
-
-class Trial(NamedTuple):
-    """How the policy does without exploring, on the same training episodes each time."""
-
-    steps: int
-    updates: int
-    mean_return: float
-    """Money per episode over resting, under exact wear."""
-    mean_reward: float
-    """Per step, of what the network is taught."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class DeepLearner:
         self._kept, self._kept_reward = self.policy(), -np.inf
 
     def iterate(self) -> tuple[Snapshot, Trial]:
-        self._iteration += 1
+        self._iteration = min(self._iteration + 1, self.iterations)
         # Each iteration draws from its own seeds, so that a checkpoint needs no random state.
         rng = np.random.default_rng([self._seed, self._iteration])
         torch.manual_seed(int(rng.integers(2**31)))
@@ -97,6 +95,19 @@ class DeepLearner:
             "kept_reward": np.array([self._kept_reward]),
         }
         return [state_bytes(self.agent), safetensors.numpy.save(history)]
+
+    def checks(self) -> list[Check]:
+        """One for each of the files that `resume` takes."""
+        kept = partial(check_networks, design=self._task.design)
+        return [kept, partial(check_state, self.agent), self._check_history]
+
+    def _check_history(self, content: bytes) -> None:
+        history, design = safetensors.numpy.load(content), self._task.design
+        check_array("iteration", history["iteration"], "i8", (1,), (1, self.iterations))
+        check_array("kept_reward", history["kept_reward"], "f8", (1,))
+        rounds = self._rounds * history["iteration"].item() // self.iterations
+        allowed = (-1, 1) if design.continuous else (0, design.environment.actions - 1)
+        check_array("actions", history["actions"], "f4", (rounds, self._width), allowed)
 
     def resume(self, files: Sequence[bytes]) -> Snapshot:
         kept, state, played = files

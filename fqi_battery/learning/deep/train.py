@@ -11,6 +11,7 @@ from fqi_battery.errors import InputError
 from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.deep.settings import hyperparameters, is_continuous
 from fqi_battery.learning.iterations import run_iterations
+from fqi_battery.learning.log import Trial
 from fqi_battery.progress import Progress, warn
 from fqi_battery.scenario.stages import Method, TrainOptions
 from fqi_battery.series.forecast import Forecaster
@@ -33,14 +34,16 @@ def fit_policy(
     checkpoint: Place | None,
     progress: Progress,
 ) -> tuple[DeepPolicy, pd.DataFrame]:
-    from fqi_battery.learning.deep.learner import DeepLearner, Trial
+    from fqi_battery.learning.deep.learner import DeepLearner
 
     method, scenario = options.method, sites[0].conditions.scenario
     settings = hyperparameters(method, scenario.deep, options.steps, sites[0].series.step_s)
     design = Design.of(sites, scenario.environment, is_continuous(method))
     task = Task(sites, design, forecaster, settings.episode_hours)
     learner = DeepLearner(method, task, settings, options.seed)
-    fit, log = run_iterations(learner, learner.iterations, checkpoint, progress, Trial._fields)
+    fit, log = run_iterations(
+        learner, learner.iterations, checkpoint, progress, learner.checks(), Trial._fields
+    )
     if not log["updates"].iloc[-1]:
         warn([f"{learner.steps:,} steps are too few for one update. Raise --steps."])
     return fit.policy, log
