@@ -70,9 +70,14 @@ def check_networks(content: bytes, design: Design) -> None:
     for network, (inputs, outputs) in ends.items():
         width, layers = inputs, sum(key.startswith(f"{network}.") for key in tensors) // 2
         require(0 < layers <= MOST_LAYERS, f"the {network} has {layers} layers")
+        sizes = (
+            tensors[f"{network}.0.weight"].shape[1:],
+            tensors[f"{network}.{layers - 1}.bias"].shape,
+        )
+        require(sizes == ((inputs,), (outputs,)), "it is for other observations or actions")
         for index in range(layers):
             weight, bias = f"{network}.{index}.weight", f"{network}.{index}.bias"
-            before, width = width, outputs if index == layers - 1 else tensors[bias].size
+            before, width = width, tensors[bias].size
             require(0 < width <= MOST_WIDTH, f"{bias} has {width} units")
             check_array(weight, tensors.pop(weight), "f4", (width, before))
             check_array(bias, tensors.pop(bias), "f4", (width,))
