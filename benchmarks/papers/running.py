@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 from cases import Case, Run
+from fqi_battery.files import write_whole
 
 from fqi_battery import api
 from fqi_battery.envs.sites import load_sites
-from fqi_battery.files import write_whole
 from fqi_battery.learning.forecasters import fit_forecaster
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.following import Follow

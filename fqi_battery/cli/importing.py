@@ -80,6 +80,11 @@ def import_(files: tuple[Path, ...], out: Path | None, plot: bool, **options: An
     if plot and not out:
         raise click.UsageError("--plot draws beside the clean file, so it needs --out.")
     picture = out.with_suffix(".png") if plot and out and out.name else None
+    if picture:
+        from fqi_battery.scenario.paths import local_path
+        from fqi_battery.series.reading.plot import require_replaceable
+
+        require_replaceable(local_path(picture))
     imported = import_files(files, out, plot=picture, **options)
     say(imported.summary)
     warn(imported.warnings)

@@ -9,8 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+from PIL import Image
 
 from fqi_battery import api
+from fqi_battery.cli import main
 from fqi_battery.report import shell
 from fqi_battery.report.figures.style import Picture
 from tests.homes import files_of, write_home
@@ -253,3 +256,15 @@ def test_a_pipe_or_endless_nesting_in_place_of_a_manifest_is_refused(tmp_path):
     (tmp_path / "manifest.json").write_text("[" * 100_000 + "]" * 100_000)
     with pytest.raises(api.InputError, match=r"manifest\.json is damaged"):
         api.load_dataset(tmp_path)
+
+
+def test_import_replaces_only_a_picture_that_it_drew(tmp_path):
+    home, picture = write_home(tmp_path / "home.csv", days=3), tmp_path / "clean.png"
+    command = ["import", str(home), "--out", str(tmp_path / "clean.csv"), "--plot", "--force"]
+    assert [CliRunner().invoke(main, command).exit_code for _ in range(2)] == [0, 0]
+    Image.new("RGB", (9, 9)).save(picture)
+    mine = picture.read_bytes()
+    result = CliRunner().invoke(main, command)
+    assert result.exit_code == 1
+    assert "clean.png" in result.stderr
+    assert picture.read_bytes() == mine

@@ -2,15 +2,19 @@
 
 import io
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from PIL import Image
 
+from fqi_battery.errors import InputError
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
 
 MOST_POINTS = 2000
+WIDTH_INCHES, DPI = 11, 110
 _COLOURS = {
     "load_kw": "#333a45",
     "pv_kw": "#d98e04",
@@ -21,7 +25,7 @@ _COLOURS = {
 
 def draw(series: Series, names: Sequence[str]) -> bytes:
     """A PNG. For each column, its course on the left and its mean day on the right."""
-    figure = Figure(figsize=(11, 0.7 + 1.7 * len(names)), layout="constrained")
+    figure = Figure(figsize=(WIDTH_INCHES, 0.7 + 1.7 * len(names)), layout="constrained")
     rows = figure.subplots(len(names), 2, sharex="col", width_ratios=(4, 1), squeeze=False)
     by_day = len(series) > MOST_POINTS
     groups = series.local_s // DAY_S * DAY_S if by_day else series.local_s
@@ -47,5 +51,21 @@ def draw(series: Series, names: Sequence[str]) -> bytes:
     rows[0][0].set_title("Mean and range" if by_day else "Readings", loc="left")
     rows[0][1].set_title("The mean day", loc="left")
     sink = io.BytesIO()
-    figure.savefig(sink, format="png", dpi=110)
+    figure.savefig(sink, format="png", dpi=DPI)
     return sink.getvalue()
+
+
+def require_replaceable(path: Path) -> None:
+    """The user did not name this file, so only a picture that `draw` made may be replaced."""
+    if not path.is_file():
+        return
+    try:
+        with Image.open(path, formats=["PNG"]) as image:
+            software, width = str(image.info.get("Software")), image.width
+    except (OSError, ValueError, Image.DecompressionBombError):
+        software, width = "", 0
+    if not software.startswith("Matplotlib") or width != WIDTH_INCHES * DPI:
+        raise InputError(
+            f"{path}: the picture would replace this file, which import did not draw. "
+            "Move it, or choose another --out."
+        )
