@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fqi_battery import api
-from fqi_battery.policies.outlook import Outlook
-from fqi_battery.policies.planning import MPC, act_greedily
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.policies.planning.greedy import act_greedily
+from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import BASELINES
-from fqi_battery.series.forecast import Forecaster
-from fqi_battery.series.homes import load_homes
 from fqi_battery.simulation.episode import Episode, Policy, simulate
 from fqi_battery.simulation.money import profit
-from fqi_battery.simulation.site import Site, build_sites
+from fqi_battery.sites.homes import load_homes
+from fqi_battery.sites.site import Site, build_sites
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Hedged:
     forecaster: Forecaster
 
     def play(self, site: Site, episode: Episode) -> None:
-        outlook, rows = Outlook.over(site, self.forecaster)
-        act_greedily(episode, outlook.stage, outlook.moments, outlook.hedged_slopes, rows)
+        lookahead, rows = Lookahead.over(site, self.forecaster)
+        act_greedily(episode, lookahead.costs, lookahead.exogenous, lookahead.ensemble_slopes, rows)
 
 
 def mean_profit(sites: list[Site], policy: Policy) -> float:

@@ -13,11 +13,13 @@ from scipy.optimize import linprog
 
 from fqi_battery import api
 from fqi_battery.pipeline.settings import find_pipeline, read_pipeline
-from fqi_battery.series.made_up import make_home
-from fqi_battery.series.made_up.series import made_up_signal
+from fqi_battery.synthetic.home import make_home
+from fqi_battery.synthetic.series import synthetic_signal
 
 
-def stages(minutes: int, work: Path, episodes: int = 26, iterations: int = 100) -> list[float]:
+def costs_by_part(
+    minutes: int, work: Path, episodes: int = 26, iterations: int = 100
+) -> list[float]:
     scenario = read_pipeline(find_pipeline("day-ahead"))[1].train
     time = scenario.time.model_copy(update={"step_minutes": minutes})
     scenario, data, model = scenario.model_copy(update={"time": time}), work / "d", work / "model"
@@ -42,7 +44,7 @@ def linear_programme(steps: int) -> None:
 
 def deciding(minutes: int, model: Path) -> None:
     history = make_home(100).resample(f"{minutes}min").ffill()
-    prices = make_home(100)[[]].assign(price=made_up_signal("tariff.buy", 1)["value"])
+    prices = make_home(100)[[]].assign(price=synthetic_signal("tariff.buy", 1)["value"])
     controller, per_day = api.Controller(model, capacity_kwh=7), 24 * 60 // minutes
     took = []
     for now in range(100 * per_day, 100 * per_day + 500):
@@ -62,11 +64,11 @@ def deciding(minutes: int, model: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        stages(15, work, episodes=1, iterations=1)  # compiles
+        costs_by_part(15, work, episodes=1, iterations=1)  # compiles
         header()
         costs = {}
         for minutes in (60, 15):
-            costs[minutes] = stages(minutes, work)
+            costs[minutes] = costs_by_part(minutes, work)
             deciding(minutes, work / "model")
     for name, hourly, quarterly in zip(
         ("collect", "train", "report"), *costs.values(), strict=True

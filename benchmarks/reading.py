@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from measuring import best_seconds, header, row
 
-from fqi_battery.series.reading.options import ReadOptions
-from fqi_battery.series.reading.read import HOME, read_files
+from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.read import HOME, read_files
 
 
 def write(path: Path, years: int, suffix: str) -> Path:

@@ -12,9 +12,9 @@ from ablation import mean_profit
 
 from fqi_battery import api
 from fqi_battery.policies.rules import BASELINES
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import load_homes
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.homes import load_homes
+from fqi_battery.sites.site import build_sites
 
 EPISODES, SEEDS = 26, range(3)
 TRAINING = {"method": "classic", "iterations": 30, "rows": 200_000}

@@ -15,16 +15,16 @@ from functools import partial
 
 from fqi_battery import api
 from fqi_battery.dataset.pool import Pool
-from fqi_battery.learning.classic import ClassicLearner
-from fqi_battery.learning.classic_sample import Overview, draw_sample
-from fqi_battery.learning.trees import Boosting
+from fqi_battery.learning.classic.boosting import Boosting
+from fqi_battery.learning.classic.learner import ClassicLearner
+from fqi_battery.learning.classic.sample import Overview, draw_sample
 from fqi_battery.simulation.meter import ACTIONS
 
 
 def main(folder: str, minutes: str = "60") -> None:
     pool = Pool.of([api.load_dataset(folder)])
     sample = draw_sample(pool, range(len(pool.members)), pool.rows, seed=0)
-    overview = Overview.of(list(sample.glimpses.values()), folder)
+    overview = Overview.of(list(sample.summaries.values()), folder)
     print("| Preset | Iteration | Seconds | Processor seconds | Peak MB |\n|---|---|---|---|---|")
     for preset, most in (("default", 2), ("thesis", 200)):
         boosting = partial(Boosting, preset, 0, overview.typical)

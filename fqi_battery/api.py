@@ -1,6 +1,6 @@
 """The public Python interface. Everything else in the package may change between releases."""
 
-from fqi_battery.errors import InputError, plain_install_errors
+from fqi_battery.runtime.errors import InputError, plain_install_errors
 
 with plain_install_errors():
     from fqi_battery.control.controller import Controller
@@ -10,12 +10,12 @@ with plain_install_errors():
     from fqi_battery.fleet.run import fleet
     from fqi_battery.learning.model import load_model
     from fqi_battery.learning.train import train
-    from fqi_battery.pipeline.collect import collect, extend_dataset
+    from fqi_battery.pipeline.behaviour_policy import collect, extend_dataset
     from fqi_battery.pipeline.run import run
+    from fqi_battery.readers.importing import import_files
     from fqi_battery.report.run import report
     from fqi_battery.scenario.files import read_scenario
     from fqi_battery.scenario.settings import Scenario
-    from fqi_battery.series.importing import import_files
 
 __all__ = [
     "Controller",

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import load_conditions
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.episode import advance
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.site import build_sites
 from fqi_battery.storage.place import Place
 
 NEW_YEAR_2023_S = 1_672_531_200

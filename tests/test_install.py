@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import fqi_battery
-from fqi_battery import caches
+from fqi_battery.runtime import caches
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 

@@ -10,20 +10,22 @@ from cases import Case, Run
 from fqi_battery.files import write_whole
 
 from fqi_battery import api
-from fqi_battery.envs.sites import load_sites
-from fqi_battery.learning.forecasters import fit_forecaster
+from fqi_battery.evaluation import forecast_errors
+from fqi_battery.evaluation.cycling import cycling_of
+from fqi_battery.evaluation.penalties import penalties_of_run, surprises_kw
+from fqi_battery.forecasting.methods import fit_forecaster
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.following import Follow
-from fqi_battery.policies.planning import MPC, Hindsight
+from fqi_battery.policies.planning.hindsight import Hindsight
+from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import ONLY_GRID
-from fqi_battery.report import forecast_errors
-from fqi_battery.report.cycling import cycling_of
-from fqi_battery.report.lapses import lapses_of_run, surprises_kw
-from fqi_battery.series.forecast import Forecaster, TypicalDay
 from fqi_battery.series.timeline import DAY_S
 from fqi_battery.simulation import money
 from fqi_battery.simulation.episode import Policy, simulate
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.loading import load_sites
+from fqi_battery.sites.site import Site
 
 
 def result_file(run: Run, work: Path) -> Path:
@@ -70,7 +72,7 @@ def _score(site: Site, policy: Policy, forecaster: Forecaster) -> dict:
     outcomes = simulate(site, policy)
     wear = money.battery_cost(plant, outcomes["degradation"])
     by_step = money.earnings(outcomes) + np.diff(wear, prepend=0.0)
-    _, *penalties = lapses_of_run(site, outcomes, surprises_kw(site, forecaster))
+    _, *penalties = penalties_of_run(site, outcomes, surprises_kw(site, forecaster))
     return {
         "profit": money.profit(plant, outcomes),
         "energy": float(outcomes["cash"].sum()),

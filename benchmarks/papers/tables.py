@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fqi_battery.report.forecast_errors import COLUMNS
+from fqi_battery.evaluation.forecast_errors import COLUMNS
 
 RESTING, CYCLES, LINEAR = "Resting", "DQN, cycle-based", "DQN, linearised"
 

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from fqi_battery.battery.streamflow import Cycle
-from fqi_battery.compiled import kernel
+from fqi_battery.runtime.compiled import kernel
 
 ZERO_C_IN_K = 273.15
 XU_LAW, POWER_LAW, EXPONENTIAL_LAW = range(3)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from fqi_battery.battery import ageing
 from fqi_battery.battery.ageing import Chemistry
 from fqi_battery.battery.streamflow import Cycle
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Ageing
 
 SECONDS_PER_YEAR = 365 * 86400

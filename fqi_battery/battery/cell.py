@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fqi_battery.compiled import kernel
+from fqi_battery.runtime.compiled import kernel
 
 
 class Pack(NamedTuple):

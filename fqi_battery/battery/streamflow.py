@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, inner_kernel, kernel
+from fqi_battery.runtime.compiled import Floats, inner_kernel, kernel
 
 
 class Cycle(NamedTuple):

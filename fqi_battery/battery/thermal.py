@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fqi_battery.battery.cell import open_circuit_voltage
-from fqi_battery.compiled import kernel
+from fqi_battery.runtime.compiled import kernel
 
 
 class Housing(NamedTuple):

@@ -51,7 +51,7 @@ def verify(folder: str) -> None:
 @stages.scheduler
 def extend(folder: str, episodes: int, **options: Any) -> None:
     """Add episodes to DATASET, on the homes and the scenario that it holds."""
-    from fqi_battery.pipeline.collect import extend_dataset
+    from fqi_battery.pipeline.behaviour_policy import extend_dataset
 
     with progress_bars() as progress:
         extended = extend_dataset(folder, episodes, progress=progress, **options)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO, cast
 
-from fqi_battery.redaction import redact
+from fqi_battery.runtime.redaction import redact
 
 
 def printable(text: str) -> str:

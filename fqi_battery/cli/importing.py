@@ -7,7 +7,7 @@ import click
 
 from fqi_battery.cli.stages import PATH, force
 from fqi_battery.cli.terminal import say
-from fqi_battery.progress import warn
+from fqi_battery.runtime.progress import warn
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 _QUANTITIES = ("load", "pv", "import", "export", "price", "charge", "discharge", "soc")
@@ -75,14 +75,14 @@ def import_(files: tuple[Path, ...], out: Path | None, plot: bool, **options: An
     Most files need no option but --timezone. If one is ambiguous, the error names the option
     that settles it.
     """
-    from fqi_battery.series.importing import import_files
+    from fqi_battery.readers.importing import import_files
 
     if plot and not out:
         raise click.UsageError("--plot draws beside the clean file, so it needs --out.")
     picture = out.with_suffix(".png") if plot and out and out.name else None
     if picture:
+        from fqi_battery.readers.plot import require_replaceable
         from fqi_battery.scenario.paths import local_path
-        from fqi_battery.series.reading.plot import require_replaceable
 
         require_replaceable(local_path(picture))
     imported = import_files(files, out, plot=picture, **options)

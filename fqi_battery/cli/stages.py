@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fqi_battery.cli.terminal import LocalPath, progress_bars, say
-from fqi_battery.words import counted
+from fqi_battery.runtime.plurals import counted
 
 if TYPE_CHECKING:
     from fqi_battery.dataset.read import Dataset
@@ -62,7 +62,7 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     folder means its files. Without HOMES, made-up ones are used. If it is stopped, the same
     command goes on from there.
     """
-    from fqi_battery.pipeline.collect import collect
+    from fqi_battery.pipeline.behaviour_policy import collect
 
     with progress_bars() as progress:
         dataset = collect(homes, out, progress=progress, **options)

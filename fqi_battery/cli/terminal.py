@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from fqi_battery.cli.escaping import escaped_streams, print_traceback
-from fqi_battery.errors import InputError, InstallError, plain_install_errors
-from fqi_battery.progress import Progress
+from fqi_battery.runtime.errors import InputError, InstallError, plain_install_errors
+from fqi_battery.runtime.progress import Progress
 
 
 class _Echo(logging.Handler):

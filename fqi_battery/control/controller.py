@@ -22,18 +22,18 @@ from fqi_battery.control.orders import choose, plan_day
 from fqi_battery.control.reacting import Powers, react, sees_batterys_past
 from fqi_battery.control.signals import UntrustedError
 from fqi_battery.control.tables import Table, read_forecast, read_history, read_prices
-from fqi_battery.errors import InputError
 from fqi_battery.learning.model import Model, load_model
-from fqi_battery.learning.value import ValuePolicy
-from fqi_battery.policies.outlook import Outlook
-from fqi_battery.policies.stage import Moment
+from fqi_battery.learning.value.learner import ValuePolicy
+from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.stage_cost import Exogenous
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario import limits
 from fqi_battery.scenario.base import Settings
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, iso_stamps, stamp
 from fqi_battery.simulation.meter import export_room_kw
-from fqi_battery.simulation.plant import SIZING_RULE, Plant, build_plant, rated_capacity_kwh
+from fqi_battery.sites.plant import SIZING_RULE, Plant, build_plant, rated_capacity_kwh
 
 STALE_STEPS = 1
 """How long after the last row's step has ended it still stands for the present."""
@@ -53,7 +53,7 @@ class _Given(Settings):
 
 class _Answer(NamedTuple):
     powers: Powers
-    worth: float | None = None
+    marginal_value: float | None = None
     wear: float | None = None
     plan: tuple[PlannedStep, ...] = ()
 
@@ -155,7 +155,7 @@ class Controller:
             warnings=tuple(warnings),
             battery_kw=_kw(now_kw),
             order=self._order(min_kw, max_kw, export_room_kw(sell, plant.grid), until),
-            reason=Reason(answer.worth, _money(buy), _money(sell), answer.wear, currency),
+            reason=Reason(answer.marginal_value, _money(buy), _money(sell), answer.wear, currency),
             battery=battery,
             plan=answer.plan,
         )
@@ -165,17 +165,24 @@ class Controller:
     ) -> _Answer:
         window, model, rated_kwh = inputs.window, self._model, plant.pack.rated_kwh
         present = window.stop - 1
-        outlook = Outlook(window, plant, model.info.years, model.forecaster, np.array([present]))
-        now, slopes = Moment(*map(float, outlook.moments[0])), policy.slopes(outlook)[0]
-        choice = choose(outlook.stage, now, slopes, soc, health)
-        moments, steps = plan_day(outlook, choice.now, soc, health)
+        lookahead = Lookahead(
+            window, plant, model.info.years, model.forecaster, np.array([present])
+        )
+        now, slopes = Exogenous(*map(float, lookahead.exogenous[0])), policy.slopes(lookahead)[0]
+        choice = choose(lookahead.costs, now, slopes, soc, health)
+        exogenous, steps = plan_day(lookahead, choice.now, soc, health)
 
         times = iso_stamps(inputs.series.rows(present, present + len(steps)))
-        columns = rated_kwh * moments[:, 0], moments[:, 1:3], rated_kwh * steps[:, 0], steps[:, 1]
+        columns = (
+            rated_kwh * exogenous[:, 0],
+            exogenous[:, 1:3],
+            rated_kwh * steps[:, 0],
+            steps[:, 1],
+        )
         rows = (np.column_stack(columns).round(4) + 0.0).tolist()
         return _Answer(
             Powers(*(rated_kwh * c_rate for c_rate in (choice.now, choice.lowest, choice.highest))),
-            _money(choice.worth),
+            _money(choice.marginal_value),
             _money(choice.wear),
             tuple(PlannedStep(time, *row) for time, row in zip(times, rows, strict=True)),
         )

@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.compiled import Records
 from fqi_battery.control import signals
 from fqi_battery.control.signals import UntrustedError, first_known
-from fqi_battery.errors import InputError
+from fqi_battery.forecasting.typical_day import TYPICAL_DAYS
 from fqi_battery.learning.model import Model
+from fqi_battery.readers.read import check_powers
+from fqi_battery.runtime.compiled import Records
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario, Time
 from fqi_battery.series import align
-from fqi_battery.series.conditions import Conditions
-from fqi_battery.series.forecast import TYPICAL_DAYS
 from fqi_battery.series.gaps import from_nearby_days
-from fqi_battery.series.homes import FORECAST_COLUMNS, without_negatives
-from fqi_battery.series.reading.read import check_powers
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in, stamp
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
-from fqi_battery.simulation.site import common_step_s
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.homes import FORECAST_COLUMNS, without_negatives
+from fqi_battery.sites.site import common_step_s
 
 FROZEN_HOURS = 6
 

@@ -6,16 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import soc_change
-from fqi_battery.compiled import Floats, kernel
-from fqi_battery.policies.outlook import Outlook
-from fqi_battery.policies.stage import (
-    Moment,
-    Stage,
-    best_move,
-    moment_at,
-    recurse,
-    worth_at_knots,
-)
+from fqi_battery.policies.planning.backup import best_move, recurse, value_at_knots
+from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.stage_cost import Exogenous, StageCost, exogenous_at
+from fqi_battery.runtime.compiled import Floats, kernel
 from fqi_battery.series.window import HORIZON_HOURS
 
 PLAN_HOURS = 24
@@ -29,57 +23,57 @@ class Choice(NamedTuple):
     now: float
     lowest: float
     highest: float
-    worth: float
+    marginal_value: float
     wear: float
 
 
-def choose(stage: Stage, now: Moment, slopes: Floats, soc: float, health: float) -> Choice:
+def choose(costs: StageCost, now: Exogenous, slopes: Floats, soc: float, health: float) -> Choice:
     """The best move, and the bounds within which following the net load stays the best.
 
     The bounds are the best moves in a great surplus and under a great load.
     """
-    worth = np.empty(len(slopes) + 1)
-    worth_at_knots(stage, now, slopes, worth)
-    move = best_move(stage, now, worth, soc, health)
+    knot_values = np.empty(len(slopes) + 1)
+    value_at_knots(costs, now, slopes, knot_values)
+    move = best_move(costs, now, knot_values, soc, health)
     # The inverter holds the import limit by itself; here it would force the answer.
-    grid = stage.unit.grid._replace(import_limit_kw=math.inf)
+    grid = costs.unit.grid._replace(import_limit_kw=math.inf)
     if grid.export_limit_kw > 0:
         grid = grid._replace(export_limit_kw=math.inf)
-    free = stage._replace(unit=stage.unit._replace(grid=grid))
+    free = costs._replace(unit=costs.unit._replace(grid=grid))
     lowest, highest = (
-        best_move(free, extreme, worth, soc, health)
+        best_move(free, extreme, knot_values, soc, health)
         for extreme in (now._replace(net=-_FLOOD, pv=_FLOOD), now._replace(net=_FLOOD))
     )
     lowest = move if move > now.net else min(lowest, move)
     highest = move if move < now.net else max(highest, move)
 
-    knot = int(np.clip((soc - stage.unit.pack.min_soc) // stage.spacing, 0, len(slopes) - 1))
-    wear = now.warmth * np.diff(stage.wear.half_cycle)[knot] / (stage.spacing * health)
-    return Choice(move, lowest, highest, float(slopes[knot]) / stage.health, float(wear))
+    knot = int(np.clip((soc - costs.unit.pack.min_soc) // costs.spacing, 0, len(slopes) - 1))
+    wear = now.temp_factor * np.diff(costs.wear.half_cycle)[knot] / (costs.spacing * health)
+    return Choice(move, lowest, highest, float(slopes[knot]) / costs.health, float(wear))
 
 
-def plan_day(outlook: Outlook, move: float, soc: float, health: float) -> tuple[Floats, Floats]:
-    """`Moment`s, and (C-rate, SoC after) by step: `move`, then MPC's if the forecast holds."""
-    window = outlook.window
-    present = int(outlook.steps[0] - window.last_step_of(outlook.origins)[0])
-    moments = outlook.by_step(outlook.expected, HORIZON_HOURS)[0, present:]
-    moments[0] = outlook.moments[0]
-    slopes = np.zeros((len(moments), outlook.plan_slopes.shape[1]), np.float32)
-    recurse(outlook.stage, moments, slopes)
-    day = moments[: PLAN_HOURS * window.per_hour]
-    return day, _roll(outlook.stage, day, slopes, move, soc, health)
+def plan_day(lookahead: Lookahead, move: float, soc: float, health: float) -> tuple[Floats, Floats]:
+    """`Exogenous`s, and (C-rate, SoC after) by step: `move`, then MPC's if the forecast holds."""
+    window = lookahead.window
+    present = int(lookahead.steps[0] - window.last_step_of(lookahead.origins)[0])
+    exogenous = lookahead.by_step(lookahead.expected, HORIZON_HOURS)[0, present:]
+    exogenous[0] = lookahead.exogenous[0]
+    slopes = np.zeros((len(exogenous), lookahead.plan_slopes.shape[1]), np.float32)
+    recurse(lookahead.costs, exogenous, slopes)
+    day = exogenous[: PLAN_HOURS * window.per_hour]
+    return day, _roll(lookahead.costs, day, slopes, move, soc, health)
 
 
 @kernel
 def _roll(
-    stage: Stage, moments: Floats, slopes: Floats, move: float, soc: float, health: float
+    costs: StageCost, exogenous: Floats, slopes: Floats, move: float, soc: float, health: float
 ) -> Floats:
-    steps, worth = np.empty((len(moments), 2)), np.empty(slopes.shape[1] + 1)
-    for step in range(len(moments)):
+    steps, knot_values = np.empty((len(exogenous), 2)), np.empty(slopes.shape[1] + 1)
+    for step in range(len(exogenous)):
         if step:
-            now = moment_at(moments, step)
-            worth_at_knots(stage, now, slopes[step], worth)
-            move = best_move(stage, now, worth, soc, health)
-        soc += soc_change(move, health, stage.unit.step_hours, stage.unit.pack)
+            now = exogenous_at(exogenous, step)
+            value_at_knots(costs, now, slopes[step], knot_values)
+            move = best_move(costs, now, knot_values, soc, health)
+        soc += soc_change(move, health, costs.unit.step_hours, costs.unit.pack)
         steps[step, 0], steps[step, 1] = move, soc
     return steps

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fqi_battery.control.inputs import Inputs
-from fqi_battery.learning.classic import ClassicPolicy
+from fqi_battery.learning.classic.learner import ClassicPolicy
 from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.model import Model
 from fqi_battery.simulation.episode import Reacting, start
-from fqi_battery.simulation.plant import Plant
-from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import capacity_kwh, net_load_kw, power_range
+from fqi_battery.sites.plant import Plant
+from fqi_battery.sites.site import Site
 
 
 class Powers(NamedTuple):

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from fqi_battery.battery.ageing import ZERO_C_IN_K
-from fqi_battery.compiled import Floats
 from fqi_battery.learning.model import Model
+from fqi_battery.runtime.compiled import Floats
 from fqi_battery.scenario.limits import PRICE
 from fqi_battery.scenario.signals import Source
 from fqi_battery.series import align
-from fqi_battery.series.conditions import SIGNAL_KEYS
-from fqi_battery.series.sources import own_column
 from fqi_battery.series.timeline import Series, stamp
+from fqi_battery.sites.conditions import SIGNAL_KEYS
+from fqi_battery.sites.sources import own_column
 
 
 class UntrustedError(Exception):

@@ -9,16 +9,16 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from fqi_battery.errors import InputError, NoReadingsError
+from fqi_battery.readers.channel import FORECASTS, PRICES, column_name
+from fqi_battery.readers.frames import read_frame
+from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.read import HOME, MissingColumnError, read_files
+from fqi_battery.runtime.errors import InputError, NoReadingsError
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource
-from fqi_battery.series.homes import as_home
-from fqi_battery.series.reading.channel import FORECASTS, PRICES, column_name
-from fqi_battery.series.reading.frames import read_frame
-from fqi_battery.series.reading.options import ReadOptions
-from fqi_battery.series.reading.read import HOME, MissingColumnError, read_files
-from fqi_battery.series.sources import grain_s, own_column, own_quantities
 from fqi_battery.series.timeline import Series
+from fqi_battery.sites.homes import as_home
+from fqi_battery.sites.sources import grain_s, own_column, own_quantities
 
 Table: TypeAlias = pd.DataFrame | str | Path
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from joblib import delayed
 
 from fqi_battery.dataset.manifest import LAYOUT, SHARD_FOLDER, Manifest, Shard
-from fqi_battery.errors import InputError
-from fqi_battery.parallel import in_order
-from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.parallel import in_order
+from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.storage.index import DamageError, StoredFile
 from fqi_battery.storage.place import Listed, MissingError, Place
 

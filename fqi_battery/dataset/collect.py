@@ -1,160 +1,138 @@
-"""Writing episodes into a dataset, so that an interrupted run goes on where it stopped."""
+"""The `collect` stage: simulate homes under a behaviour policy, and store the transitions."""
 
-import logging
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+import uuid
+from pathlib import Path
+from typing import Protocol
 
-from joblib import delayed
-from pydantic import ValidationError
-
-from fqi_battery import __version__
-from fqi_battery.dataset import schema
-from fqi_battery.dataset.checks import check_quickly
-from fqi_battery.dataset.episodes import Encoded, simulate_episode
-from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
-from fqi_battery.dataset.read import Dataset, open_dataset, sites_of
-from fqi_battery.dataset.stored_series import StoredSeries, write_signals
-from fqi_battery.errors import InputError
-from fqi_battery.parallel import Cluster, in_order
+from fqi_battery.dataset.manifest import LAYOUT
+from fqi_battery.dataset.read import Dataset, open_dataset
+from fqi_battery.dataset.writing import Episodes, Runner, add_episodes, write_dataset
 from fqi_battery.policies.exploring import Explorer
-from fqi_battery.progress import Progress, silent
-from fqi_battery.series.timeline import Series
-from fqi_battery.simulation.site import Site
-from fqi_battery.storage.index import DamageError, index_bytes
-from fqi_battery.storage.output import add_to, digest, produce
-from fqi_battery.storage.place import MissingError, Place
-from fqi_battery.storage.work import Work
+from fqi_battery.policies.planning.mpc import MPC
+from fqi_battery.policies.rules import BASELINES
+from fqi_battery.readers.paths import Paths
+from fqi_battery.runtime.cluster import connect
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import Progress, silent, warn
+from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.options import EXPLORATION, CollectOptions
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.simulation.episode import Policy
+from fqi_battery.sites.conditions import Conditions, load_conditions
+from fqi_battery.sites.homes import TRAINING_SEEDS, load_homes
+from fqi_battery.sites.site import build_sites
+from fqi_battery.storage.output import check_free
+from fqi_battery.storage.place import Location, Place
+
+RANDOM = Explorer()
+NAMED: dict[str, Policy] = {**BASELINES, "MPC": MPC()}
+POLICY_NAMES = {name.lower(): name for name in (RANDOM.name, *NAMED)}
 
 
-@dataclass(frozen=True)
-class Episodes:
-    """How each episode is made. That depends on its number alone."""
+class TrainedModel(Protocol):
+    """What collecting needs of a model, so that this folder need not know how one is made."""
 
-    count: int
-    task: Callable[[int], Callable[[], Encoded]]
-    seed: int
-    identity: str
-    """Of all that the episodes depend on, beside the sites and the seed."""
-
-    @classmethod
-    def simulated(
-        cls, sites: Sequence[Site], explorer: Explorer, count: int, seed: int
-    ) -> "Episodes":
-        """The sites take turns."""
-
-        def task(index: int) -> Callable[[], Encoded]:
-            return partial(simulate_episode, sites[index % len(sites)], explorer, seed, index)
-
-        identity = digest(count, explorer.name, explorer.identity, explorer.exploration)
-        return cls(count, task, seed, identity)
+    @property
+    def policy(self) -> Policy: ...
+    @property
+    def conditions(self) -> Conditions: ...
+    @property
+    def place(self) -> Place | None: ...
+    @property
+    def sha256(self) -> str | None: ...
 
 
-@dataclass(frozen=True)
-class Runner:
-    """Where episodes are made. It does not change them."""
-
-    jobs: int | None = None
-    cluster: Cluster = None
-    progress: Progress = silent
-
-
-def write_dataset(
-    out: Place,
-    homes: Sequence[Series],
-    sites: Sequence[Site],
-    episodes: Episodes,
-    runner: Runner,
-    force: bool,
+def collect(
+    homes: Paths,
+    out: Location,
+    *,
+    scenario: Scenario | str | Path | None = None,
+    episodes: int = 100,
+    years: float = 8,
+    seed: int = 0,
+    policy: TrainedModel | Location = RANDOM.name,
+    exploration: float = EXPLORATION,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress = silent,
 ) -> Dataset:
-    conditions = sites[0].conditions
+    """Simulate the homes in turn; without homes, made-up ones.
 
-    def make(work: Work) -> bytes:
-        shards = _write_shards(work, range(episodes.count), episodes, runner)
-        manifest = Manifest(
-            written_by=f"fqi-battery {__version__}",
-            made_up=any(site.made_up for site in sites),
-            policy=_in_words(shards),
-            seed=episodes.seed,
-            years=sites[0].years,
-            step_s=sites[0].series.step_s,
-            rows=sum(shard.rows for shard in shards),
-            scenario=conditions.scenario,
-            signals=write_signals(conditions, work.output),
-            homes=tuple(
-                StoredSeries.write(home, work.output, f"home-{index:05d}")
-                for index, home in enumerate(homes)
-            ),
-            units=schema.UNITS,
-            shards=tuple(shards),
+    `policy` is "random", a rule's name, "MPC" or a model, whose scenario is then the default.
+    `exploration` is the share of its actions that are drawn at random instead.
+
+    The same seed gives the same rows on any number of `jobs` (by default all cores) and on the
+    workers of a Dask `scheduler`. An interrupted run goes on when it is called again.
+    """
+    given = {"episodes": episodes, "years": years, "seed": seed, "jobs": jobs}
+    validate(CollectOptions, given | {"exploration": exploration}, "collect")
+    folder = Place.at(out)
+    check_free(folder, LAYOUT, force)
+    chosen = find_policy(policy)
+    if scenario is None and not isinstance(chosen, str):
+        conditions = chosen.conditions
+    else:
+        conditions = load_conditions(as_scenario(scenario))
+    sources = load_homes(homes, conditions.scenario, TRAINING_SEEDS[:episodes])
+    sites = build_sites(sources, conditions, years)
+    warn([*conditions.notes, *(note for site in sites for note in site.series.notes)])
+    if episodes < len(sites):
+        warn([f"Only the first {episodes} of {len(sites)} homes get an episode. Raise --episodes."])
+    plan = Episodes.simulated(sites, _explorer(chosen, exploration), episodes, seed)
+    with connect(scheduler) as cluster:
+        runner = Runner(jobs, cluster, progress)
+        return write_dataset(folder, sources[:episodes], sites, plan, runner, force)
+
+
+def extend_dataset(
+    dataset: Dataset | Location,
+    episodes: int,
+    *,
+    policy: TrainedModel | Location | None = None,
+    exploration: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Dataset:
+    """Add episodes until there are this many in all, on the dataset's own homes and scenario.
+
+    The policy and its exploration default to those of the last episode.
+    """
+    folder = dataset.place if isinstance(dataset, Dataset) else Place.at(dataset)
+    shards = open_dataset(folder).manifest.shards
+    if exploration is None:
+        exploration = shards[-1].exploration if policy is None else EXPLORATION
+    given = {"episodes": episodes, "jobs": jobs, "exploration": exploration}
+    validate(CollectOptions, given, "extend")
+    if episodes < len(shards):
+        raise InputError(
+            f"{folder} already has {len(shards)} episodes. Give the number that it is to have in "
+            f"all, such as --episodes {len(shards) + episodes}."
         )
-        return index_bytes(manifest)
+    if policy is None and shards[-1].policy not in POLICY_NAMES.values():
+        raise InputError(
+            f"{folder} was logged under {shards[-1].policy}, which it does not hold. "
+            "Name the policy for the new episodes with --policy."
+        )
+    explorer = _explorer(find_policy(policy or shards[-1].policy), exploration)
+    with connect(scheduler) as cluster:
+        return add_episodes(folder, explorer, episodes, Runner(jobs, cluster, progress))
 
-    files = [(one.name, one.sha256) for one in (*homes, *conditions.series.values())]
-    settings = conditions.scenario.model_dump_json(), sites[0].years, sites[0].series.step_s
-    produce(out, LAYOUT, make, force, digest(files, settings, episodes.seed, episodes.identity))
-    return open_dataset(out)
 
-
-def add_episodes(folder: Place, explorer: Explorer, count: int, runner: Runner) -> Dataset:
-    """Until there are `count` in all, on the dataset's own homes, scenario and seed."""
-    started_from = open_dataset(folder)
-    episodes = Episodes.simulated(
-        sites_of(started_from), explorer, count, started_from.manifest.seed
+def find_policy(policy: TrainedModel | Location) -> TrainedModel | str:
+    if not isinstance(policy, Location):
+        return policy
+    if isinstance(policy, str) and policy.lower() in POLICY_NAMES:
+        return POLICY_NAMES[policy.lower()]
+    raise InputError(
+        f"{Place.at(policy)} is no policy. Give a model's folder, or one of "
+        f"{', '.join(POLICY_NAMES.values())}."
     )
 
-    def make(work: Work) -> bytes:
-        dataset = open_dataset(folder)
-        if dataset.manifest.shards[0] != started_from.manifest.shards[0]:
-            raise InputError(f"{folder} was replaced just now. Run the same command again.")
-        check_quickly(dataset.place, dataset.manifest)
-        present = dataset.manifest.shards
-        shards = (*present, *_write_shards(work, range(len(present), count), episodes, runner))
-        changes = {
-            "format_version": Manifest.model_fields["format_version"].default,
-            "policy": _in_words(shards),
-            "rows": sum(shard.rows for shard in shards),
-            "shards": shards,
-        }
-        return index_bytes(dataset.manifest.model_copy(update=changes))
 
-    first = started_from.manifest.shards[0].file.sha256
-    add_to(folder, LAYOUT, make, digest(first, episodes.identity))
-    return open_dataset(folder)
-
-
-def _write_shards(work: Work, numbers: range, episodes: Episodes, runner: Runner) -> list[Shard]:
-    shards = _written_earlier(work, numbers)
-    if shards:
-        logging.getLogger("fqi_battery").info(
-            f"Resuming: {len(shards)} of {len(numbers)} episodes are already there."
-        )
-    tasks = (delayed(episodes.task(number))() for number in numbers if number not in shards)
-    for shard, content in in_order(tasks, runner.jobs, runner.cluster):
-        (work.output / shard.file.path).write(content)
-        (work.notes / _receipt(shard.episode)).write(index_bytes(shard))
-        shards[shard.episode] = shard
-        runner.progress("Collecting", len(shards), len(numbers))
-    return [shards[number] for number in numbers]
-
-
-def _receipt(episode: int) -> str:
-    return f"episode-{episode:06d}.json"
-
-
-def _written_earlier(work: Work, numbers: range) -> dict[int, Shard]:
-    def intact(number: int) -> Shard | None:
-        try:
-            shard = Shard.model_validate_json((work.notes / _receipt(number)).read())
-            shard.file.read(work.output)
-        except (ValidationError, DamageError, MissingError):
-            return None
-        return shard if shard.episode == number else None
-
-    receipts = set(work.notes.names())
-    found = in_order(delayed(intact)(n) for n in numbers if _receipt(n) in receipts)
-    return {shard.episode: shard for shard in found if shard}
-
-
-def _in_words(shards: Sequence[Shard]) -> str:
-    return "; ".join(dict.fromkeys(shard.policy_in_words for shard in shards))
+def _explorer(policy: TrainedModel | str, exploration: float) -> Explorer:
+    if not isinstance(policy, str):
+        name = f"the model {policy.place.name if policy.place else 'in memory'}"
+        return Explorer(name, policy.policy, exploration, policy.sha256 or uuid.uuid4().hex)
+    return Explorer(policy, NAMED[policy], exploration) if policy in NAMED else RANDOM

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from joblib import delayed
 
-from fqi_battery.compiled import Ints
 from fqi_battery.dataset.manifest import Manifest, Shard
 from fqi_battery.dataset.shards import read_columns
-from fqi_battery.parallel import in_order
+from fqi_battery.runtime.compiled import Ints
+from fqi_battery.runtime.parallel import in_order
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.storage.place import Place
 

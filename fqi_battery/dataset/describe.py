@@ -4,9 +4,9 @@ from collections import Counter
 
 from fqi_battery.dataset.coverage import Coverage
 from fqi_battery.dataset.read import Dataset
+from fqi_battery.runtime.plurals import counted
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import step_in_words
-from fqi_battery.words import counted
 
 THIN = 30
 """Rows. A pair of SoC band and action with fewer teaches a model-free learner little."""

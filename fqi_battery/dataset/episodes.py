@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fqi_battery.compiled import Ints, Records
 from fqi_battery.dataset import schema
 from fqi_battery.dataset.manifest import SHARD_FOLDER, FinalState, Shard
 from fqi_battery.dataset.shards import encode
 from fqi_battery.policies.exploring import Explorer
+from fqi_battery.runtime.compiled import Ints, Records
 from fqi_battery.series.timeline import DAY_S
 from fqi_battery.simulation.episode import before_each_step, start
 from fqi_battery.simulation.money import earnings, thesis_reward
-from fqi_battery.simulation.site import NEARLY_A_YEAR_S, Site
+from fqi_battery.sites.site import NEARLY_A_YEAR_S, Site
 from fqi_battery.storage.index import StoredFile
 
 PV_DAYS_AROUND = 3

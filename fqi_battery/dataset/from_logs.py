@@ -7,25 +7,25 @@ from pathlib import Path
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, Records, kernel
-from fqi_battery.dataset.collect import Episodes, Runner, write_dataset
 from fqi_battery.dataset.episodes import Encoded, Played, encode_episode
 from fqi_battery.dataset.manifest import LAYOUT
 from fqi_battery.dataset.read import Dataset
+from fqi_battery.dataset.writing import Episodes, Runner, write_dataset
 from fqi_battery.policies.exploring import Explorer
-from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.readers.paths import Paths
+from fqi_battery.runtime.compiled import Floats, Ints, Records, kernel
+from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.options import CollectOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import CollectOptions
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import Paths
-from fqi_battery.series.logs import load_logs
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.meter import nearest_action
-from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.recorded import Recorded, log_sites
-from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.logs import load_logs
+from fqi_battery.sites.plant import Plant
+from fqi_battery.sites.site import Site
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fqi_battery.dataset import stored_series
-from fqi_battery.dataset.contents import RANGE
 from fqi_battery.dataset.stored_series import StepSeconds, StoredSeries, Time
 from fqi_battery.scenario.base import Count, Positive, Seed, Settings, Share, Years
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.storage.contents import RANGE
 from fqi_battery.storage.index import StoredFile
 from fqi_battery.storage.layout import Layout
 

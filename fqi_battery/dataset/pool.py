@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 from fqi_battery.dataset.manifest import Shard
 from fqi_battery.dataset.read import Dataset, sites_of
-from fqi_battery.errors import InputError
-from fqi_battery.progress import warn
-from fqi_battery.series.conditions import Conditions
-from fqi_battery.simulation.site import Site
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import warn
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.site import Site
 
 MAY_DIFFER = ("time.start", "time.end", "time.step_minutes", "time.step_seconds")
 """Other dates are only more data, and the step that resulted is compared instead."""

@@ -8,24 +8,24 @@ from typing import NamedTuple
 import numpy as np
 from joblib import delayed
 
-from fqi_battery.compiled import Floats, Ints, Records
 from fqi_battery.dataset import checks, schema
 from fqi_battery.dataset.coverage import Coverage, measure
 from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
 from fqi_battery.dataset.shards import read_columns
 from fqi_battery.dataset.stored_series import read_conditions
-from fqi_battery.parallel import in_order
-from fqi_battery.progress import Progress, silent
-from fqi_battery.series.conditions import Conditions
-from fqi_battery.series.logs import without_recording
+from fqi_battery.runtime.compiled import Floats, Ints, Records
+from fqi_battery.runtime.parallel import in_order
+from fqi_battery.runtime.progress import Progress, silent
 from fqi_battery.simulation.observation import (
     BATTERY_STATE,
     state_names,
     varying_prices,
     world_state,
 )
-from fqi_battery.simulation.plant import Plant, build_plant
-from fqi_battery.simulation.site import Site, build_sites
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.logs import without_recording
+from fqi_battery.sites.plant import Plant, build_plant
+from fqi_battery.sites.site import Site, build_sites
 from fqi_battery.storage.index import DamageError, find, parse_index
 from fqi_battery.storage.place import Location, Place
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from fqi_battery.compiled import Records
-from fqi_battery.dataset.contents import RANGE, check_array, require
 from fqi_battery.dataset.stored_series import TIMES_S
+from fqi_battery.runtime.compiled import Records
 from fqi_battery.scenario import limits
-from fqi_battery.series.homes import FORECAST_COLUMNS
 from fqi_battery.simulation.meter import ACTIONS
+from fqi_battery.sites.homes import FORECAST_COLUMNS
+from fqi_battery.storage.contents import RANGE, check_array, require
 
 UNITS = {
     "episode": "index",

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fqi_battery.dataset import schema
-from fqi_battery.dataset.contents import parsing, require
 from fqi_battery.dataset.footer import column_ranges
 from fqi_battery.dataset.manifest import Marks, Shard
+from fqi_battery.storage.contents import parsing, require
 from fqi_battery.storage.index import DamageError
 from fqi_battery.storage.place import Place
 

@@ -8,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 from pydantic import AfterValidator, Field
 
-from fqi_battery.compiled import Records
-from fqi_battery.dataset.contents import RANGE, check_array, parsing, require
+from fqi_battery.readers import limits
+from fqi_battery.runtime.compiled import Records
 from fqi_battery.scenario.base import Count, Settings
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import Conditions
-from fqi_battery.series.homes import FORECAST_COLUMNS
-from fqi_battery.series.logs import LOG_COLUMNS
-from fqi_battery.series.reading import limits
-from fqi_battery.series.sources import without_own_columns
 from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.homes import FORECAST_COLUMNS
+from fqi_battery.sites.logs import LOG_COLUMNS
+from fqi_battery.sites.sources import without_own_columns
+from fqi_battery.storage.contents import RANGE, check_array, parsing, require
 from fqi_battery.storage.index import DamageError, StoredFile, store
 from fqi_battery.storage.place import Place
 

@@ -8,17 +8,18 @@ import numba
 import numpy as np
 
 from fqi_battery.battery import ageing, streamflow
-from fqi_battery.compiled import Floats
 from fqi_battery.envs.design import Design
 from fqi_battery.envs.transition import RESULT, Batteries, WearCharge, World, observe_all, step_all
 from fqi_battery.envs.view import view_of
-from fqi_battery.policies.wear import stress_price
-from fqi_battery.series.forecast import Forecaster
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.surprise import surprises_kw
+from fqi_battery.policies.planning.wear_prices import stress_price
+from fqi_battery.runtime.compiled import Floats
 from fqi_battery.simulation.episode import start
-from fqi_battery.simulation.plant import Plant, price_of_degradation
-from fqi_battery.simulation.shaping import Penalties, surprises_kw
-from fqi_battery.simulation.site import Site
+from fqi_battery.simulation.shaping import Penalties
 from fqi_battery.simulation.step import OUTCOME
+from fqi_battery.sites.plant import Plant, price_of_degradation
+from fqi_battery.sites.site import Site
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from fqi_battery.compiled import Floats
+from fqi_battery.runtime.compiled import Floats
 from fqi_battery.scenario.base import Count, Number, Positive, Settings
 from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import HOUR_S
 from fqi_battery.simulation.observation import varying_prices
-from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.site import Site
 
 Quantity = Literal["net_load", "pv", "buy", "sell", "fr_signal"]
 LIMIT = 5.0

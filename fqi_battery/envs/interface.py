@@ -1,11 +1,11 @@
 """Observing and acting: the kernels that the environment shares with a trained network."""
 
-from fqi_battery.compiled import Floats, Record, Records, inner_kernel
 from fqi_battery.envs.design import TURNING_POINTS
 from fqi_battery.envs.view import View
+from fqi_battery.runtime.compiled import Floats, Record, Records, inner_kernel
 from fqi_battery.simulation.meter import action_kw, allowed_range
-from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.plant import Plant
 
 
 @inner_kernel

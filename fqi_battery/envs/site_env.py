@@ -9,21 +9,24 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from fqi_battery.compiled import Floats
 from fqi_battery.envs.batch import Batch, Task
 from fqi_battery.envs.design import LIMIT, Design
-from fqi_battery.envs.sites import load_sites
 from fqi_battery.envs.transition import FACTS
-from fqi_battery.errors import InputError
-from fqi_battery.progress import warn
+from fqi_battery.forecasting.own_columns import OwnColumns
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.typical_day import TypicalDay
+from fqi_battery.readers.paths import Paths
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import warn
 from fqi_battery.scenario.base import Positive, Settings, Years
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.forecast import Forecaster, OwnColumns, TypicalDay
-from fqi_battery.series.homes import TRAINING_SEEDS, Paths
 from fqi_battery.simulation.money import battery_cost, profit
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.homes import TRAINING_SEEDS
+from fqi_battery.sites.loading import load_sites
+from fqi_battery.sites.site import Site
 
 ORIGIN = "fqi_battery/Site-v0"
 CLIPPED_KW = 1e-9

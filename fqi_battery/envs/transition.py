@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, Record, Records, inner_kernel
 from fqi_battery.envs.interface import observe, requested_kw
 from fqi_battery.envs.view import View
+from fqi_battery.runtime.compiled import Floats, Ints, Record, Records, inner_kernel
 from fqi_battery.simulation.meter import settle
-from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.regulation import penalty_per_h
 from fqi_battery.simulation.shaping import Penalties, forecast_error_per_h, soc_band_per_h
 from fqi_battery.simulation.step import net_load_kw, step
+from fqi_battery.sites.plant import Plant
 
 PARTS = ("energy", "wear_cost", "regulation_penalty", "shaping")
 """Of the reward. Costs are negative."""

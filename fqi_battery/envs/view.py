@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints
 from fqi_battery.envs.design import Design, Scale, series_of
+from fqi_battery.forecasting.prices import price_forecast
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.surprise import surprises_kw
+from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.learning import Cycle
-from fqi_battery.series.forecast import Forecaster, price_forecast
 from fqi_battery.series.timeline import DAY_S, YEAR_S, month, second_of_year, weekday
-from fqi_battery.simulation.shaping import surprises_kw
-from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.site import Site
 
 
 class View(NamedTuple):

@@ -12,12 +12,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, Records, inner_kernel, kernel
-from fqi_battery.fleet.handing import Heap, arrange, sink
+from fqi_battery.fleet.merit_order import Heap, arrange, sink
 from fqi_battery.fleet.protocol import Splitter
 from fqi_battery.fleet.search import search
 from fqi_battery.fleet.system import Fleet, State, bounds, come_so_far, move, served
 from fqi_battery.fleet.wear import CELL, CHEAPEST_DEPTH, half_cycles, least_wear
+from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, kernel
 
 
 class Weights(NamedTuple):

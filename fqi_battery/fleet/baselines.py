@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from fqi_battery.compiled import Ints, Records, inner_kernel, kernel
-from fqi_battery.fleet.handing import Heap, arrange, sink
+from fqi_battery.fleet.merit_order import Heap, arrange, sink
 from fqi_battery.fleet.system import Fleet, State, bounds, move_all, proxy_reward, served
+from fqi_battery.runtime.compiled import Ints, Records, inner_kernel, kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, Records, inner_kernel, kernel
 from fqi_battery.fleet.baselines import record
 from fqi_battery.fleet.joint import DISCOUNT, decode, joint_count, joint_reward, list_feasible
 from fqi_battery.fleet.protocol import TooLargeError
@@ -20,6 +19,7 @@ from fqi_battery.fleet.system import (
     served,
     turning_point,
 )
+from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, kernel
 
 HIDDEN, BATCH, STEPS_PER_UPDATE, REPLAY = 50, 128, 8, 160_000
 EXPLORATION, EXPLORATION_DECAY = 0.6, 0.005

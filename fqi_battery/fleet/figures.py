@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fqi_battery.evaluation.cycling import DEPTH_EDGES
 from fqi_battery.fleet.scores import Score
 from fqi_battery.fleet.system import Fleet
-from fqi_battery.report.cycling import DEPTH_EDGES
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
 from fqi_battery.series.timeline import HOUR_S

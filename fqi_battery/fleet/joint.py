@@ -5,8 +5,8 @@ They are numbered by the actions of all batteries but the last, whose own then f
 
 import math
 
-from fqi_battery.compiled import Ints, inner_kernel
 from fqi_battery.fleet.system import Fleet, State, bounds, proxy_reward
+from fqi_battery.runtime.compiled import Ints, inner_kernel
 
 DISCOUNT = 0.9
 """The paper gives none."""

@@ -8,9 +8,6 @@ from typing import Self
 import numpy as np
 import safetensors.numpy
 
-from fqi_battery.compiled import Ints, Records
-from fqi_battery.dataset.contents import check_array, parsing, require
-from fqi_battery.errors import InputError
 from fqi_battery.fleet.agent import Agent, Weights
 from fqi_battery.fleet.baselines import Greedy, Proportional
 from fqi_battery.fleet.elm import ELM
@@ -18,6 +15,9 @@ from fqi_battery.fleet.protocol import Splitter
 from fqi_battery.fleet.settings import MOST_UNITS, PolicyName
 from fqi_battery.fleet.system import Fleet, State
 from fqi_battery.fleet.tabular import Tabular
+from fqi_battery.runtime.compiled import Ints, Records
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.storage.contents import check_array, parsing, require
 from fqi_battery.storage.place import Location, Place
 
 KINDS: dict[PolicyName, type[Splitter]] = {

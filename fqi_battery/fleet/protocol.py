@@ -5,10 +5,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from fqi_battery.compiled import Ints, Records
-from fqi_battery.errors import InputError
 from fqi_battery.fleet.system import Fleet, State
 from fqi_battery.fleet.wear import Played
+from fqi_battery.runtime.compiled import Ints, Records
+from fqi_battery.runtime.errors import InputError
 
 
 class TooLargeError(InputError):

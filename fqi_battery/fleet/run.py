@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fqi_battery.errors import InputError
+from fqi_battery.evaluation.tables import write_csv
 from fqi_battery.fleet.figures import COLOURS, MILLIONTHS, charts
 from fqi_battery.fleet.policy import KINDS, FleetPolicy
 from fqi_battery.fleet.protocol import TooLargeError, play
@@ -15,13 +15,13 @@ from fqi_battery.fleet.scores import Score, kpi_table, summary_table, write_trac
 from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.fleet.signals import Signals, load_signals
 from fqi_battery.fleet.system import Fleet
-from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.readers.paths import Paths
 from fqi_battery.report import wording
 from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.shell import render, save_pictures
-from fqi_battery.report.tables import write_csv
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import read_settings, shipped_folder
-from fqi_battery.series.homes import Paths
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 

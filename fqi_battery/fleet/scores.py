@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fqi_battery.compiled import Floats
+from fqi_battery.evaluation.cycling import depths_of
 from fqi_battery.fleet.system import Fleet
 from fqi_battery.fleet.wear import Played
-from fqi_battery.report.cycling import depths_of
+from fqi_battery.runtime.compiled import Floats
 
 ROWS_AT_ONCE = 1_000_000
 

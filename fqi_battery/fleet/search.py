@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from fqi_battery.compiled import Floats, Ints
 from fqi_battery.fleet.baselines import Greedy, Proportional
 from fqi_battery.fleet.protocol import Splitter, play
 from fqi_battery.fleet.system import Fleet
+from fqi_battery.runtime.compiled import Floats, Ints
 
 MOST_BATTERIES, MOST_STEPS = 12, 20_000
 MEMBERS, GENERATIONS = 4, 20

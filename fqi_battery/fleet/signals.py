@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints
-from fqi_battery.errors import InputError
 from fqi_battery.fleet.settings import FleetSettings
+from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.paths import Paths, data_files
+from fqi_battery.readers.read import read_files
+from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.series import align
-from fqi_battery.series.homes import Paths, data_files
-from fqi_battery.series.made_up import market
-from fqi_battery.series.reading.options import ReadOptions
-from fqi_battery.series.reading.read import read_files
 from fqi_battery.series.timeline import Series
+from fqi_battery.synthetic import market
 
 TOY_REQUESTS = np.array([4, 1, -1, -5])
 """The paper's {−4, −1, 1, 5}, in our sign."""

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fqi_battery.battery import streamflow
-from fqi_battery.compiled import Floats, Ints, inner_kernel
 from fqi_battery.fleet.settings import FleetBattery
+from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel
 
 PROXY_ALPHA, PROXY_BETA = 4.5e-3, 1.3
 """Kwon and Zhu's."""

@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, Records, inner_kernel, kernel
 from fqi_battery.fleet.baselines import record
 from fqi_battery.fleet.joint import DISCOUNT, decode, joint_count, joint_reward, list_feasible
 from fqi_battery.fleet.protocol import TooLargeError
 from fqi_battery.fleet.system import Fleet, State, move_all, served, turning_point
+from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, kernel
 
 MOST_ENTRIES, MOST_WITH_TURNS = 5_000_000, 50_000
 EXPLORATION, RATE_DECAY = 0.3, 0.7

@@ -7,8 +7,8 @@ import numpy as np
 from fqi_battery.battery.ageing import Chemistry, depth_stress
 from fqi_battery.battery.calibration import chemistry
 from fqi_battery.battery.streamflow import count_cycles
-from fqi_battery.compiled import Floats, Ints, kernel
 from fqi_battery.fleet.system import Fleet
+from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.scenario.settings import Ageing
 
 CELL = chemistry(Ageing())

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 import safetensors.numpy
 
-from fqi_battery.dataset.contents import check_array, require
 from fqi_battery.envs.design import Design
-from fqi_battery.learning import lstm, slopes
-from fqi_battery.learning.tree_checks import check_trees
-from fqi_battery.policies.market import trades_fast
-from fqi_battery.policies.stage import KNOTS
+from fqi_battery.forecasting import lstm
+from fqi_battery.learning.value import slopes
+from fqi_battery.policies.planning.market import trades_fast
+from fqi_battery.policies.planning.stage_cost import KNOTS
+from fqi_battery.scenario.options import Method
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import Method
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.observation import state_names, varying_prices
+from fqi_battery.storage.contents import check_array, require
+from fqi_battery.trees.checks import check_trees
 
 Check: TypeAlias = Callable[[bytes], object]
 """Raises an error unless a file's content is fit for use."""

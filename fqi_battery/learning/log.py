@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fqi_battery.compiled import Floats
-from fqi_battery.learning.trees import over_all_workers
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.trees.boosters import over_all_workers
 
 
 class Convergence(NamedTuple):

@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import model_validator
 
 from fqi_battery.dataset import stored_series
-from fqi_battery.dataset.contents import parsing, require
 from fqi_battery.dataset.stored_series import (
     StepSeconds,
     StoredSeries,
@@ -17,8 +16,8 @@ from fqi_battery.dataset.stored_series import (
     write_signals,
 )
 from fqi_battery.envs.design import Design
-from fqi_battery.errors import InputError
-from fqi_battery.learning import value
+from fqi_battery.forecasting.methods import forecaster_files, restore_forecaster
+from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.checks import (
     Check,
     check_networks,
@@ -26,22 +25,23 @@ from fqi_battery.learning.checks import (
     read_log,
     tree_policy_checks,
 )
-from fqi_battery.learning.classic import ClassicPolicy, QFunction
+from fqi_battery.learning.classic.learner import ClassicPolicy, QFunction
 from fqi_battery.learning.deep.policy import DeepPolicy
-from fqi_battery.learning.experience import Experience, horizon_caution, listed
-from fqi_battery.learning.forecasters import forecaster_files, restore_forecaster
 from fqi_battery.learning.log import Convergence, Trial
-from fqi_battery.learning.market_value import MarketValuePolicy
-from fqi_battery.learning.slopes import SlopeModel
-from fqi_battery.learning.value import ValuePolicy
+from fqi_battery.learning.training_range import TrainingRange, horizon_caution, listed
+from fqi_battery.learning.value import learner as value
+from fqi_battery.learning.value.learner import ValuePolicy
+from fqi_battery.learning.value.market import MarketValuePolicy
+from fqi_battery.learning.value.slopes import SlopeModel
 from fqi_battery.policies.rules import Rule
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
+from fqi_battery.scenario.options import DEEP_METHODS, Method
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import DEEP_METHODS, Method
-from fqi_battery.series.conditions import Conditions
-from fqi_battery.series.forecast import Forecaster
 from fqi_battery.simulation.observation import varying_prices
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.site import Site
+from fqi_battery.storage.contents import parsing, require
 from fqi_battery.storage.index import StoredFile, find, index_bytes, parse_index, store
 from fqi_battery.storage.layout import Layout
 from fqi_battery.storage.place import Location, Place
@@ -98,7 +98,7 @@ class _Index(Settings):
     weights: tuple[StoredFile, ...] = ()
     forecast_trees: tuple[StoredFile, ...]
     log: StoredFile
-    experience: Experience
+    experience: TrainingRange
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -120,7 +120,7 @@ class Model:
     forecaster: Forecaster
     tuned_rule: Rule
     log: pd.DataFrame
-    experience: Experience
+    experience: TrainingRange
     sha256: str | None = None
     """Of model.json, which holds every other file's."""
 

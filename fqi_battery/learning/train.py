@@ -9,20 +9,16 @@ from typing import Any
 import xgboost
 
 from fqi_battery import __version__
-from fqi_battery.cluster import connect
-from fqi_battery.compiled import Floats
 from fqi_battery.dataset.checks import check_quickly
 from fqi_battery.dataset.pool import Pool
 from fqi_battery.dataset.read import Dataset, load_dataset
-from fqi_battery.envs.sites import load_sites
-from fqi_battery.errors import InputError
-from fqi_battery.learning import classic, value
+from fqi_battery.forecasting.methods import fit_forecaster
 from fqi_battery.learning.checks import tree_policy_checks
-from fqi_battery.learning.classic_sample import Overview, draw_sample
+from fqi_battery.learning.classic import learner as classic
+from fqi_battery.learning.classic.boosting import Boosting
+from fqi_battery.learning.classic.sample import Overview, draw_sample
 from fqi_battery.learning.deep.train import fit_policy, require_extra
-from fqi_battery.learning.experience import Experience
-from fqi_battery.learning.forecasters import fit_forecaster
-from fqi_battery.learning.iterations import Learner, run_iterations
+from fqi_battery.learning.fqi import Learner, run_iterations
 from fqi_battery.learning.model import (
     LAYOUT,
     DatasetName,
@@ -32,17 +28,23 @@ from fqi_battery.learning.model import (
     load_model,
     write_model,
 )
-from fqi_battery.learning.trees import Boosting
-from fqi_battery.parallel import Cluster
+from fqi_battery.learning.training_range import TrainingRange
+from fqi_battery.learning.value import learner as value
 from fqi_battery.policies.rules import tune_rule
-from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.readers.paths import Paths
+from fqi_battery.runtime.cluster import connect
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.parallel import Cluster
+from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
+from fqi_battery.scenario.options import DEEP_METHODS, Method, Preset, ReportOptions, TrainOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import DEEP_METHODS, Method, Preset, ReportOptions, TrainOptions
-from fqi_battery.series.homes import TRAINING_SEEDS, Paths
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.observation import varying_prices
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.homes import TRAINING_SEEDS
+from fqi_battery.sites.loading import load_sites
+from fqi_battery.sites.site import Site
 from fqi_battery.storage.output import check_free, digest, produce
 from fqi_battery.storage.place import Location, Place
 from fqi_battery.storage.work import Work
@@ -221,19 +223,19 @@ class _Training:
             more_datasets=tuple(named[1:]),
             features=names,
         )
-        experience = Experience.of(sites)
+        experience = TrainingRange.of(sites)
         return Model(None, info, conditions, policy, forecaster, tuned_rule, log, experience)
 
     def _classic_learner(self, pool: Pool) -> tuple[Learner[classic.QFunction], int]:
         """And how many rows it has."""
         options, rows = self.options, self.options.rows or classic.ROWS
         if self.cluster:
-            from fqi_battery.learning.classic_on_dask import LearnerOnDask
+            from fqi_battery.learning.classic.on_dask import LearnerOnDask
 
             on_dask = LearnerOnDask(self.cluster, pool, rows, options)
             return on_dask, on_dask.overview.rows
         sample = draw_sample(pool, range(len(pool.members)), rows, options.seed, self.progress)
-        overview = Overview.of(list(sample.glimpses.values()), str(pool))
+        overview = Overview.of(list(sample.summaries.values()), str(pool))
         regression: Callable[[Floats], classic.Regression] = (
             partial(Boosting, options.preset, options.seed, overview.typical)
             if self.regressor is None

@@ -6,28 +6,29 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fqi_battery.cluster import connect
 from fqi_battery.dataset import manifest
-from fqi_battery.errors import InputError
+from fqi_battery.evaluation.policies import AGENT
 from fqi_battery.fleet import run as fleets
 from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.fleet.signals import load_signals
 from fqi_battery.learning import model
 from fqi_battery.learning.deep.train import require_extra
 from fqi_battery.learning.train import train
-from fqi_battery.pipeline.collect import collect, policy_identity
+from fqi_battery.pipeline.behaviour_policy import collect, policy_identity
 from fqi_battery.pipeline.record import Record, Stage
 from fqi_battery.pipeline.settings import Rival, find_pipeline, read_pipeline
-from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.readers.paths import Paths, data_files
 from fqi_battery.report import run as reporting
 from fqi_battery.report.folder import LAYOUT as REPORT_LAYOUT
-from fqi_battery.report.lineup import AGENT
+from fqi_battery.runtime.cluster import connect
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import describes_a_fleet, read_settings
+from fqi_battery.scenario.options import DEEP_METHODS, TrainOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import DEEP_METHODS, TrainOptions
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import TEST_SEEDS, Paths, data_files, load_homes
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.homes import TEST_SEEDS, load_homes
+from fqi_battery.sites.site import build_sites
 from fqi_battery.storage.layout import Layout
 from fqi_battery.storage.output import ExistsError, check_free, digest
 from fqi_battery.storage.place import Location, Place

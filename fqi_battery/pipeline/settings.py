@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import field_validator, model_validator
 
-from fqi_battery.errors import InputError
-from fqi_battery.report.lineup import AGENT, RECORDED, RIVALS, YARDSTICK
+from fqi_battery.evaluation.policies import AGENT, HINDSIGHT, RECORDED, RIVALS
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import RelativePath, Settings
 from fqi_battery.scenario.files import ScenarioHolder, read_settings, shipped_folder, validate
 from fqi_battery.scenario.learning import Environment
+from fqi_battery.scenario.options import DEEP_METHODS, CollectOptions, ReportOptions, TrainOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import DEEP_METHODS, CollectOptions, ReportOptions, TrainOptions
 
 
 class Homes(Settings):
@@ -63,7 +63,7 @@ class Pipeline(ScenarioHolder):
     @field_validator("rivals")
     @classmethod
     def _have_their_own_names(cls, rivals: tuple[Rival, ...]) -> tuple[Rival, ...]:
-        taken = {name.lower() for name in (AGENT, *RIVALS, YARDSTICK, RECORDED)}
+        taken = {name.lower() for name in (AGENT, *RIVALS, HINDSIGHT, RECORDED)}
         for rival in rivals:
             if rival.name.lower() in taken:
                 raise ValueError(f"another policy of the report is named {rival.name}. Rename it")

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fqi_battery.compiled import Ints, inner_kernel
+from fqi_battery.runtime.compiled import Ints, inner_kernel
 from fqi_battery.simulation.episode import FREE, Episode, Policy, advance, present
 from fqi_battery.simulation.meter import ACTIONS, action_kw
-from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.site import Site
 
 
 @dataclass(frozen=True)

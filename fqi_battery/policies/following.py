@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from fqi_battery.compiled import inner_kernel
+from fqi_battery.runtime.compiled import inner_kernel
 from fqi_battery.simulation.episode import Episode, advance, present
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.site import Site
 
 
 @dataclass(frozen=True)

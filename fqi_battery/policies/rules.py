@@ -7,13 +7,13 @@ import numpy as np
 from joblib import delayed
 
 from fqi_battery.battery.cell import power_for
-from fqi_battery.compiled import Floats, inner_kernel
-from fqi_battery.parallel import in_order
+from fqi_battery.runtime.compiled import Floats, inner_kernel
+from fqi_battery.runtime.parallel import in_order
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.episode import Episode, advance, present, simulate
 from fqi_battery.simulation.money import profit
-from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import capacity_kwh, net_load_kw
+from fqi_battery.sites.site import Site
 
 MOST_TUNING_SITES = 32
 

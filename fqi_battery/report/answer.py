@@ -1,9 +1,9 @@
 """The report's answer, which claims no more than the intervals allow."""
 
+from fqi_battery.evaluation.intervals import LEVEL, Estimate
+from fqi_battery.evaluation.policies import RECORDED
+from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
-from fqi_battery.report.lineup import RECORDED
-from fqi_battery.report.results import Results
-from fqi_battery.report.statistics import LEVEL, Estimate
 
 
 def money_decimals(results: Results) -> int:

@@ -8,7 +8,7 @@ from fqi_battery.battery.ageing import EXPONENTIAL_LAW, POWER_LAW, XU_LAW, Chemi
 from fqi_battery.report import wording
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource, Schedule, Source
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.site import Site
 
 
 def site_facts(sites: Sequence[Site]) -> dict[str, str]:

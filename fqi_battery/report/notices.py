@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fqi_battery.evaluation.results import Results
 from fqi_battery.learning.model import Model
 from fqi_battery.report import wording
-from fqi_battery.report.results import Results
-from fqi_battery.simulation.site import Site
-from fqi_battery.words import counted
+from fqi_battery.runtime.plurals import counted
+from fqi_battery.sites.site import Site
 
 NEGLIGIBLE_KWH = 1e-6
 _SIGNALS = {"tariff": "prices", "thermal": "temperatures", "regulation": "regulation signals"}
 
 
-def made_up_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
+def synthetic_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
     """Those of the sites, their series and the training data that are not real."""
     scenario, signals = sites[0].conditions.scenario, sites[0].conditions.series
     parts, keys = [], [key for key in signals if signals[key].made_up]
@@ -27,7 +27,7 @@ def made_up_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[st
     return list(dict.fromkeys(parts))
 
 
-def made_up_notice(parts: Sequence[str], kind: str) -> str:
+def synthetic_notice(parts: Sequence[str], kind: str) -> str:
     if not parts:
         return ""
     earner = "battery" if kind == "market" else kind

@@ -7,20 +7,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fqi_battery.policies.market import trades_fast
-from fqi_battery.progress import Progress, silent
-from fqi_battery.report import cycling, forecast_errors, lineup, statistics, wording
+from fqi_battery.evaluation import cycling, forecast_errors, intervals, policies
+from fqi_battery.evaluation.economics import break_even_payment
+from fqi_battery.evaluation.penalties import penalties_in
+from fqi_battery.evaluation.results import Results
+from fqi_battery.evaluation.samples import shown_step_s
+from fqi_battery.evaluation.tables import summary_table
+from fqi_battery.policies.planning.market import trades_fast
+from fqi_battery.report import wording
 from fqi_battery.report.answer import answer, money_decimals
 from fqi_battery.report.facts import all_settings, fades_evenly, site_facts
 from fqi_battery.report.figures import close_up, cycles, maps, money, style, training
-from fqi_battery.report.lapses import lapses_in
-from fqi_battery.report.notices import made_up_notice, made_up_parts
-from fqi_battery.report.results import Results
-from fqi_battery.report.samples import shown_step_s
+from fqi_battery.report.notices import synthetic_notice, synthetic_parts
+from fqi_battery.report.payback import verdict
 from fqi_battery.report.shell import render, save_pictures
-from fqi_battery.report.tables import summary_table
-from fqi_battery.report.verdict import verdict
-from fqi_battery.report.worth import break_even_payment
+from fqi_battery.runtime.progress import Progress, silent
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import YEAR_S
 
@@ -46,7 +47,7 @@ def write_page(
         "training": training.training_curves(results),
         "learning": training.learning_curves(results),
     }
-    made_up = made_up_parts(results.models, results.sites)
+    made_up = synthetic_parts(results.models, results.sites)
     stamp = f"Made-up {wording.listed(made_up)}" if made_up else ""
     charts = [chart for group in groups.values() for chart in group]
     painted = save_pictures(charts, path.parent / "figures", stamp, progress)
@@ -56,15 +57,15 @@ def write_page(
         "report.html",
         answer=answer(results),
         verdict=verdict(results),
-        made_up=made_up_notice(made_up, results.kind),
+        made_up=synthetic_notice(made_up, results.kind),
         warnings=warnings,
         results=results,
         kind=results.kind,
         summary=[row for row in summary_table(results).itertuples() if row.policy in results.shown],
         payment=partial(break_even_payment, results),
-        lapses=lapses_in(results.scenario),
+        lapses=penalties_in(results.scenario),
         cycling=cycling,
-        lineup=lineup,
+        policies=policies,
         cell=cell,
         trades_fast=trades_fast(results.scenario),
         shown_step_s=shown_step_s(results.sites[0]),
@@ -72,7 +73,7 @@ def write_page(
         run_length=wording.run_length(results.sites),
         forecast_rows=list(errors.itertuples(index=False)),
         forecasts=forecast_errors,
-        statistics=statistics,
+        intervals=intervals,
         decimals=money_decimals(results),
         colours=style.colours(results.names, results.agent),
         pictures={key: [painted[chart.name] for chart in group] for key, group in groups.items()},

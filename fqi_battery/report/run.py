@@ -7,28 +7,29 @@ from pathlib import Path
 
 import pandas as pd
 
-from fqi_battery.cluster import connect
-from fqi_battery.errors import InputError
+from fqi_battery.evaluation.forecast_errors import forecast_errors
+from fqi_battery.evaluation.policies import model_names
+from fqi_battery.evaluation.rollouts import score_all
+from fqi_battery.evaluation.tables import kpi_table, summary_table, write_csv
+from fqi_battery.evaluation.trace import open_trace
 from fqi_battery.learning.model import Model, load_model
-from fqi_battery.parallel import Cluster
-from fqi_battery.progress import Progress, silent, warn
+from fqi_battery.readers.paths import Paths
 from fqi_battery.report import notices
 from fqi_battery.report.answer import answer
 from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
-from fqi_battery.report.forecast_errors import forecast_errors
-from fqi_battery.report.lineup import model_names
-from fqi_battery.report.scoring import score_all
-from fqi_battery.report.tables import kpi_table, summary_table, write_csv
-from fqi_battery.report.trace import open_trace
-from fqi_battery.report.verdict import verdict
+from fqi_battery.report.payback import verdict
+from fqi_battery.runtime.cluster import connect
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.parallel import Cluster
+from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.options import ReportOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.scenario.stages import ReportOptions
-from fqi_battery.series.conditions import Conditions, load_conditions
-from fqi_battery.series.homes import TEST_SEEDS, Paths, load_homes
-from fqi_battery.series.logs import load_logs
 from fqi_battery.simulation.recorded import log_sites
-from fqi_battery.simulation.site import Site, build_sites
+from fqi_battery.sites.conditions import Conditions, load_conditions
+from fqi_battery.sites.homes import TEST_SEEDS, load_homes
+from fqi_battery.sites.logs import load_logs
+from fqi_battery.sites.site import Site, build_sites
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
@@ -116,7 +117,7 @@ def write_report(
     from fqi_battery.report.page import write_page
 
     scenario = sites[0].conditions.scenario
-    made_up = notices.made_up_notice(notices.made_up_parts(models, sites), scenario.site.kind)
+    made_up = notices.synthetic_notice(notices.synthetic_parts(models, sites), scenario.site.kind)
     cautions = notices.input_warnings(models, sites)
     warn(filter(None, [made_up, *cautions]))
     place, written = Place.at(out), []

@@ -8,10 +8,10 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fqi_battery import __version__
-from fqi_battery.progress import Progress, silent
 from fqi_battery.report import wording
 from fqi_battery.report.figures.style import Chart, Picture, paint
-from fqi_battery.words import counted
+from fqi_battery.runtime.plurals import counted
+from fqi_battery.runtime.progress import Progress, silent
 
 
 def render(template: str, **context: object) -> str:

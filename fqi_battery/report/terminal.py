@@ -8,12 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fqi_battery.report.cycling import BANDS, DEEP_SOC
-from fqi_battery.report.forecast_errors import LEADS_H, SERIES, TITLES
-from fqi_battery.report.lapses import lapses_in
-from fqi_battery.report.lineup import left_out
+from fqi_battery.evaluation.cycling import BANDS, DEEP_SOC
+from fqi_battery.evaluation.forecast_errors import LEADS_H, SERIES, TITLES
+from fqi_battery.evaluation.intervals import LEVEL, Estimate
+from fqi_battery.evaluation.penalties import penalties_in
+from fqi_battery.evaluation.policies import left_out
 from fqi_battery.report.run import Report
-from fqi_battery.report.statistics import LEVEL, Estimate
 from fqi_battery.report.wording import (
     NOTHING,
     battery_price,
@@ -125,7 +125,7 @@ def _trading_key(report: Report) -> str:
 def _shaping(report: Report) -> dict[str, str]:
     """The titles of the shaping penalties that the scenario has, by their columns."""
     titles = {"soc_band_penalty": " SoC band", "forecast_error_penalty": " Forecast"}
-    return {name: title for name, title in titles.items() if name in lapses_in(report.scenario)}
+    return {name: title for name, title in titles.items() if name in penalties_in(report.scenario)}
 
 
 def _cycling(report: Report) -> Table:

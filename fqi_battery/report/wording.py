@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from fqi_battery.report.statistics import Estimate
-from fqi_battery.simulation.site import Site
-from fqi_battery.words import counted
+from fqi_battery.evaluation.intervals import Estimate
+from fqi_battery.runtime.plurals import counted
+from fqi_battery.sites.site import Site
 
 NOTHING = "–"
 MOST_LISTED = 6

@@ -11,13 +11,13 @@ from typing import Any, Literal, Self, TypeVar, get_args
 from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from fqi_battery.errors import InputError
-from fqi_battery.redaction import redact
+from fqi_battery.runtime.encoding import encoding_of, tidy
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.redaction import redact
 from fqi_battery.scenario import limits
 from fqi_battery.scenario.base import RelativePath, Settings
 from fqi_battery.scenario.paths import existing_path, local_path
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.text import encoding_of, tidy
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _PIPELINE_KEYS = {"scenario", "scenario_file", "homes", "collect", "train", "rivals", "report"}

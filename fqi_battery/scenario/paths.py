@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from fqi_battery.errors import InputError
-from fqi_battery.redaction import redact_url
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.redaction import redact_url
 from fqi_battery.scenario import limits
 
 # One slash is enough, because `Path` turns `://` into `:/`.

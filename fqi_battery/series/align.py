@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, month, stamp
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fqi_battery.compiled import Floats
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.align import means, resample
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, stamp
 

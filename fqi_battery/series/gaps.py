@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.runtime.compiled import Floats, Ints, Records
 
 
 def runs(flags: Records) -> Ints:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from fqi_battery.compiled import Floats, Ints
+from fqi_battery.runtime.compiled import Floats, Ints
 
 HOUR_S, DAY_S = 3600, 86400
 YEAR_S = 365 * DAY_S

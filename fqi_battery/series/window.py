@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints
+from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.signals import Known
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 

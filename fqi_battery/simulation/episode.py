@@ -5,11 +5,11 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from fqi_battery.battery.ageing import degradation
-from fqi_battery.compiled import Floats, Ints, Record, Records, inner_kernel, kernel
+from fqi_battery.runtime.compiled import Floats, Ints, Record, Records, inner_kernel, kernel
 from fqi_battery.simulation.meter import action_kw, nearest_action
-from fqi_battery.simulation.plant import Plant
-from fqi_battery.simulation.site import Site
 from fqi_battery.simulation.step import OUTCOME, STATE, net_load_kw, step
+from fqi_battery.sites.plant import Plant
+from fqi_battery.sites.site import Site
 
 FREE = -1
 

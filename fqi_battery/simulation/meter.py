@@ -7,18 +7,10 @@ import math
 from typing import NamedTuple
 
 from fqi_battery.battery.cell import Pack
-from fqi_battery.compiled import kernel
+from fqi_battery.runtime.compiled import kernel
+from fqi_battery.sites.plant import Connection
 
 ACTIONS = 11
-
-
-class Connection(NamedTuple):
-    charge_from_grid: bool
-    export_from_battery: bool
-    charge_up_to_pv: bool
-    import_limit_kw: float
-    export_limit_kw: float
-    curtail_at_negative_price: bool
 
 
 class Flows(NamedTuple):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fqi_battery.battery.ageing import stress_at
-from fqi_battery.compiled import Floats, Records, kernel
+from fqi_battery.runtime.compiled import Floats, Records, kernel
 from fqi_battery.simulation.episode import initial_degradation
 from fqi_battery.simulation.meter import settle
-from fqi_battery.simulation.plant import Plant, price_of_degradation
+from fqi_battery.sites.plant import Plant, price_of_degradation
 
 
 def battery_cost(plant: Plant, degradation: Floats) -> Floats:

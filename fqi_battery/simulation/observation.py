@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, Records
+from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import DAY_S, YEAR_S, second_of_year
-from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.plant import Plant
 
 BATTERY_STATE = ("soc", "temp_c", "dod")
 _WORLD_STATE = ("net_c_rate", "pv_c_rate", "day_cos", "day_sin", "year_cos", "year_sin")

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fqi_battery.compiled import Floats
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series import align, charge
-from fqi_battery.series.charge import Response
-from fqi_battery.series.conditions import Conditions
-from fqi_battery.series.logs import without_recording
+from fqi_battery.series import align, soc_response
+from fqi_battery.series.soc_response import Response
 from fqi_battery.series.timeline import HOUR_S, Series
 from fqi_battery.simulation.episode import Episode
-from fqi_battery.simulation.fairness import unfair_settings
+from fqi_battery.simulation.hardware_mismatch import hardware_mismatches
 from fqi_battery.simulation.replay import replay
-from fqi_battery.simulation.site import Lap, Recording, Site, build_sites
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.logs import without_recording
+from fqi_battery.sites.site import Recording, Repetition, Site, build_sites
 
 SEAM_S = 6 * HOUR_S
 """A later lap joins the log over this long, so that the jump makes no heat to speak of."""
@@ -49,7 +49,7 @@ def _rated_kwh(log: Series, scenario: Scenario) -> float:
     battery = scenario.battery
     if battery.capacity_kwh:
         return battery.capacity_kwh
-    response = charge.response(log)
+    response = soc_response.response(log)
     if response is None:
         raise InputError(
             f"{log.origin}: the battery moves too little to show its size. "
@@ -60,31 +60,38 @@ def _rated_kwh(log: Series, scenario: Scenario) -> float:
 
 def _with_recording(site: Site, log: Series) -> Site:
     lap, rated_kwh = site.series, site.plant.pack.rated_kwh
-    response = charge.response(log) or Response(1 / rated_kwh, 1 / rated_kwh, shows_losses=False)
+    response = soc_response.response(log) or Response(
+        1 / rated_kwh, 1 / rated_kwh, shows_losses=False
+    )
     battery_kw = align.means(log, log["battery_kw"], lap.start_s, lap.step_s, len(lap))
     edges_s, log_edges_s = (np.append(one.times_s, one.end_s) for one in (lap, log))
-    levels = charge.without_jitter(
-        np.interp(edges_s, log_edges_s, charge.levels_at_edges(log)),
+    levels = soc_response.without_jitter(
+        np.interp(edges_s, log_edges_s, soc_response.levels_at_edges(log)),
         response.soc_changes(battery_kw * site.plant.step_hours),
     )
-    first = Lap(battery_kw, levels[1:])
+    first = Repetition(battery_kw, levels[1:])
     site = replace(
         site,
         plant=site.plant._replace(initial_soc=float(levels[0])),
-        recording=Recording(first, _later_lap(battery_kw, levels, response, lap.step_s)),
+        recording=Recording(first, _later_repetition(battery_kw, levels, response, lap.step_s)),
     )
-    notes = [*unfair_settings(site, first, charge.response(log)), *_assumptions(site, levels)]
+    notes = [
+        *hardware_mismatches(site, first, soc_response.response(log)),
+        *_assumptions(site, levels),
+    ]
     for note in notes:
         lap = lap.with_note(f"{log.name}: {note}")
     return replace(site, series=lap)
 
 
-def _later_lap(battery_kw: Floats, levels: Floats, response: Response, step_s: int) -> Lap:
+def _later_repetition(
+    battery_kw: Floats, levels: Floats, response: Response, step_s: int
+) -> Repetition:
     """It starts where the log ends. The energy that brings it back is bought or sold."""
     left = np.maximum(1 - np.arange(len(levels)) * step_s / SEAM_S, 0)
     bent = np.clip(levels + (levels[-1] - levels[0]) * left, levels.min(), levels.max())
     extra_kwh = response.out_kwh(np.diff(bent)) - response.out_kwh(np.diff(levels))
-    return Lap(battery_kw + extra_kwh * HOUR_S / step_s, bent[1:])
+    return Repetition(battery_kw + extra_kwh * HOUR_S / step_s, bent[1:])
 
 
 def _assumptions(site: Site, levels: Floats) -> list[str]:

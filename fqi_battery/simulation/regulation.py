@@ -1,16 +1,11 @@
 """Following a regulation signal, after Kwon and Zhu. A positive signal asks for discharge."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, kernel
-
-
-class Contract(NamedTuple):
-    capacity_kw: float
-    """Asked for at a signal of 1."""
-    penalty_per_kwh: float
+from fqi_battery.runtime.compiled import Floats, kernel
+from fqi_battery.sites.plant import Contract
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The loop that takes a battery through given powers and SoCs."""
 
-from fqi_battery.compiled import Floats, inner_kernel
+from fqi_battery.runtime.compiled import Floats, inner_kernel
 from fqi_battery.simulation.episode import Episode, present
 from fqi_battery.simulation.step import Move, carry_out
 

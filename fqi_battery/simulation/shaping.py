@@ -4,10 +4,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, kernel
+from fqi_battery.runtime.compiled import Floats, kernel
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.forecast import Forecaster
-from fqi_battery.simulation.site import Site
 
 
 class Penalties(NamedTuple):
@@ -35,14 +33,3 @@ def forecast_error_per_h(
 ) -> Floats:
     """For charging while the net load is above its forecast, or discharging while it is below."""
     return -rates.forecast_error_per_kwh * np.abs(battery_kw) * (surprise_kw * battery_kw < 0.0)
-
-
-def surprises_kw(site: Site, forecaster: Forecaster) -> Floats:
-    """For each step of the run, the net load less what was forecast before its hour began."""
-    window, rows = site.window()
-    steps = np.arange(window.stop)
-    origins, origin_of_step = np.unique(
-        np.maximum(window.hour_of(steps - 1), 0), return_inverse=True
-    )
-    load_kw, pv_kw = (values[origin_of_step, 0] for values in forecaster.forecast(window, origins))
-    return ((window.load_kw - window.pv_kw)[steps] - (load_kw - pv_kw))[rows]

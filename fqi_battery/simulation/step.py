@@ -1,15 +1,14 @@
 """The one step function behind every dataset and every score."""
 
-from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from fqi_battery.battery import ageing, cell, streamflow, thermal
-from fqi_battery.compiled import Floats, Record, Records, inner_kernel, kernel
+from fqi_battery.runtime.compiled import Floats, Record, inner_kernel, kernel
 from fqi_battery.simulation import meter
-from fqi_battery.simulation.plant import Plant
 from fqi_battery.simulation.regulation import penalty_per_h
+from fqi_battery.sites.plant import Plant
 
 _Power = TypeVar("_Power", float, Floats)
 
@@ -17,9 +16,6 @@ _Power = TypeVar("_Power", float, Floats)
 def _floats(*names: str) -> list[tuple[str, str]]:
     return [(name, "f8") for name in names]
 
-
-INPUTS = np.dtype(_floats("load_kw", "pv_kw", "buy", "sell", "ambient_c", "fr_signal"))
-"""What the world does during a step."""
 
 STATE = np.dtype(
     _floats("soc", "temp_c", "dod", "stress", "degradation")
@@ -46,15 +42,6 @@ class Move(NamedTuple):
     soc_change: float
     soc: float
     """At the step's end."""
-
-
-def as_inputs(columns: Mapping[str, Floats]) -> Records:
-    """A site without regulation has no `fr_signal`."""
-    inputs = np.zeros(len(columns["load_kw"]), INPUTS)
-    for name in INPUTS.names or ():
-        if name != "fr_signal" or name in columns:
-            inputs[name] = columns[name]
-    return inputs
 
 
 @kernel
@@ -144,8 +131,8 @@ def _count_cycles(state: Record, stack: Floats, chemistry: ageing.Chemistry) -> 
     newest = streamflow.between(0.5, points[size - 2], points[size - 1])
     stack[1, size - 1] = stack[1, size - 2] + ageing.cycle_stress(newest, chemistry)
     cycle_sum = state.closed_sum + stack[1, size - 1]
-    warmth = ageing.temperature_stress(state.temp_c, chemistry)
-    state.cycle_stress += (cycle_sum - state.cycle_sum) * warmth
+    temp_factor = ageing.temperature_stress(state.temp_c, chemistry)
+    state.cycle_stress += (cycle_sum - state.cycle_sum) * temp_factor
     state.cycle_sum, state.points = cycle_sum, size
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, field_validator
 
-from fqi_battery.errors import InputError
-from fqi_battery.progress import warn
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import warn
 from fqi_battery.scenario.base import Settings
 from fqi_battery.scenario.files import check_version, validate
 from fqi_battery.storage.layout import Layout

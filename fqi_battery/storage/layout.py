@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.storage.place import Place
 
 Checksums: TypeAlias = dict[str, str | None]

@@ -16,7 +16,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.storage.place import MissingError, Place, StoreError
 
 BEAT_S, SILENCE_S = 2.0, 30.0

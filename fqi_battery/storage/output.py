@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from fqi_battery import __version__
-from fqi_battery.errors import InputError
-from fqi_battery.progress import warn
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import warn
 from fqi_battery.storage.layout import Layout
 from fqi_battery.storage.lock import sole_writer
 from fqi_battery.storage.place import Place, StoreError

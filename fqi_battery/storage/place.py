@@ -19,8 +19,8 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from fqi_battery.errors import InputError
-from fqi_battery.redaction import redact, redact_url
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.redaction import redact, redact_url
 from fqi_battery.storage import disk
 
 Location: TypeAlias = str | Path

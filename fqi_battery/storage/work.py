@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import compress
 from pathlib import PurePosixPath
 
-from fqi_battery.progress import warn
+from fqi_battery.runtime.progress import warn
 from fqi_battery.storage.layout import Checksums, Layout, in_the_way
 from fqi_battery.storage.place import TEMPORARY, Place
 

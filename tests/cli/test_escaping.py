@@ -9,11 +9,12 @@ import pytest
 from click.testing import CliRunner
 from rich.table import Table
 
-from fqi_battery import api, cluster
+from fqi_battery import api
 from fqi_battery.cli import main
 from fqi_battery.cli.console import EscapingConsole
 from fqi_battery.cli.escaping import escaped_streams
 from fqi_battery.cli.terminal import progress_bars
+from fqi_battery.runtime import cluster
 from tests.homes import write_home
 
 HOSTILE = "\x1b[31m\x9b\x7f\x07\r\u202e"

@@ -17,7 +17,7 @@ from fqi_battery.dataset.read import sites_of
 from fqi_battery.learning.model import Model
 from fqi_battery.simulation.episode import FREE, before_each_step, simulate, start
 from fqi_battery.simulation.meter import ACTIONS, nearest_action
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.site import Site
 from tests.homes import readings, write_series
 
 BATTERY = {"capacity_kwh": 8, "max_c_rate": 0.5, "min_soc": 0.1, "price_per_kwh": 50}

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.sources import own_column
 from fqi_battery.series.timeline import Series
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.site import build_sites
+from fqi_battery.sites.sources import own_column
 from tests.homes import NEW_YEAR_2023_S, write_series
 
 

@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import check_env
 from fqi_battery import api
 from fqi_battery.envs import ENV_ID
 from fqi_battery.envs.transition import PARTS
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.errors import InputError
 from tests.envs.sites import market_site
 from tests.homes import NO_WEAR, readings, site_of
 

@@ -7,12 +7,12 @@ from sklearn.ensemble import ExtraTreesRegressor
 
 from fqi_battery import api
 from fqi_battery.dataset.read import Transitions, sites_of
-from fqi_battery.learning import value
-from fqi_battery.learning.classic import ClassicLearner, refit
-from fqi_battery.learning.iterations import run_iterations
-from fqi_battery.learning.stretches import Stretch
-from fqi_battery.learning.trees import Boosting
-from fqi_battery.policies.stage import build_stage
+from fqi_battery.learning.classic.boosting import Boosting
+from fqi_battery.learning.classic.learner import ClassicLearner, refit
+from fqi_battery.learning.fqi import run_iterations
+from fqi_battery.learning.value import learner as value
+from fqi_battery.learning.value.windows import Stretch
+from fqi_battery.policies.planning.stage_cost import build_stage_cost
 from fqi_battery.simulation.episode import simulate
 from tests.homes import NO_WEAR, readings, site_of, write_series
 
@@ -24,14 +24,14 @@ def test_value_learns_the_newsvendors_prices_from_a_plan_that_ignores_risk():
     """
     battery = NO_WEAR | {"capacity_kwh": 1, "max_c_rate": 1}
     plant = site_of(*readings(), battery=battery, grid={"charge_from_grid": True}).plant
-    stage, hours = build_stage(plant, 8)._replace(health=1.0), np.arange(4001)
+    costs, hours = build_stage_cost(plant, 8)._replace(health=1.0), np.arange(4001)
     needs = hours % 2
     net = needs * np.where(hours % 8 == 1, 0.6, 0.2)
-    moments = np.column_stack([net, needs, np.zeros(4001), np.ones(4001), np.zeros(4001)])
+    exogenous = np.column_stack([net, needs, np.zeros(4001), np.ones(4001), np.zeros(4001)])
     x = needs[:, None].astype("f4")
     for_the_mean_need = np.tile((1 - x) * np.repeat([1, 0], [6, 14]), 2).astype("f4")
 
-    stretch = Stretch(stage, moments, x, for_the_mean_need, ("needs",))
+    stretch = Stretch(costs, exogenous, x, for_the_mean_need, ("needs",))
     model, log = run_iterations(value.ValueLearner([stretch]), 10)
     learned = model.predict(x[:2], for_the_mean_need[:2])
 

@@ -10,10 +10,11 @@ from sklearn.linear_model import Ridge
 
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
-from fqi_battery.learning.forest import flatten, predict_one
-from fqi_battery.policies.planning import MPC, Hindsight
+from fqi_battery.policies.planning.hindsight import Hindsight
+from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import BASELINES
 from fqi_battery.simulation.episode import simulate
+from fqi_battery.trees.forest import flatten, predict_one
 from tests.homes import readings, site_of, write_home
 
 

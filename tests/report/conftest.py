@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.policies.rules import Rule
 from fqi_battery.report.run import write_report
 from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import Source
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.forecast import TypicalDay
-from fqi_battery.series.sources import own_column
 from fqi_battery.series.timeline import Series
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.site import build_sites
+from fqi_battery.sites.sources import own_column
 
 NEW_YEAR_2023_S = 1_672_531_200
 AWKWARD_HOMES = ("=cmd()", "<script>alert(1)</script>", "$\\frac{$", "[bold]x[/red]", "家" * 60)

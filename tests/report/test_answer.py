@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from fqi_battery.evaluation.life import Life
+from fqi_battery.evaluation.no_battery import NoBattery
+from fqi_battery.evaluation.results import Results
+from fqi_battery.evaluation.scores import Score
+from fqi_battery.evaluation.solar import Solar
 from fqi_battery.report.answer import answer
-from fqi_battery.report.life import Life
-from fqi_battery.report.no_battery import NoBattery
-from fqi_battery.report.results import Results
-from fqi_battery.report.scores import Score
-from fqi_battery.report.solar import Solar
-from fqi_battery.report.verdict import verdict
+from fqi_battery.report.payback import verdict
 
 RIVALS = {
     "OnlyGrid": -400,

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import rainflow
 
-from fqi_battery.report.cycling import DEPTH_EDGES, cycling_of, depths_of
-from fqi_battery.report.lapses import lapses_in, lapses_of_run
-from fqi_battery.report.scoring import score_all
-from fqi_battery.report.tables import kpi_table, summary_table
-from fqi_battery.series.forecast import Forecast
+from fqi_battery.evaluation.cycling import DEPTH_EDGES, cycling_of, depths_of
+from fqi_battery.evaluation.penalties import penalties_in, penalties_of_run
+from fqi_battery.evaluation.rollouts import score_all
+from fqi_battery.evaluation.tables import kpi_table, summary_table
+from fqi_battery.forecasting.protocol import Forecast
 from fqi_battery.simulation.episode import simulate
 from tests.homes import Requests, site_of
 
@@ -67,8 +67,8 @@ def test_the_band_penalty_counts_the_hours_that_end_outside_it():
     )
     # Four steps empty, four half full, and forty at 90%.
     outcomes = simulate(site, Requests([0] * 4 + [-10, 0, 0, 0, -8] + [0] * 39))
-    assert lapses_in(site.conditions.scenario) == ["soc_band_penalty"]
-    assert lapses_of_run(site, outcomes).soc_band_penalty == pytest.approx(-(2 * 3 + 20 * 1))
+    assert penalties_in(site.conditions.scenario) == ["soc_band_penalty"]
+    assert penalties_of_run(site, outcomes).soc_band_penalty == pytest.approx(-(2 * 3 + 20 * 1))
 
 
 class TwoKilowatts:

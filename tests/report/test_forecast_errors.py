@@ -3,13 +3,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fqi_battery.learning.forecasters import fit_forecaster
-from fqi_battery.report.forecast_errors import forecast_errors
+from fqi_battery.evaluation.forecast_errors import forecast_errors
+from fqi_battery.forecasting.methods import fit_forecaster
+from fqi_battery.forecasting.own_columns import OwnColumns
+from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.forecast import OwnColumns, TypicalDay
 from fqi_battery.series.timeline import Series
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.site import build_sites
 
 YESTERDAY = "same hour yesterday"
 

@@ -9,16 +9,16 @@ import pandas as pd
 import pytest
 from rich.console import Console
 
+from fqi_battery.evaluation import rollouts, samples, trace
+from fqi_battery.evaluation.rollouts import score_all
+from fqi_battery.evaluation.tables import kpi_table
 from fqi_battery.policies.following import Follow
 from fqi_battery.policies.rules import ONLY_GRID
-from fqi_battery.report import samples, scoring, trace
 from fqi_battery.report.figures.style import colours
-from fqi_battery.report.notices import made_up_parts
+from fqi_battery.report.notices import synthetic_parts
+from fqi_battery.report.payback import verdict
 from fqi_battery.report.run import write_report
-from fqi_battery.report.scoring import score_all
-from fqi_battery.report.tables import kpi_table
 from fqi_battery.report.terminal import print_report
-from fqi_battery.report.verdict import verdict
 from fqi_battery.simulation.episode import simulate
 from tests.homes import Requests
 
@@ -48,7 +48,7 @@ def regulated(small_market, policy_as_deep_model, tmp_path_factory):
     model = policy_as_deep_model(Requests([25, -25] * 2880), sites[0], "ddqn", wear="linear")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(trace, "ROWS_AT_ONCE", 1000)
-        patch.setattr(scoring, "MOST_STEPS_HELD", 3 * sites[0].steps)
+        patch.setattr(rollouts, "MOST_STEPS_HELD", 3 * sites[0].steps)
         out = tmp_path_factory.mktemp("regulated") / "out"
         return write_report({"Agent": model}, sites, out, trace=True)
 
@@ -166,9 +166,9 @@ def test_a_week_of_short_steps_is_kept_as_means_over_five_minutes(small_market):
 
 def test_a_made_up_markets_own_signal_is_made_up_too(small_market):
     (site,) = small_market(signal=SIGNAL)
-    assert made_up_parts({}, [site]) == []
+    assert synthetic_parts({}, [site]) == []
     site = replace(site, series=replace(site.series, made_up=True))
-    assert made_up_parts({}, [site]) == ["prices", "regulation signals"]
+    assert synthetic_parts({}, [site]) == ["prices", "regulation signals"]
 
 
 def test_a_profit_under_regulation_needs_no_payment(small_market, policy_as_deep_model):

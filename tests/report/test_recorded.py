@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fqi_battery.evaluation.policies import model_names, policies_to_score
 from fqi_battery.report.figures.style import colours
-from fqi_battery.report.lineup import line_up, model_names
 from fqi_battery.report.run import write_report
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.logs import load_logs
 from fqi_battery.simulation.recorded import log_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.logs import load_logs
 from tests.logs import log_table, write_log
 
 
@@ -29,14 +29,14 @@ def report(sites, rule_as_model, tmp_path_factory):
 
 def test_only_logs_have_a_recorded_policy(sites, small_sites, rule_as_model):
     models = {"Agent": rule_as_model()}
-    assert list(line_up(models, sites))[:2] == ["Agent", "Recorded"]
-    assert "Recorded" not in line_up(models, small_sites())
-    assert "Recorded" not in line_up(models)
+    assert list(policies_to_score(models, sites))[:2] == ["Agent", "Recorded"]
+    assert "Recorded" not in policies_to_score(models, small_sites())
+    assert "Recorded" not in policies_to_score(models)
 
 
 def test_its_name_and_colour_are_its_own(sites, rule_as_model):
     names = model_names([Path("models", name) for name in ("Recorded", *"abcde")])
-    policies = list(line_up(dict.fromkeys(names, rule_as_model()), sites))
+    policies = list(policies_to_score(dict.fromkeys(names, rule_as_model()), sites))
     assert len(set(colours(policies, "a").values())) == 6 + 7
 
 

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from rich.console import Console
 
-from fqi_battery.errors import InputError
 from fqi_battery.report import run
 from fqi_battery.report.terminal import print_report
+from fqi_battery.runtime.errors import InputError
 
 
 def test_the_csv_holds_the_kpis_and_no_formula(awkward_report):

@@ -3,11 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fqi_battery.evaluation.policies import model_names
+from fqi_battery.evaluation.rollouts import score_all
+from fqi_battery.evaluation.tables import kpi_table
 from fqi_battery.policies.rules import ONLY_BATTERY
-from fqi_battery.report.lineup import model_names
 from fqi_battery.report.notices import result_warnings
-from fqi_battery.report.scoring import score_all
-from fqi_battery.report.tables import kpi_table
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.money import profit
 

@@ -3,18 +3,18 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from fqi_battery.report.life import life_of_run
-from fqi_battery.report.no_battery import score_without_battery
-from fqi_battery.report.scores import common_calendar
-from fqi_battery.report.scoring import score_all
-from fqi_battery.report.solar import solar_of_run
-from fqi_battery.report.tables import kpi_table, summary_table
-from fqi_battery.report.verdict import verdict
+from fqi_battery.evaluation.life import life_of_run
+from fqi_battery.evaluation.no_battery import score_without_battery
+from fqi_battery.evaluation.rollouts import score_all
+from fqi_battery.evaluation.scores import common_calendar
+from fqi_battery.evaluation.solar import solar_of_run
+from fqi_battery.evaluation.tables import kpi_table, summary_table
+from fqi_battery.report.payback import verdict
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import load_conditions
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.episode import advance, simulate
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.site import build_sites
 
 TRADING = {"charge_from_grid": True, "export_from_battery": True}
 

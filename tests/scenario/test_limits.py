@@ -17,9 +17,9 @@ from joblib import delayed
 
 from fqi_battery import api
 from fqi_battery.cli import main
-from fqi_battery.parallel import in_order
+from fqi_battery.readers import limits as reading_limits
+from fqi_battery.runtime.parallel import in_order
 from fqi_battery.scenario import limits
-from fqi_battery.series.reading import limits as reading_limits
 from tests.homes import write_home, write_series
 
 HOURS = pd.date_range("2023-01-01", periods=72, freq="h")

@@ -10,13 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fqi_battery.api import InputError, Scenario
-from fqi_battery.policies.planning import MPC, Hindsight
+from fqi_battery.policies.planning.hindsight import Hindsight
+from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import ONLY_BATTERY, ONLY_GRID
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import load_homes
 from fqi_battery.simulation.episode import before_each_step, simulate
 from fqi_battery.simulation.money import profit
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.homes import load_homes
+from fqi_battery.sites.site import build_sites
 from tests.homes import Requests, readings, site_of, write_home, write_series
 
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import rainflow
 
-from fqi_battery.errors import InputError
 from fqi_battery.policies.rules import ONLY_BATTERY, ONLY_GRID, SOC_20_80
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.logs import load_logs
 from fqi_battery.simulation.episode import before_each_step, simulate
 from fqi_battery.simulation.recorded import Recorded, log_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.logs import load_logs
 from tests.homes import readings, site_of
 from tests.logs import log_table, write_table
 

@@ -6,12 +6,12 @@ import rainflow
 
 from fqi_battery.policies.rules import BASELINES, ONLY_GRID, SOC_20_80
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.conditions import load_conditions
-from fqi_battery.series.homes import load_homes
 from fqi_battery.simulation.episode import before_each_step, simulate
 from fqi_battery.simulation.meter import action_kw
 from fqi_battery.simulation.money import profit
-from fqi_battery.simulation.site import build_sites
+from fqi_battery.sites.conditions import load_conditions
+from fqi_battery.sites.homes import load_homes
+from fqi_battery.sites.site import build_sites
 from tests.homes import REAL_DATA, Requests, needs_real_data, readings, site_of
 
 TRADING = {"charge_from_grid": True, "export_from_battery": True}

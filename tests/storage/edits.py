@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import safetensors.numpy
 
 from fqi_battery.fleet.policy import _checksum
-from fqi_battery.learning import ubjson
+from fqi_battery.trees import ubjson
 
 INTEGERS = [0, 1, -1, 2, 3, 7, 60, 127, 5000, 10**8, 2**31 - 1, -(2**31), 2**62]
 FLOATS = [0.0, -1.0, 0.5, 1e-9, 1e-300, 1e6, 1e11, 1e30, -1e30, 1e300, np.nan, np.inf, -np.inf]

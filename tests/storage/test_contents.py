@@ -16,9 +16,9 @@ import xgboost
 
 from fqi_battery import api
 from fqi_battery.fleet.policy import _checksum
-from fqi_battery.learning import ubjson
-from fqi_battery.learning.tree_checks import check_trees
-from fqi_battery.learning.trees import booster_bytes
+from fqi_battery.trees import ubjson
+from fqi_battery.trees.boosters import booster_bytes
+from fqi_battery.trees.checks import check_trees
 from tests.storage import edits
 
 FORMATS = Path(__file__).parents[1] / "formats"

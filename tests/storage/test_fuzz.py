@@ -22,13 +22,13 @@ import xgboost
 from fqi_battery import api
 from fqi_battery.dataset.describe import describe
 from fqi_battery.dataset.manifest import LAYOUT
-from fqi_battery.envs.sites import load_sites
-from fqi_battery.learning.forecasters import Boosted
-from fqi_battery.learning.lstm import Lstm
+from fqi_battery.forecasting.boosted import Boosted
+from fqi_battery.forecasting.lstm import Lstm
+from fqi_battery.forecasting.vmd_lstm import VmdLstm
 from fqi_battery.learning.model import write_model
-from fqi_battery.learning.vmd_lstm import VmdLstm
 from fqi_battery.pipeline.record import Record, Stage
 from fqi_battery.simulation.episode import simulate
+from fqi_battery.sites.loading import load_sites
 from fqi_battery.storage.place import Place
 from tests.storage import edits
 

@@ -11,7 +11,7 @@ import fsspec
 import pytest
 from fsspec.implementations.memory import MemoryFileSystem
 
-from fqi_battery.errors import InputError
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.storage import lock
 from fqi_battery.storage.index import find, store
 from fqi_battery.storage.layout import Layout

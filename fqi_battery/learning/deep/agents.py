@@ -12,12 +12,12 @@ from stable_baselines3 import DDPG, DQN, SAC
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from fqi_battery.dataset.contents import check_array, require
 from fqi_battery.envs.design import Design
 from fqi_battery.envs.site_env import spaces_of
 from fqi_battery.learning.deep.network import Network
 from fqi_battery.learning.deep.settings import Hyperparameters
-from fqi_battery.scenario.stages import Method
+from fqi_battery.scenario.options import Method
+from fqi_battery.storage.contents import check_array, require
 
 FIRST_ENTROPY_COEFFICIENT = 0.05
 

@@ -11,8 +11,6 @@ from stable_baselines3 import DQN, SAC
 from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.utils import polyak_update
 
-from fqi_battery.compiled import Floats
-from fqi_battery.dataset.contents import check_array
 from fqi_battery.envs.batch import Batch, Task
 from fqi_battery.learning.checks import Check, check_networks
 from fqi_battery.learning.deep.agents import (
@@ -26,7 +24,9 @@ from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.deep.rewards import Rewards, random_actions
 from fqi_battery.learning.deep.settings import Hyperparameters
 from fqi_battery.learning.log import Trial
-from fqi_battery.scenario.stages import Method
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.scenario.options import Method
+from fqi_battery.storage.contents import check_array
 
 MOST_ITERATIONS, STEPS_PER_ITERATION = 40, 2000
 TRIAL_EPISODES, MOST_TRIAL_SITES = 96, 8

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fqi_battery.compiled import Floats, Ints, inner_kernel
+from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel
 
 
 class Network(NamedTuple):

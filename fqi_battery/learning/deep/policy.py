@@ -8,14 +8,14 @@ from typing import ClassVar, Self
 import numpy as np
 import safetensors.numpy
 
-from fqi_battery.compiled import Floats, Ints, Records, inner_kernel
 from fqi_battery.envs.design import Design
 from fqi_battery.envs.interface import observe, requested_kw
 from fqi_battery.envs.view import View, view_of
+from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.deep.network import Network, forward
-from fqi_battery.series.forecast import Forecaster
+from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel
 from fqi_battery.simulation.episode import Episode, advance, present, start
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.site import Site
 
 
 @dataclass(frozen=True, eq=False)

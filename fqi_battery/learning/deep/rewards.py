@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from fqi_battery.compiled import Floats
 from fqi_battery.envs.batch import Batch, Task
 from fqi_battery.envs.design import Design, Scale, sample_of
+from fqi_battery.runtime.compiled import Floats
 
 TYPICAL_REWARD = 0.2
 """The mean size of a random action's."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fqi_battery.scenario.learning import Deep
-from fqi_battery.scenario.stages import Method
+from fqi_battery.scenario.options import Method
 from fqi_battery.series.timeline import HOUR_S
 
 EPISODE_HOURS, MOST_EPISODE_STEPS = 168, 720

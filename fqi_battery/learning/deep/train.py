@@ -7,15 +7,15 @@ import pandas as pd
 
 from fqi_battery.envs.batch import Task
 from fqi_battery.envs.design import Design
-from fqi_battery.errors import InputError
+from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.deep.settings import hyperparameters, is_continuous
-from fqi_battery.learning.iterations import run_iterations
+from fqi_battery.learning.fqi import run_iterations
 from fqi_battery.learning.log import Trial
-from fqi_battery.progress import Progress, warn
-from fqi_battery.scenario.stages import Method, TrainOptions
-from fqi_battery.series.forecast import Forecaster
-from fqi_battery.simulation.site import Site
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import Progress, warn
+from fqi_battery.scenario.options import Method, TrainOptions
+from fqi_battery.sites.site import Site
 from fqi_battery.storage.place import Place
 
 

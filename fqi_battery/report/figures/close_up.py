@@ -12,12 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from fqi_battery.compiled import Floats
-from fqi_battery.report.figures import style
-from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.lineup import RECORDED, RESTING
-from fqi_battery.report.results import Results
-from fqi_battery.report.samples import (
+from fqi_battery.evaluation.policies import RECORDED, RESTING
+from fqi_battery.evaluation.results import Results
+from fqi_battery.evaluation.samples import (
     MONTH_DAYS,
     Stretch,
     as_shown,
@@ -26,8 +23,11 @@ from fqi_battery.report.samples import (
     sample_week,
     shown_step_s,
 )
+from fqi_battery.report.figures import style
+from fqi_battery.report.figures.style import Chart
+from fqi_battery.runtime.compiled import Floats
 from fqi_battery.series.timeline import DAY_S, HOUR_S
-from fqi_battery.simulation.site import Site
+from fqi_battery.sites.site import Site
 
 SUN = "#f7dd9c"
 SPIKE = 10

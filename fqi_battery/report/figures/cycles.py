@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from fqi_battery.compiled import Floats
+from fqi_battery.evaluation.cycling import DEPTH_EDGES
+from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
-from fqi_battery.report.cycling import DEPTH_EDGES
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.results import Results
+from fqi_battery.runtime.compiled import Floats
 
 TALLEST = 0.58
 """Of a row's height. The rest holds the bar's number."""

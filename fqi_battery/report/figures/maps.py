@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from fqi_battery.compiled import Floats
+from fqi_battery.evaluation.policies import RECORDED, RESTING
+from fqi_battery.evaluation.results import Results
+from fqi_battery.evaluation.usage import Scales, Usage
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.habits import Habits, Scales
-from fqi_battery.report.lineup import RECORDED, RESTING
-from fqi_battery.report.results import Results
+from fqi_battery.runtime.compiled import Floats
 
 RAREST_PERCENT = 0.01
 _SHARES = ListedColormap(colormaps["YlGnBu"](np.linspace(0.08, 1.0, 32)))
@@ -27,39 +27,39 @@ def depth_maps(results: Results) -> list[Chart]:
         "depth_reference": results.reference,
     }
     return [
-        Chart(stem, f"SoC and depth: {style.short(name)}", partial(_depths, results.habits[name]))
+        Chart(stem, f"SoC and depth: {style.short(name)}", partial(_depths, results.usage[name]))
         for stem, name in shown.items()
         if name in results.names and name != RESTING
     ]
 
 
 def action_maps(results: Results) -> list[Chart]:
-    habits, scales = results.habits[results.agent], results.scales
+    usage, scales = results.usage[results.agent], results.scales
     cue, label = {
         "c_rate": ("net load", "Net load as a C-rate"),
         "price": ("price", f"Price, {results.currency}/kWh"),
         "signal": ("signal", "← charge   Signal   discharge →"),
     }[scales.cue]
-    replies = partial(_replies, habits, scales, label)
+    replies = partial(_replies, usage, scales, label)
     return [
-        Chart("actions_by_soc", "Actions by SoC", partial(_actions, habits, scales.c_rate)),
+        Chart("actions_by_soc", "Actions by SoC", partial(_actions, usage, scales.c_rate)),
         Chart(f"actions_by_{scales.cue}", f"Actions by SoC and {cue}", replies),
     ]
 
 
-def _depths(habits: Habits, figure: Figure) -> None:
-    axes = _shares(figure, habits.by_depth / habits.by_depth.sum(), (0, 100), "Share of all time")
+def _depths(usage: Usage, figure: Figure) -> None:
+    axes = _shares(figure, usage.by_depth / usage.by_depth.sum(), (0, 100), "Share of all time")
     axes.set_ylabel("Depth since the last turn, %")
 
 
-def _actions(habits: Habits, reach: float, figure: Figure) -> None:
-    shares = habits.by_action / np.maximum(habits.by_action.sum(axis=1, keepdims=True), 1)
+def _actions(usage: Usage, reach: float, figure: Figure) -> None:
+    shares = usage.by_action / np.maximum(usage.by_action.sum(axis=1, keepdims=True), 1)
     axes = _shares(figure, shares, (-reach, reach), "Share of time at that SoC")
     axes.set_ylabel("← charge   C-rate   discharge →")
 
 
-def _replies(habits: Habits, scales: Scales, label: str, figure: Figure) -> None:
-    means = habits.action_by_cue / np.where(habits.by_cue, habits.by_cue, np.nan)
+def _replies(usage: Usage, scales: Scales, label: str, figure: Figure) -> None:
+    means = usage.action_by_cue / np.where(usage.by_cue, usage.by_cue, np.nan)
     strongest = max(float(np.nanmax(np.abs(means))), 0.01)
     norm = Normalize(-strongest, strongest)
     axes = _map(figure, means, scales.cue_span, _SIGNED, norm, "← charge   C-rate   discharge →")

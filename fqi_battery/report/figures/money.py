@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fqi_battery.evaluation.intervals import LEVEL
+from fqi_battery.evaluation.policies import HINDSIGHT, RESTING
+from fqi_battery.evaluation.results import Results
+from fqi_battery.evaluation.scores import KPIS, PENALTY
 from fqi_battery.report import wording
 from fqi_battery.report.answer import baseline_role, money_decimals, money_unit
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.lineup import RESTING, YARDSTICK
-from fqi_battery.report.results import Results
-from fqi_battery.report.scores import KPIS, PENALTY
-from fqi_battery.report.statistics import LEVEL
 
 TITLES = dict(zip(KPIS, ("Profit", "Battery cost", "Energy profit", "Degradation"), strict=True))
 MOST_DOTS, MOST_THICK_LINES = 60, 3
@@ -74,7 +74,7 @@ def _bars(results: Results, figure: Figure) -> None:
     dotted = 1 < len(results.sites) <= MOST_DOTS
     for row, name in enumerate(names):
         lead = leads[name]
-        if name == YARDSTICK:
+        if name == HINDSIGHT:
             axes.barh(row, lead.value, 0.62, color="white", edgecolor=style.MUTED, linestyle="--")
         else:
             axes.barh(row, lead.value, 0.62, color=colours[name], alpha=0.8)
@@ -122,7 +122,7 @@ def _curves(results: Results, kpi: str, reference: str | None, figure: Figure) -
             (results.curve(name, kpi) - zero) * (1 if is_money else 100),
             color=colours[name],
             linewidth=2.2 if name == results.agent or (is_model and few) else 1.2,
-            linestyle="--" if name == YARDSTICK else "-",
+            linestyle="--" if name == HINDSIGHT else "-",
             zorder=2.1 if is_model else 2.2,
         )
     end_of_life = 100 * results.scenario.ageing.end_of_life

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
+from fqi_battery.evaluation.results import Results
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
-from fqi_battery.report.results import Results
-from fqi_battery.scenario.stages import DEEP_METHODS
+from fqi_battery.scenario.options import DEEP_METHODS
 
 _ERRORS = {"change": ("Change", style.BLUE), "residual": ("Misfit", style.AMBER)}
 

@@ -1,0 +1,160 @@
+"""Writing episodes into a dataset, so that an interrupted run goes on where it stopped."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from joblib import delayed
+from pydantic import ValidationError
+
+from fqi_battery import __version__
+from fqi_battery.dataset import schema
+from fqi_battery.dataset.checks import check_quickly
+from fqi_battery.dataset.episodes import Encoded, simulate_episode
+from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
+from fqi_battery.dataset.read import Dataset, open_dataset, sites_of
+from fqi_battery.dataset.stored_series import StoredSeries, write_signals
+from fqi_battery.policies.exploring import Explorer
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.parallel import Cluster, in_order
+from fqi_battery.runtime.progress import Progress, silent
+from fqi_battery.series.timeline import Series
+from fqi_battery.sites.site import Site
+from fqi_battery.storage.index import DamageError, index_bytes
+from fqi_battery.storage.output import add_to, digest, produce
+from fqi_battery.storage.place import MissingError, Place
+from fqi_battery.storage.work import Work
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """How each episode is made. That depends on its number alone."""
+
+    count: int
+    task: Callable[[int], Callable[[], Encoded]]
+    seed: int
+    identity: str
+    """Of all that the episodes depend on, beside the sites and the seed."""
+
+    @classmethod
+    def simulated(
+        cls, sites: Sequence[Site], explorer: Explorer, count: int, seed: int
+    ) -> "Episodes":
+        """The sites take turns."""
+
+        def task(index: int) -> Callable[[], Encoded]:
+            return partial(simulate_episode, sites[index % len(sites)], explorer, seed, index)
+
+        identity = digest(count, explorer.name, explorer.identity, explorer.exploration)
+        return cls(count, task, seed, identity)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where episodes are made. It does not change them."""
+
+    jobs: int | None = None
+    cluster: Cluster = None
+    progress: Progress = silent
+
+
+def write_dataset(
+    out: Place,
+    homes: Sequence[Series],
+    sites: Sequence[Site],
+    episodes: Episodes,
+    runner: Runner,
+    force: bool,
+) -> Dataset:
+    conditions = sites[0].conditions
+
+    def make(work: Work) -> bytes:
+        shards = _write_shards(work, range(episodes.count), episodes, runner)
+        manifest = Manifest(
+            written_by=f"fqi-battery {__version__}",
+            made_up=any(site.made_up for site in sites),
+            policy=_in_words(shards),
+            seed=episodes.seed,
+            years=sites[0].years,
+            step_s=sites[0].series.step_s,
+            rows=sum(shard.rows for shard in shards),
+            scenario=conditions.scenario,
+            signals=write_signals(conditions, work.output),
+            homes=tuple(
+                StoredSeries.write(home, work.output, f"home-{index:05d}")
+                for index, home in enumerate(homes)
+            ),
+            units=schema.UNITS,
+            shards=tuple(shards),
+        )
+        return index_bytes(manifest)
+
+    files = [(one.name, one.sha256) for one in (*homes, *conditions.series.values())]
+    settings = conditions.scenario.model_dump_json(), sites[0].years, sites[0].series.step_s
+    produce(out, LAYOUT, make, force, digest(files, settings, episodes.seed, episodes.identity))
+    return open_dataset(out)
+
+
+def add_episodes(folder: Place, explorer: Explorer, count: int, runner: Runner) -> Dataset:
+    """Until there are `count` in all, on the dataset's own homes, scenario and seed."""
+    started_from = open_dataset(folder)
+    episodes = Episodes.simulated(
+        sites_of(started_from), explorer, count, started_from.manifest.seed
+    )
+
+    def make(work: Work) -> bytes:
+        dataset = open_dataset(folder)
+        if dataset.manifest.shards[0] != started_from.manifest.shards[0]:
+            raise InputError(f"{folder} was replaced just now. Run the same command again.")
+        check_quickly(dataset.place, dataset.manifest)
+        present = dataset.manifest.shards
+        shards = (*present, *_write_shards(work, range(len(present), count), episodes, runner))
+        changes = {
+            "format_version": Manifest.model_fields["format_version"].default,
+            "policy": _in_words(shards),
+            "rows": sum(shard.rows for shard in shards),
+            "shards": shards,
+        }
+        return index_bytes(dataset.manifest.model_copy(update=changes))
+
+    first = started_from.manifest.shards[0].file.sha256
+    add_to(folder, LAYOUT, make, digest(first, episodes.identity))
+    return open_dataset(folder)
+
+
+def _write_shards(work: Work, numbers: range, episodes: Episodes, runner: Runner) -> list[Shard]:
+    shards = _written_earlier(work, numbers)
+    if shards:
+        logging.getLogger("fqi_battery").info(
+            f"Resuming: {len(shards)} of {len(numbers)} episodes are already there."
+        )
+    tasks = (delayed(episodes.task(number))() for number in numbers if number not in shards)
+    for shard, content in in_order(tasks, runner.jobs, runner.cluster):
+        (work.output / shard.file.path).write(content)
+        (work.notes / _receipt(shard.episode)).write(index_bytes(shard))
+        shards[shard.episode] = shard
+        runner.progress("Collecting", len(shards), len(numbers))
+    return [shards[number] for number in numbers]
+
+
+def _receipt(episode: int) -> str:
+    return f"episode-{episode:06d}.json"
+
+
+def _written_earlier(work: Work, numbers: range) -> dict[int, Shard]:
+    def intact(number: int) -> Shard | None:
+        try:
+            shard = Shard.model_validate_json((work.notes / _receipt(number)).read())
+            shard.file.read(work.output)
+        except (ValidationError, DamageError, MissingError):
+            return None
+        return shard if shard.episode == number else None
+
+    receipts = set(work.notes.names())
+    found = in_order(delayed(intact)(n) for n in numbers if _receipt(n) in receipts)
+    return {shard.episode: shard for shard in found if shard}
+
+
+def _in_words(shards: Sequence[Shard]) -> str:
+    return "; ".join(dict.fromkeys(shard.policy_in_words for shard in shards))

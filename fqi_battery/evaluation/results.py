@@ -1,0 +1,149 @@
+"""All that a report found, and the comparisons drawn from it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fqi_battery.evaluation.cycling import Depths
+from fqi_battery.evaluation.intervals import Bootstrap, Estimate, bootstrap
+from fqi_battery.evaluation.no_battery import NoBattery
+from fqi_battery.evaluation.policies import HINDSIGHT, RECORDED, left_out, rivals, simple_rules
+from fqi_battery.evaluation.samples import Sample, Values
+from fqi_battery.evaluation.scores import CURVES, Score
+from fqi_battery.evaluation.usage import Scales, Usage
+from fqi_battery.learning.model import Model
+from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.sites.site import Site
+
+NEGLIGIBLE_MONEY = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The mappings are by the policy's name."""
+
+    models: Mapping[str, Model]
+    sites: Sequence[Site]
+    marks_s: Ints
+    scores: Mapping[str, Sequence[Score]]
+    """One for each site."""
+    by_week: Floats
+    """The mean home's profit, by week of distinct data and policy."""
+    no_battery: Sequence[NoBattery]
+    """One for each site."""
+    no_battery_by_week: Floats
+    usage: Mapping[str, Usage]
+    scales: Scales
+    samples: Mapping[str, Sample]
+    """Of the first site."""
+    values: Mapping[str, Values]
+    """Of the models that estimate one, on the first site."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.scores)
+
+    @property
+    def shown(self) -> list[str]:
+        """The names that the page and its pictures hold."""
+        return [name for name in self.scores if name not in left_out(self.scenario)]
+
+    @property
+    def kind(self) -> str:
+        """What a site is called: home, building or market."""
+        return self.scenario.site.kind
+
+    @property
+    def is_market(self) -> bool:
+        return self.kind == "market"
+
+    @property
+    def is_regulated(self) -> bool:
+        return self.scenario.regulation.signal is not None
+
+    @property
+    def reference(self) -> str:
+        """The usual rule of thumb."""
+        return simple_rules(self.scenario)[-1]
+
+    @property
+    def has_recordings(self) -> bool:
+        return RECORDED in self.scores
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.sites[0].conditions.scenario
+
+    @property
+    def currency(self) -> str:
+        return self.scenario.tariff.currency
+
+    @property
+    def no_battery_profit(self) -> Floats:
+        """For each site."""
+        return np.array([home.profit for home in self.no_battery])
+
+    @cached_property
+    def agent(self) -> str:
+        """The model that earned the most."""
+        return self._best(self.models)
+
+    @cached_property
+    def best_baseline(self) -> str:
+        return self._best(simple_rules(self.scenario))
+
+    @cached_property
+    def best_rival(self) -> str:
+        return self._best(rivals(self.scenario))
+
+    @cached_property
+    def bootstrap(self) -> Bootstrap:
+        """A column for each policy, and a last one for having no battery."""
+        by_home = [*map(self.final, self.names), self.no_battery_profit]
+        by_week = np.column_stack([self.by_week, self.no_battery_by_week])
+        return bootstrap(np.column_stack(by_home), by_week)
+
+    def final(self, name: str, kpi: str = "profit") -> Floats:
+        """For each site."""
+        return np.array([score.curves[CURVES.index(kpi), -1] for score in self.scores[name]])
+
+    def curve(self, name: str, kpi: str) -> Floats:
+        """The mean over the sites at each mark."""
+        return np.mean([score.curves[CURVES.index(kpi)] for score in self.scores[name]], axis=0)
+
+    def depths(self, name: str) -> Depths:
+        """The mean over the sites."""
+        return Depths(*np.mean([score.depths for score in self.scores[name]], axis=0))
+
+    def lead(self, name: str, over: str) -> Estimate:
+        return self.bootstrap.difference(self.names.index(name), self.names.index(over))
+
+    def over_no_battery(self, name: str) -> Estimate:
+        """Profit, after wear, less that of the same homes with no battery."""
+        return self.bootstrap.difference(self.names.index(name), -1)
+
+    def wins(self, name: str, over: str) -> int:
+        """On how many sites the first earns more."""
+        return int((self.final(name) - self.final(over) > NEGLIGIBLE_MONEY).sum())
+
+    def gain(self, name: str) -> Estimate:
+        """Profit over the best baseline as a share of Hindsight's; NaN if Hindsight has none."""
+        column, rules = self.names.index, simple_rules(self.scenario)
+
+        def share(means: Floats) -> Floats:
+            floor = means[..., [column(rule) for rule in rules]].max(axis=-1)
+            room = means[..., column(HINDSIGHT)] - floor
+            room = np.where(room > NEGLIGIBLE_MONEY, room, np.nan)
+            return (means[..., column(name)] - floor) / room
+
+        return self.bootstrap.estimate(share)
+
+    def ends_of_life(self, name: str) -> Floats:
+        """The year for each site; NaN if never."""
+        return np.array([score.life.end_year for score in self.scores[name]])
+
+    def _best(self, names: Iterable[str]) -> str:
+        return max(names, key=lambda name: self.final(name).mean())

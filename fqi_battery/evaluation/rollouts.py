@@ -1,0 +1,140 @@
+"""Every policy on every site, through the one simulator."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import islice, product
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from joblib import cpu_count, delayed
+
+from fqi_battery.evaluation.no_battery import NoBattery, score_without_battery
+from fqi_battery.evaluation.penalties import surprises_kw
+from fqi_battery.evaluation.policies import policies_to_score
+from fqi_battery.evaluation.results import Results
+from fqi_battery.evaluation.samples import Sample, Values, condense, sample_of_run
+from fqi_battery.evaluation.scores import Calendar, Score, common_calendar, score_run, week_of_row
+from fqi_battery.evaluation.trace import Recorder
+from fqi_battery.evaluation.usage import Scales, Usage, common_scales, tally
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.learning.model import Model
+from fqi_battery.runtime.compiled import Floats, Records
+from fqi_battery.runtime.parallel import Cluster, in_order
+from fqi_battery.runtime.progress import Progress, silent
+from fqi_battery.simulation.episode import Policy, simulate
+from fqi_battery.sites.site import Site
+
+MOST_THREADS = 8
+"""Each holds a whole run in memory."""
+MOST_STEPS_HELD = 5_000_000
+"""Of all the runs in memory at once, unless one alone is longer."""
+
+
+@runtime_checkable
+class Valuing(Protocol):
+    @property
+    def value_label(self) -> str:
+        """What the values are."""
+
+    def values(self, site: Site, outcomes: Records) -> Floats:
+        """What a learned policy made of each step."""
+
+
+class _Run(NamedTuple):
+    score: Score
+    usage: Usage
+    sample: Sample | None
+    values: Values | None
+    outcomes: Records | None
+
+
+def score_all(
+    models: Mapping[str, Model],
+    sites: Sequence[Site],
+    record: Recorder | None = None,
+    progress: Progress = silent,
+    cluster: Cluster = None,
+) -> Results:
+    """Play the models and their rivals. The first site is the one that is shown close up."""
+    policies, calendar = policies_to_score(models, sites), common_calendar(sites)
+    scales, pairs = common_scales(sites), list(product(sites, policies))
+    play = partial(_play, calendar=calendar, scales=scales, traced=record is not None)
+    tasks = _tasks(play, sites, policies, next(iter(models.values())).forecaster)
+    held = max(MOST_STEPS_HELD // max(site.steps for site in sites), 1)
+    # A traced run stays in memory until it is written.
+    batch, threads = (
+        held if record and not cluster else len(pairs),
+        min(cpu_count(), MOST_THREADS, held),
+    )
+    runs = (
+        run
+        for _ in range(0, len(pairs), batch)
+        for run in in_order(islice(tasks, batch), threads, cluster)
+    )
+
+    scores: dict[str, list[Score]] = {name: [] for name in policies}
+    usage: dict[str, Usage] = {}
+    samples: dict[str, Sample] = {}
+    values: dict[str, Values] = {}
+    progress("Scoring", 0, len(pairs))
+    for done, ((site, name), run) in enumerate(zip(pairs, runs, strict=True), 1):
+        scores[name].append(run.score)
+        usage[name] = run.usage.plus(usage[name]) if name in usage else run.usage
+        if run.sample is not None:
+            samples[name] = run.sample
+        if run.values is not None:
+            values[name] = run.values
+        if record and run.outcomes is not None:
+            record(name, site, run.outcomes)
+        progress("Scoring", done, len(pairs))
+
+    played = np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
+    by_week = np.stack([_mean_weeks(scores[name])[played] for name in policies], axis=1)
+    no_battery = [score_without_battery(site, calendar) for site in sites]
+    return Results(
+        models=models,
+        sites=sites,
+        marks_s=calendar.marks_s,
+        scores=scores,
+        by_week=by_week,
+        no_battery=no_battery,
+        no_battery_by_week=_mean_weeks(no_battery)[played],
+        usage=usage,
+        scales=scales,
+        samples=samples,
+        values=values,
+    )
+
+
+def _tasks(
+    play: partial[_Run],
+    sites: Sequence[Site],
+    policies: Mapping[str, Policy],
+    forecaster: Forecaster,
+) -> Iterator[object]:
+    for site in sites:
+        surprise_kw = surprises_kw(site, forecaster)
+        for policy in policies.values():
+            yield delayed(play)(site, policy, site is sites[0], surprise_kw)
+
+
+def _play(
+    site: Site,
+    policy: Policy,
+    close_up: bool,
+    surprise_kw: Floats | None,
+    calendar: Calendar,
+    scales: Scales,
+    traced: bool,
+) -> _Run:
+    outcomes = simulate(site, policy)
+    sample = sample_of_run(site, outcomes) if close_up else None
+    values = None
+    if close_up and isinstance(policy, Valuing):
+        values = condense(site, policy.value_label, policy.values(site, outcomes))
+    score, usage = score_run(site, outcomes, calendar, surprise_kw), tally(site, outcomes, scales)
+    return _Run(score, usage, sample, values, outcomes if traced else None)
+
+
+def _mean_weeks(scores: Sequence[Score | NoBattery]) -> Floats:
+    return np.mean([score.weekly_profit for score in scores], axis=0)

@@ -1,0 +1,1 @@
+"""The `classic` method: model-free FQI on logged transitions."""

@@ -1,0 +1,123 @@
+"""`classic` on Dask workers. Each reads and keeps its own episodes; only trees and sums travel."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xgboost
+from distributed import get_worker
+from distributed.comm import get_address_host
+from xgboost.collective import CommunicatorContext
+from xgboost.tracker import RabitTracker
+
+from fqi_battery.dataset.pool import Pool
+from fqi_battery.learning.classic.boosting import Boosting
+from fqi_battery.learning.classic.learner import ClassicLearner, QFunction
+from fqi_battery.learning.classic.sample import EpisodeSummary, Overview, draw_sample
+from fqi_battery.learning.log import Convergence
+from fqi_battery.runtime.cluster import lost
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.parallel import Cluster
+from fqi_battery.scenario.options import TrainOptions
+from fqi_battery.simulation.meter import ACTIONS
+
+GATHERING_S = 60
+"""For all workers to report to XGBoost's tracker."""
+
+
+class Share:
+    """A Dask actor: it stays on one worker, with that worker's rows."""
+
+    def __init__(self) -> None:
+        worker = get_worker()
+        self._address, self._threads = worker.address, worker.state.nthreads
+
+    def sample(
+        self, pool: Pool, episodes: list[int], rows: int, seed: int
+    ) -> dict[int, EpisodeSummary]:
+        try:
+            self._sample = draw_sample(pool, episodes, rows, seed)
+        except InputError as error:
+            raise InputError(
+                f"On the worker {self._address}: {error} Every worker must reach the dataset "
+                "under the same path or URL."
+            ) from None
+        return self._sample.summaries
+
+    def prepare(self, overview: Overview, preset: str, seed: int) -> None:
+        xgboost.set_config(nthread=self._threads)
+        boosting = partial(Boosting, preset, seed, overview.typical)
+        self._learner = ClassicLearner(self._sample.shaped(overview.credit), boosting, ACTIONS)
+        del self._sample
+
+    def resume(self, files: Sequence[bytes]) -> None:
+        self._learner.resume(files)
+
+    def start_tracker(self, workers: int) -> dict[str, Any]:
+        """It listens on the address that this worker has in the cluster."""
+        host = get_address_host(self._address)
+        self._tracker = RabitTracker(workers, host, sortby="task", timeout=GATHERING_S)
+        self._tracker.start()
+        return self._tracker.worker_args()
+
+    def iterate(self, tracker: dict[str, Any], rank: int) -> tuple[list[bytes], Convergence] | None:
+        with CommunicatorContext(**tracker, dmlc_task_id=f"{rank:06d}"):
+            q, convergence = self._learner.iterate()
+        if rank:
+            return None
+        self._tracker.wait_for(GATHERING_S)
+        return q.files(), convergence
+
+
+class LearnerOnDask:
+    def __init__(self, cluster: Cluster, pool: Pool, rows: int, options: TrainOptions) -> None:
+        self._cluster = cluster
+        self._workers = sorted(cluster.nthreads())[: len(pool.members)]
+        anywhere = Pool(tuple(replace(one, place=one.place.absolute()) for one in pool.datasets))
+        episodes = np.array_split(np.arange(len(pool.members)), len(self._workers))
+        with self._watched():
+            self._shares = cluster.gather(
+                [cluster.submit(Share, actor=True, pure=False, workers=[w]) for w in self._workers]
+            )
+        found = self._results(
+            share.sample(anywhere, its.tolist(), rows, options.seed)
+            for share, its in zip(self._shares, episodes, strict=True)
+        )
+        self.overview = Overview.of([one for some in found for one in some.values()], str(pool))
+        self._results(s.prepare(self.overview, options.preset, options.seed) for s in self._shares)
+
+    def iterate(self) -> tuple[QFunction, Convergence]:
+        (tracker,) = self._results(s.start_tracker(len(self._shares)) for s in self._shares[:1])
+        calls = (share.iterate(tracker, rank) for rank, share in enumerate(self._shares))
+        files, convergence = self._results(calls)[0]
+        return QFunction.from_files(files), convergence
+
+    def resume(self, files: Sequence[bytes]) -> QFunction:
+        self._results(share.resume(files) for share in self._shares)
+        return QFunction.from_files(files)
+
+    def _results(self, calls: Iterator[Any]) -> list[Any]:
+        """The first failure counts at once, as the other workers may wait for that one forever."""
+        with self._watched():
+            ensemble, pause_s = list(calls), 0.002
+            while not all(future.done() for future in ensemble):
+                for future in filter(lambda one: one.done(), ensemble):
+                    future.result()
+                time.sleep(pause_s := min(1.2 * pause_s, 1.0))
+                if pause_s == 1.0 and not set(self._workers) <= self._cluster.nthreads().keys():
+                    raise OSError("a worker was lost")
+            return [future.result() for future in ensemble]
+
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        try:
+            with self._cluster.as_current():
+                yield
+        except InputError:
+            raise
+        except (OSError, RuntimeError, ValueError, MemoryError) as error:
+            raise lost(self._cluster.scheduler.address, error) from None

@@ -1,0 +1,167 @@
+"""What a planner expects at each decision, and what stored energy is worth if that comes true."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fqi_battery.forecasting.ensemble import ensemble
+from fqi_battery.forecasting.prices import price_forecast
+from fqi_battery.forecasting.protocol import Forecast, Forecaster
+from fqi_battery.forecasting.typical_day import typical_day
+from fqi_battery.policies.planning.backup import recurse
+from fqi_battery.policies.planning.stage_cost import (
+    Exogenous,
+    StageCost,
+    build_stage_cost,
+    by_the_hour,
+)
+from fqi_battery.policies.planning.wear_prices import temp_factors
+from fqi_battery.runtime.compiled import Floats, Ints, kernel
+from fqi_battery.scenario.signals import Known
+from fqi_battery.series.window import Window
+from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.plant import Plant
+from fqi_battery.sites.site import Site
+
+
+def _net_c_rate(plant: Plant, load_kw: Floats, pv_kw: Floats) -> Floats:
+    return net_load_kw(load_kw, pv_kw, plant) / plant.pack.rated_kwh
+
+
+def stack_exogenous(
+    plant: Plant, load_kw: Floats, pv_kw: Floats, buy: Floats, sell: Floats, ambient_c: Floats
+) -> Floats:
+    """`Exogenous`s along a new last axis."""
+    net = _net_c_rate(plant, load_kw, pv_kw)
+    factors = temp_factors(ambient_c.ravel(), plant.cell).reshape(net.shape)
+    return np.stack([net, buy, sell, factors, pv_kw / plant.pack.rated_kwh], axis=-1)
+
+
+def actual_exogenous(window: Window, plant: Plant) -> Floats:
+    return stack_exogenous(
+        plant, window.load_kw, window.pv_kw, window.buy, window.sell, window.ambient_c
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Lookahead:
+    """The view ahead from some steps of a window. Plans are hourly, whatever the step."""
+
+    window: Window
+    plant: Plant
+    years: float
+    forecaster: Forecaster
+    steps: Ints
+
+    @classmethod
+    def over(cls, site: Site, forecaster: Forecaster) -> tuple[Self, Ints]:
+        """The outlook for a whole run, and its row for each of the run's steps."""
+        window, rows = site.window()
+        return cls(window, site.plant, site.years, forecaster, np.arange(window.stop)), rows
+
+    @cached_property
+    def costs(self) -> StageCost:
+        return build_stage_cost(self.plant, self.years)
+
+    @cached_property
+    def exogenous(self) -> Floats:
+        """What happens at each of the steps."""
+        return actual_exogenous(self.window, self.plant)[self.steps]
+
+    @cached_property
+    def origins(self) -> Ints:
+        """The hours from whose end a plan is made."""
+        return np.unique(self.window.hour_of(self.steps))
+
+    @cached_property
+    def origin_of_step(self) -> Ints:
+        """Each step's row in arrays that have one for each origin."""
+        return np.searchsorted(self.origins, self.window.hour_of(self.steps))
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return self.forecaster.forecast(self.window, self.origins)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """`Exogenous`s by origin and hour ahead."""
+        window, origins = self.window, self.origins
+        return stack_exogenous(
+            self.plant,
+            *self.forecast,
+            price_forecast(window, window.buy, window.buy_known, origins),
+            price_forecast(window, window.sell, window.sell_known, origins),
+            typical_day(window.hourly(window.ambient_c), origins),
+        )
+
+    @cached_property
+    def plan_slopes(self) -> Floats:
+        """MPC's W after each of the steps."""
+        return self.slopes_if(self.expected)
+
+    @cached_property
+    def ensemble_slopes(self) -> Floats:
+        """The mean of the plans for several plausible futures."""
+        expected, total, count = self.expected.copy(), np.zeros_like(self.plan_slopes), 0
+        for future in ensemble(self.forecaster, self.window, self.origins):
+            expected[..., 0] = _net_c_rate(self.plant, *future)
+            expected[..., -1] = future.pv_kw / self.plant.pack.rated_kwh
+            total, count = total + self.slopes_if(expected), count + 1
+        return total / np.float32(count)
+
+    def slopes_if(self, expected: Floats) -> Floats:
+        """W after each of the steps, if these moments were sure to come and the rest worthless."""
+        hour_ends = _plan_hours(by_the_hour(self.costs), expected)
+        if self.window.per_hour == 1:
+            return hour_ends[:, 0]
+        within = _plan_steps(self.costs, self.by_step(expected, hours=1), hour_ends[:, 1])
+        since_origin = self.steps - self.window.last_step_of(self.origins)[self.origin_of_step]
+        return within[self.origin_of_step, since_origin]
+
+    def by_step(self, expected: Floats, hours: int) -> Floats:
+        """The inputs at the origin's step and after it. Published prices are not averaged."""
+        window = self.window
+        ahead = np.arange(hours * window.per_hour + 1)
+        exogenous = expected.take(np.maximum(ahead - 1, 0) // window.per_hour, axis=1)
+        origin_steps = window.last_step_of(self.origins)
+        steps = np.maximum(origin_steps[:, None] + ahead, 0)
+        sides: dict[str, Known] = {"buy": window.buy_known, "sell": window.sell_known}
+        for name, known in sides.items():
+            prices = getattr(window, name)[steps]
+            published = steps <= window.last_known(known, origin_steps)[:, None]
+            column = exogenous[..., Exogenous._fields.index(name)]
+            np.copyto(column, prices, where=published & ~np.isnan(prices))
+        return exogenous
+
+
+@kernel
+def _plan_hours(costs: StageCost, expected: Floats) -> Floats:
+    """For each origin, W at the origin and an hour later."""
+    origins, hours, fields = expected.shape
+    segments = len(costs.wear.half_cycle) - 1
+    hour_ends = np.empty((origins, 2, segments), np.float32)
+    exogenous, slopes = np.zeros((hours + 1, fields)), np.zeros((hours + 1, segments), np.float32)
+    for origin in range(origins):
+        copy_rows(expected[origin], exogenous[1:])
+        recurse(costs, exogenous, slopes)
+        copy_rows(slopes[:2], hour_ends[origin])
+    return hour_ends
+
+
+@kernel
+def _plan_steps(costs: StageCost, exogenous: Floats, at_the_end: Floats) -> Floats:
+    slopes = np.empty((len(exogenous), exogenous.shape[1], at_the_end.shape[1]), np.float32)
+    for origin in range(len(exogenous)):
+        copy_rows(at_the_end[origin : origin + 1], slopes[origin, -1:])
+        recurse(costs, exogenous[origin], slopes[origin])
+    return slopes
+
+
+@kernel
+def copy_rows(source: Floats, target: Floats) -> None:
+    """Slice assignment would do, but takes Numba seconds to compile."""
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]

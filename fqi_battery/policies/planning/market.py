@@ -1,0 +1,156 @@
+"""What a market battery knows as each interval starts, and what stored energy is then worth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fqi_battery.policies.planning.market_backup import (
+    Interval,
+    MarketStageCost,
+    back_up_each,
+    backup,
+    market_stage_cost,
+)
+from fqi_battery.runtime.compiled import Floats, Ints, kernel
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.signals import PriceSource
+from fqi_battery.series.timeline import DAY_S, HOUR_S
+from fqi_battery.sites.site import Site
+
+INTERVAL_S = 900
+TYPICAL_DAYS, PAST_DAYS = 14, 7
+FADE_PER_HOUR, MPC_FADE_PER_HOUR = 0.5, 0.9
+"""What is left after an hour of the present price's distance from the day that is planned on.
+
+Acting on one plan alone, it pays to expect a spike to last; as a feature, that plan did worse.
+"""
+
+
+def trades_fast(scenario: Scenario) -> bool:
+    """Whether this module plans for it. Prices that are published ahead suit a home's planner."""
+    prices = scenario.tariff.buy, scenario.tariff.sell
+    real_time = any(isinstance(one, PriceSource) and one.known == "real-time" for one in prices)
+    fast = real_time or scenario.regulation.signal or scenario.time.step_seconds
+    return scenario.site.kind == "market" and bool(fast)
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """A site's whole run, in intervals of a quarter hour, or of its step if that does not fit."""
+
+    site: Site
+
+    @property
+    def interval_s(self) -> int:
+        step_s = self.site.series.step_s
+        return step_s if INTERVAL_S % step_s else INTERVAL_S
+
+    @property
+    def per_day(self) -> int:
+        return DAY_S // self.interval_s
+
+    @cached_property
+    def costs(self) -> MarketStageCost:
+        return market_stage_cost(self.site, self.interval_s)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Each interval's first step. They follow the clock, so the first may be short."""
+        series = self.site.series
+        lead = int(series.local_s[0] % self.interval_s) // series.step_s
+        return np.maximum(np.arange(-lead, self.site.steps, self.interval_s // series.step_s), 0)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.starts, append=self.site.steps)
+
+    @cached_property
+    def actual(self) -> Floats:
+        """An `Interval` for each, known only once it is over."""
+        site, inputs = self.site, self.site.inputs
+        asked = inputs["fr_signal"] * (site.plant.contract.capacity_kw / site.plant.pack.rated_kwh)
+        columns = inputs["buy"], inputs["sell"], np.maximum(asked, 0), np.maximum(-asked, 0)
+        sums = [np.add.reduceat(np.resize(one, site.steps), self.starts) for one in columns]
+        return np.column_stack(sums) / self.lengths[:, None]
+
+    @cached_property
+    def opening(self) -> Floats:
+        """The buying and the selling price of each interval's first step."""
+        first = self.site.inputs[self.starts % len(self.site.inputs)]
+        return np.column_stack([first["buy"], first["sell"]])
+
+    @cached_property
+    def hour(self) -> Floats:
+        series = self.site.series
+        return series.local_s[self.starts % len(series)] % DAY_S / HOUR_S
+
+    def earlier(self, values: Floats, intervals: int) -> Floats:
+        """Each interval's values of so many before; NaN before the start."""
+        padding = np.full((intervals, *values.shape[1:]), np.nan)
+        return np.concatenate([padding, values])[: len(values)]
+
+    @cached_property
+    def typical(self) -> Floats:
+        """The median prices at each interval's time of day, up to and with that interval."""
+        days = [self.earlier(self.actual[:, :2], n * self.per_day) for n in range(TYPICAL_DAYS)]
+        ranked = np.sort(days, axis=0)
+        seen = np.count_nonzero(~np.isnan(ranked), axis=0)[None]
+        middle = (np.take_along_axis(ranked, at // 2, axis=0)[0] for at in (seen - 1, seen))
+        return sum(middle, np.zeros(1)) / 2
+
+    @cached_property
+    def mileage(self) -> Floats:
+        """The signal's mean request each way, over the day before each interval."""
+        total = np.cumsum(self.actual[:, 2:].mean(axis=1))
+        count = np.clip(np.arange(len(total)), 1, self.per_day)
+        before, long_before = (np.nan_to_num(self.earlier(total, n)) for n in (1, self.per_day + 1))
+        return (before - long_before) / count
+
+    def plan_slopes(self, rows: Ints, fade_per_hour: float = FADE_PER_HOUR) -> Floats:
+        """W after each of these intervals, planned a day ahead on the typical day."""
+        return self._plan(self.typical, 1, fade_per_hour, rows)
+
+    def replayed_slopes(self, rows: Ints) -> Floats:
+        """A plan for each of the last days, as if its prices came again."""
+        prices = np.ascontiguousarray(self.actual[:, :2])
+        plans = [self._plan(prices, days, FADE_PER_HOUR, rows) for days in range(1, PAST_DAYS + 1)]
+        return np.array(plans)
+
+    def hindsight(self, knots: int) -> tuple[MarketStageCost, Floats]:
+        costs = market_stage_cost(self.site, self.interval_s, knots)
+        slopes = np.zeros((len(self.starts), knots - 1), np.float32)
+        back_up_each(costs, self.actual[1:], slopes[1:], slopes[:-1])
+        return costs, slopes
+
+    def _plan(self, prices: Floats, days: int, fade_per_hour: float, rows: Ints) -> Floats:
+        fade = fade_per_hour**self.costs.hours
+        lag = days * self.per_day
+        return _plans(self.costs, prices, lag, self.opening, self.mileage, fade, rows)
+
+
+@kernel
+def _plans(
+    market: MarketStageCost,
+    prices: Floats,
+    lag: int,
+    opening: Floats,
+    mileage: Floats,
+    fade: float,
+    rows: Ints,
+) -> Floats:
+    """For the `prices` of `lag` intervals before, bent to the present ones, up to a day ahead."""
+    per_day = round(24 / market.hours)
+    slopes = np.zeros((len(rows), len(market.deep) - 1), np.float32)
+    scratch, left = np.empty((2, len(market.deep))), fade ** np.arange(per_day)
+    for index, row in enumerate(rows):
+        # A short history lends its days in turn, and in the first day the present price stays.
+        then = row - ((lag // per_day - 1) % max(row // per_day, 1) + 1) * per_day
+        for ahead in range(per_day - 1, 0, -1):
+            buy, sell = opening[row, 0], opening[row, 1]
+            if then >= 0:
+                buy = prices[then + ahead, 0] + left[ahead] * (buy - prices[then, 0])
+                sell = prices[then + ahead, 1] + left[ahead] * (sell - prices[then, 1])
+            expected = Interval(buy, sell, mileage[row], mileage[row])
+            backup(market, expected, slopes[index], slopes[index], scratch)
+    return slopes

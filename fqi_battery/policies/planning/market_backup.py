@@ -1,0 +1,182 @@
+"""The recursion for a battery that trades on real-time prices and may follow a signal.
+
+W is found for whole intervals, in which the signal is only its mean requests each way. The battery
+acts on that W at every short step. Units are as in `stage`.
+
+Wear has two parts. Every move pays the price of a tiny cycle, and a move away from the signal also
+pays what a deep cycle costs beyond that.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fqi_battery.battery.cell import power_for, soc_change
+from fqi_battery.policies.planning.backup import TIE, offer
+from fqi_battery.policies.planning.stage_cost import KNOTS, StageCost, build_stage_cost, interpolate
+from fqi_battery.policies.planning.wear_prices import FASTEST_C_RATE, temp_factors
+from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel, kernel
+from fqi_battery.simulation.episode import Episode, advance, present
+from fqi_battery.simulation.meter import settle
+from fqi_battery.simulation.regulation import penalty_per_h
+from fqi_battery.simulation.step import capacity_kwh, power_range
+from fqi_battery.sites.site import Site
+
+TRADE_DEPTH = 0.8
+"""Of the usable range. A market battery may wait full or empty, so no SoC is dearer to move at."""
+
+
+class MarketStageCost(NamedTuple):
+    costs: StageCost
+    """At the simulation's step."""
+    hours: float
+    """Of an interval."""
+    tiny: float
+    """Wear per unit of SoC moved."""
+    deep: Floats
+    """Further wear, from the floor to each knot."""
+    follows: bool
+    """Whether missing the signal costs more than a tiny cycle."""
+
+
+class Interval(NamedTuple):
+    buy: float
+    sell: float
+    up: float
+    """The mean of the signal's requests to discharge, as a C-rate."""
+    down: float
+
+
+def market_stage_cost(site: Site, interval_s: int, knots: int = KNOTS) -> MarketStageCost:
+    """Heat is priced at the power limit, where most trades are made."""
+    costs = build_stage_cost(site.plant, site.years, knots)
+    wear, pack = costs.wear, costs.unit.pack
+    c_rates = np.linspace(0, FASTEST_C_RATE, len(wear.heat_factor))
+    factor = np.interp(min(pack.max_charge_kw, pack.max_discharge_kw), c_rates, wear.heat_factor)
+    factor *= temp_factors(site.series["ambient_c"][:1].copy(), site.plant.cell)[0]
+    half_cycle = factor * wear.half_cycle
+    typical = round(TRADE_DEPTH * (knots - 1))
+    deep = (half_cycle[typical] / typical - half_cycle[1]) * np.arange(knots)
+    tiny = float(half_cycle[1] / costs.spacing)
+    follows = costs.unit.contract.penalty_per_kwh * costs.health > tiny
+    return MarketStageCost(costs, interval_s / 3600, tiny, deep, bool(follows))
+
+
+@inner_kernel
+def _worth(market: MarketStageCost, slopes: Floats, knot_values: Floats) -> None:
+    holding = market.costs.wear.holding_per_h * market.hours
+    knot_values[0] = 0.0
+    for knot in range(len(slopes)):
+        knot_values[knot + 1] = knot_values[knot] + (slopes[knot] - holding) * market.costs.spacing
+
+
+@inner_kernel
+def _earned(
+    market: MarketStageCost, now: Interval, drawn: float, stored: float, net: float
+) -> float:
+    """For a net change of SoC, in an interval whose signal would draw and store this much.
+
+    The cheapest way to it is to skip the requests that run against it, and then to trade.
+    """
+    unit, health, hours = market.costs.unit, market.costs.health, market.hours
+    gained = max(net + drawn, 0.0) if net < stored - drawn else max(stored, net)
+    lost = gained - net
+    out, into = (
+        power_for(-lost, health, hours, unit.pack),
+        -power_for(gained, health, hours, unit.pack),
+    )
+    missed = unit.contract.penalty_per_kwh * (abs(out - now.up) + abs(into - now.down))
+    return (now.sell * out - now.buy * into - missed) * hours - market.tiny * (gained + lost)
+
+
+@inner_kernel
+def backup(
+    market: MarketStageCost, now: Interval, after: Floats, before: Floats, scratch: Floats
+) -> None:
+    """From W's slopes after an interval, V's slopes before it. `scratch` is 2 × knots."""
+    costs, hours = market.costs, market.hours
+    pack, health, best = costs.unit.pack, costs.health, scratch[1]
+    _worth(market, after, scratch[0])
+    for knot in range(len(best)):
+        best[knot] = -math.inf
+    drawn, stored = 0.0, 0.0
+    if market.follows:
+        drawn = -soc_change(now.up, health, hours, pack)
+        stored = soc_change(-now.down, health, hours, pack)
+    grid = costs.unit.grid
+    lowest = soc_change(min(pack.max_discharge_kw, grid.export_limit_kw), health, hours, pack)
+    highest = soc_change(-min(pack.max_charge_kw, grid.import_limit_kw), health, hours, pack)
+    first = math.ceil(max(lowest / costs.spacing, -len(after)))
+    last = int(min(highest / costs.spacing, len(after)))
+    bends = lowest, highest, stored - drawn, stored, -drawn
+    for point in range(first, last + 1 + (len(bends) if drawn + stored > 0.0 else 2)):
+        net = point * costs.spacing if point <= last else bends[point - last - 1]
+        shift = float(point) if point <= last else net / costs.spacing
+        offer(shift, _earned(market, now, drawn, stored, net), 1.0, market.deep, scratch)
+    for knot in range(len(before)):
+        before[knot] = (best[knot + 1] - best[knot]) / costs.spacing
+
+
+@inner_kernel
+def interval_at(intervals: Floats, row: int) -> Interval:
+    return Interval(intervals[row, 0], intervals[row, 1], intervals[row, 2], intervals[row, 3])
+
+
+@kernel
+def back_up_each(market: MarketStageCost, intervals: Floats, after: Floats, before: Floats) -> None:
+    """From the last row to the first, so that `before` may be `after` moved by one row."""
+    scratch = np.empty((2, after.shape[1] + 1))
+    for row in range(len(intervals) - 1, -1, -1):
+        backup(market, interval_at(intervals, row), after[row], before[row], scratch)
+
+
+@inner_kernel
+def best_request_kw(episode: Episode, market: MarketStageCost, knot_values: Floats) -> float:
+    """The power with the highest Q in the present step."""
+    costs, now, state = market.costs, present(episode), episode.battery[0]
+    unit, rated_kwh = costs.unit, episode.plant.pack.rated_kwh
+    pack, hours, health = unit.pack, unit.step_hours, capacity_kwh(state.degradation, unit)
+    net = unit.standby_kw + (now.load_kw - now.pv_kw) / rated_kwh
+    low, high = power_range(net, now.pv_kw / rated_kwh, now.sell, state.soc, health, unit)
+    asked = min(max(market.follows * now.fr_signal * unit.contract.capacity_kw, low), high)
+    here = (state.soc - pack.min_soc) / costs.spacing
+    followed = interpolate(
+        market.deep, here + soc_change(asked, health, hours, pack) / costs.spacing
+    )
+    first = max(math.ceil(here + soc_change(high, health, hours, pack) / costs.spacing), 0)
+    last = min(
+        int(here + soc_change(low, health, hours, pack) / costs.spacing), len(knot_values) - 1
+    )
+    choice, best, bends = asked, -math.inf, (asked, min(max(0.0, low), high), low, high)
+    for point in range(first - len(bends), last + 1):
+        if point < first:
+            c_rate = bends[point - first + len(bends)]
+        else:
+            c_rate = power_for((point - here) * costs.spacing, health, hours, pack)
+        change = soc_change(c_rate, health, hours, pack)
+        there = here + change / costs.spacing
+        money = settle(net - c_rate, now.buy, now.sell, unit.grid).cash_per_h
+        money += penalty_per_h(now.fr_signal, c_rate, unit.contract)
+        wear = market.tiny * abs(change) + abs(interpolate(market.deep, there) - followed)
+        value = money * hours - wear + interpolate(knot_values, there) * health / costs.health
+        if value > best + TIE * hours:
+            choice, best = c_rate, value
+    return rated_kwh * choice
+
+
+@kernel
+def request_kw(episode: Episode, market: MarketStageCost, slopes: Floats) -> float:
+    knot_values = np.empty(len(slopes) + 1)
+    _worth(market, slopes, knot_values)
+    return best_request_kw(episode, market, knot_values)
+
+
+@kernel
+def trade(episode: Episode, market: MarketStageCost, slopes: Floats, lengths: Ints) -> None:
+    """Play an episode whose interval i has `lengths[i]` steps, and after it `slopes[i]`."""
+    knot_values = np.empty(slopes.shape[1] + 1)
+    for row in range(len(lengths)):
+        _worth(market, slopes[row], knot_values)
+        for _ in range(lengths[row]):
+            advance(episode, best_request_kw(episode, market, knot_values))

@@ -1,0 +1,25 @@
+"""`timestamp,price,demand,re_gen`, as in studies of load following. Its powers are in kW."""
+
+from dataclasses import replace
+
+from fqi_battery.readers import vocabulary
+from fqi_battery.readers.channel import Channel, Layout, Request
+from fqi_battery.readers.tables.table import read_table
+
+_POWERS = {"demand", "re gen"}
+
+
+def _recognises(request: Request) -> bool:
+    return not request.options.units and set(request.header_words()) >= _POWERS
+
+
+def _read(request: Request) -> list[Channel]:
+    return [
+        replace(channel, unit=channel.unit or vocabulary.unit_in("kW"))
+        if vocabulary.plain(channel.label) in _POWERS
+        else channel
+        for channel in read_table(request)
+    ]
+
+
+LAYOUT = Layout("dispatch", _recognises, _read)

@@ -1,0 +1,66 @@
+"""A DataFrame with clean column names, read by the same rules of time as a file."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fqi_battery.readers import limits, vocabulary
+from fqi_battery.readers.channel import POWERS, Channel, Request, column_name
+from fqi_battery.readers.document import Document
+from fqi_battery.readers.meaning.join import join
+from fqi_battery.readers.meaning.tracks import tracks_of
+from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.time.stamps import Stamps, bare_stamps, parse_stamps
+from fqi_battery.runtime.errors import NoReadingsError
+from fqi_battery.series.timeline import Series
+
+_KW = vocabulary.unit_in("kW")
+
+
+def read_frame(
+    frame: pd.DataFrame, name: str, options: ReadOptions, wanted: Collection[str]
+) -> Series:
+    """Its stamps are a column `timestamp` or the index. It is read as a live file is."""
+    request = Request(Document(Path(name), b""), options, wanted, is_live=True)
+    labels = {column_name(quantity): quantity for quantity in wanted}
+    labels |= {label: quantity for quantity, label in options.columns}
+    found = [label for label in frame.columns.tolist() if label in labels]
+    if not found:
+        raise request.document.error(f"no column is named {', '.join(sorted(labels))}. Rename one.")
+    if not len(frame):
+        raise NoReadingsError(f"{name}: there are no rows. Add some.")
+    stamps, channels = replace(_stamps(frame, request), mark="start"), []
+    for label in found:
+        column = frame[label]
+        numbers = column if column.dtype.kind == "f" else pd.to_numeric(column, errors="coerce")
+        values = numbers.to_numpy(float, na_value=np.nan)
+        values = np.where(np.abs(values) <= limits.NUMBER, values, np.nan)
+        unit = _KW if labels[label] in POWERS else None
+        channels.append(Channel(labels[label], label, unit, stamps, values))
+    tracks = tracks_of(channels, request)
+    if not tracks:
+        raise NoReadingsError(f"{name}: there are no readings. Add some.")
+    series = join(tracks, options.timezone)
+    # A column that is there but empty is a sensor that is out, and no missing column.
+    empty = np.full(len(series), np.nan)
+    quantities = (labels[label] for label in found)
+    return replace(
+        series, columns={column_name(q): series.columns.get(q, empty) for q in quantities}
+    )
+
+
+def _stamps(frame: pd.DataFrame, request: Request) -> Stamps:
+    times = pd.Index(frame["timestamp"]) if "timestamp" in frame else frame.index
+    lines = np.arange(1, len(times) + 1)
+    if not isinstance(times, pd.DatetimeIndex) or times.hasnans:
+        cells = pa.array([str(time) for time in times.tolist()], pa.string())
+        return parse_stamps(cells, lines, request.options, request.document)
+    per_second = np.timedelta64(1, "s") / np.timedelta64(1, times.unit)
+    if times.tz is None:
+        return bare_stamps(times.asi8 / per_second, lines)
+    wall = times.tz_localize(None).asi8
+    return Stamps(wall / per_second, np.round((wall - times.asi8) / per_second), lines)

@@ -1,0 +1,134 @@
+"""`import`: from the files that people have to one clean file."""
+
+import io
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow
+import pyarrow.csv
+
+from fqi_battery.readers import vocabulary
+from fqi_battery.readers.channel import FORECASTS
+from fqi_battery.readers.meaning.battery import require_agreement
+from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.paths import Paths, data_files
+from fqi_battery.readers.read import HOME, Reading, read_files
+from fqi_battery.readers.summary import summarise
+from fqi_battery.readers.time.clock import GIVE_ZONE
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.files import validate
+from fqi_battery.scenario.paths import local_path
+from fqi_battery.series.timeline import iso_stamps
+from fqi_battery.storage.output import check_file_free
+from fqi_battery.storage.place import Place
+
+COLUMNS = ("load_kw", "pv_kw", "import_kw", "export_kw", "battery_kw", "soc", "price")
+LARGEST_HOME_KW = 50
+DEAREST_PER_KWH = 5.0
+"""A price column without a unit whose median is higher may be per MWh, in cents, or in yen."""
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    table: pd.DataFrame
+    """As in the clean file."""
+    summary: str
+    warnings: tuple[str, ...]
+
+
+def import_files(
+    files: Paths,
+    out: str | Path | None = None,
+    *,
+    plot: str | Path | None = None,
+    force: bool = False,
+    **options: Any,
+) -> Imported:
+    """Read and join the files. Write CSV or Parquet to `out`, and a picture to `plot`, if given.
+
+    `options` are the command's, as docs/import.md lists them. `columns` and `units` are pairs or
+    a mapping, such as `{"load": "Verbrauch"}`; `units="W"` is for all columns that state none.
+    """
+    settings = validate(ReadOptions, _as_pairs(options), "import")
+    paths = data_files(files)
+    if not paths:
+        raise InputError("import: there is no file to read. Name one.")
+    for _, unit in settings.units:
+        if not vocabulary.unit_in(unit):
+            raise InputError(f"--unit: {unit!r} is unknown. Use W, kW, Wh, kWh or EUR/MWh, say.")
+    targets = [local_path(target) for target in (out, plot) if target]
+    for target in targets:
+        check_file_free(target, force, inputs=paths)
+
+    reading = _read(paths, settings)
+    _check_price_unit(reading)
+    series = reading.series
+    if series.offset_s is None:
+        series = series.with_note(
+            f"The stamps have no zone, and are written without one. {GIVE_ZONE}"
+        )
+    for name in ("load_kw", "import_kw"):
+        if name in series.columns and (usual := np.nanmedian(series[name])) > LARGEST_HOME_KW:
+            note = f"{name} is typically {usual:.0f} kW. For a home, check the unit: see --unit."
+            series = series.with_note(note)
+    names = sorted(series.columns, key=lambda name: (*COLUMNS, name).index(name))
+    table = pd.DataFrame(
+        {"timestamp": iso_stamps(series), **{name: series[name].round(6) + 0.0 for name in names}}
+    )
+    contents = [_encoded(table, Path(out))] if out else []
+    if plot:
+        from fqi_battery.readers.plot import draw
+
+        contents.append(draw(series, names))
+    for target, content in zip(targets, contents, strict=True):
+        Place.at(target).write(content)
+    return Imported(table, summarise(reading, names, settings.timezone), series.notes)
+
+
+def _read(paths: list[Path], options: ReadOptions) -> Reading:
+    """A fault in the battery's readings is a warning, as the home is of use without them."""
+    wanted = HOME | FORECASTS | {"price"}
+    try:
+        reading = read_files(paths, options, wanted, keeps_battery=True)
+    except InputError as error:
+        reading = read_files(paths, options, wanted)
+        note = f"battery_kw and soc are left out. {error}"
+        return replace(reading, series=reading.series.with_note(note))
+    if "soc" in reading.series.columns:
+        try:
+            require_agreement(reading.series)
+        except InputError as error:
+            return replace(reading, series=reading.series.with_note(str(error)))
+    return reading
+
+
+def _as_pairs(options: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(options.get("units"), str):
+        options["units"] = [(None, options["units"])]
+    return {k: list(v.items()) if isinstance(v, dict) else v for k, v in options.items()}
+
+
+def _check_price_unit(reading: Reading) -> None:
+    for track in (track for file in reading.files for track in file.tracks):
+        if track.quantity == "price" and track.unit == vocabulary.AS_WRITTEN:
+            usual = np.nanmedian(np.abs(track.values))
+            if usual > DEAREST_PER_KWH:
+                raise track.document.error(
+                    f"the price states no unit, and is typically {usual:.4g}. Give it: "
+                    "--unit price=EUR/MWh, price=ct/kWh or price=EUR/kWh (any currency will do)."
+                )
+
+
+def _encoded(table: pd.DataFrame, out: Path) -> bytes:
+    if out.suffix.lower() == ".parquet":
+        return table.to_parquet(index=False)
+    if out.suffix.lower() in (".xlsx", ".xls", ".json", ".xml", ".png"):
+        raise InputError(f"{out}: a clean file is CSV or Parquet. End its name in .csv.")
+    sink = io.BytesIO()
+    sink.write(",".join(table.columns).encode() + b"\n")
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table, preserve_index=False), sink, options)
+    return sink.getvalue()

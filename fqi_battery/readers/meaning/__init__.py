@@ -1,0 +1,1 @@
+"""From channels to one clean series: units, counters, signs, joins and repairs."""

@@ -1,0 +1,85 @@
+"""The home's own load, where only the meter's flows were recorded."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
+
+IDLE_KW, IDLE_SHARE = 0.02, 0.3
+"""A meter that is this still for this share of the nights has a battery behind it."""
+_BATTERY = ("charge", "discharge", "battery", "soc")
+
+
+def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[Series, list[str]]:
+    """The series without the battery's columns, and with `load` wherever it follows from them."""
+    flows = series.columns
+    rest = replace(series, columns={k: v for k, v in flows.items() if k not in _BATTERY})
+    has_battery = any(np.nanmax(np.abs(flows[name])) > 0 for name in _BATTERY if name in flows)
+    if "load" in flows or "import" not in flows:
+        return rest, ["The home has a battery; its load and PV are used, not its meter."] * (
+            has_battery and "load" in flows
+        )
+
+    nothing = np.zeros(len(series))
+    net = flows["import"] - flows.get("export", nothing)
+    if has_battery:
+        net = net + _battery_kw(series, net)
+    elif not no_battery:
+        _refuse_hidden_battery(series, net)
+    if pv_is_modelled:
+        note = "The load is the import, and the PV is modelled."
+        if np.nansum(flows.get("export", nothing)) > 0:
+            raise InputError(
+                f"{series.origin}: the home exports, so it has PV already, and its import is not "
+                "its load. Leave out the modelled PV, or give the real PV's readings."
+            )
+        return rest.with_columns(load=net), [note]
+    if "pv" in flows:
+        if "export" not in flows:
+            raise InputError(
+                f"{series.origin}: there are import and PV, but the load also needs the export. "
+                'Add its file, or say --column load="NAME" if that column is the whole load.'
+            )
+        note = f"The load is PV + import − export{' + discharge − charge' * has_battery}."
+        return rest.with_columns(load=np.maximum(net + flows["pv"], 0.0)), [note]
+    if has_battery or no_battery:
+        note = "Load and PV are the two sides of the net load; PV used at once is in neither."
+        return rest.with_columns(load=np.maximum(net, 0.0), pv=np.maximum(0.0 - net, 0.0)), [note]
+    return rest, []
+
+
+def _battery_kw(series: Series, grid_kw: Floats) -> Floats:
+    """Positive when discharging."""
+    flows = series.columns
+    if "charge" in flows and "discharge" in flows:
+        return flows["discharge"] - flows["charge"]
+    if "battery" in flows and not np.nan_to_num(flows["battery"]).any():
+        return flows["battery"]
+    mend = "Add the load, or the battery's charge and discharge"
+    if "battery" in flows and "pv" in flows:
+        # With the wrong sign, the load would often be negative.
+        below = [
+            np.nansum(np.minimum(grid_kw + flows["pv"] + s * flows["battery"], 0)) for s in (1, -1)
+        ]
+        if min(below) < 10 * max(below) - 0.5:
+            return flows["battery"] * (1 if below[0] > below[1] else -1)
+    if "battery" in flows:
+        mend = 'Say what a positive battery power means: --column discharge="NAME" or charge="NAME"'
+    raise InputError(
+        f"{series.origin}: the home has a battery, so its grid flows are not its net load. {mend}."
+    )
+
+
+def _refuse_hidden_battery(series: Series, net_kw: Floats) -> None:
+    hour = series.local_s % DAY_S // HOUR_S
+    nights = net_kw[((hour >= 21) | (hour < 4)) & ~np.isnan(net_kw)]
+    idle = float(np.mean(np.abs(nights) < IDLE_KW)) if len(nights) else 0.0
+    if idle > IDLE_SHARE:
+        raise InputError(
+            f"{series.origin}: the meter stands still for {idle:.0%} of the nights, as it does "
+            "when a battery covers the load. Its flows are then not the net load. Add the load or "
+            "the battery's readings; or, if there is no battery, import it with --no-battery."
+        )

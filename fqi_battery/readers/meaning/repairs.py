@@ -1,0 +1,167 @@
+"""Gaps, dead stretches and spikes: what is mended unasked, and what is only named."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fqi_battery.readers.channel import FLOWS
+from fqi_battery.runtime.compiled import Floats, Ints, Records
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.series import gaps
+from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, stamp
+
+SHORT_GAP_S = 2 * HOUR_S
+DEAD_SHARE, DEAD_LOAD_S, DEAD_PV_S, STUCK_S = 0.02, 12 * HOUR_S, 48 * HOUR_S, 24 * HOUR_S
+SPIKE_FACTOR, SMALLEST_SPIKE_KW = 10, 25.0
+"""A spike is above both: this many times the 95th percentile, and what a house's fuses allow."""
+NIGHT_DRAW_KW = 0.1
+"""Inverters draw a little at night, which their meters show as negative PV."""
+NAMED = 4
+_FILL = "`fqi-battery import --fill {}` fills it from nearby days"
+
+
+@dataclass
+class Repairer:
+    series: Series
+    fill: Collection[str]
+    keeps_gaps: bool = False
+    """Whether a long gap stays as it is, and is no error."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def per_day(self) -> int:
+        return max(DAY_S // self.series.step_s, 1)
+
+    def repaired(self) -> Series:
+        if "pv" in self.series.columns:
+            self.series = self.series.with_columns(pv=self._dark_hours_to_zero(self.series["pv"]))
+        columns = [values for name, values in self.series.columns.items() if name != "soc"]
+        empty = np.logical_and.reduce([np.isnan(v) for v in columns or [self.series["soc"]]])
+        self.series = self.series.rows(int(empty.argmin()), len(empty) - int(empty[::-1].argmin()))
+        self._drop_padding()
+        mended = {name: self._column(name, values) for name, values in self.series.columns.items()}
+        self.series = replace(self.series, columns=mended)
+        return self.series
+
+    def mended_level(self, name: str, values: Floats, estimate: Floats) -> Floats:
+        """A level's gaps take the estimate: another day's level would not join up."""
+        holes = np.concatenate(self._holes(name, values))
+        holes = holes[np.argsort(holes[:, 0])]
+        # A level that is read at the end of its step has none for the first step's start.
+        if len(named := holes[holes[:, 1] > 1]):
+            where = self._where(named)
+            self.notes.append(f"the {name} follows the battery's power over gaps {where}.")
+        return np.where(gaps.within(holes, len(values)), estimate, values)
+
+    def _drop_padding(self) -> None:
+        """Portals fill the rest of today with zeros, which no living home's load is."""
+        series = self.series
+        if "load" in series.columns and series["load"][-1] == 0:
+            flows = [np.nan_to_num(v) for name, v in series.columns.items() if name in FLOWS]
+            padding = int(np.any(flows, axis=0)[::-1].argmax())
+            zeros = (series["load"][len(series) - padding :] == 0).all()
+            if (
+                HOUR_S < padding * series.step_s <= DAY_S
+                and zeros
+                and series["load"][:-padding].all()
+            ):
+                since = stamp(series.local_s[-padding])
+                self.notes.append(
+                    f"the zeros from {since} to the end are padding, and are left out."
+                )
+                self.series = series.rows(0, len(series) - padding)
+
+    def _column(self, name: str, values: Floats) -> Floats:
+        if name.endswith(("forecast", "soc")):
+            return values
+        values = self._mend_gaps(name, values)
+        for repair, what, flags in self._suspects(name, values):
+            if not flags.any():
+                continue
+            found = f"the {name} {what} {self._where(gaps.runs(flags))}"
+            if repair in self.fill and not (flags | np.isnan(values)).all():
+                filled = gaps.from_nearby_days(np.where(flags, np.nan, values), self.per_day)
+                values = np.where(flags, filled, values)
+                self.notes.append(f"{found}. Nearby days replace that.")
+            else:
+                self.notes.append(f"{found}. That is kept; {_FILL.format(repair)}.")
+        return values
+
+    def _dark_hours_to_zero(self, pv: Floats) -> Floats:
+        """Many inverters report nothing while they sleep."""
+        missing = np.isnan(pv)
+        if not missing.any():
+            return pv
+        days = gaps.by_day(pv, self.per_day)
+        brightest = days.rolling(15, min_periods=1, center=True).max().to_numpy().ravel()[: len(pv)]
+        hour = self.series.local_s % DAY_S // HOUR_S
+        dark = missing & ~(brightest > 0.01 * np.nanmax(pv)) & ((hour < 10) | (hour >= 15))
+        day = self.series.local_s // DAY_S
+        dark &= (day >= day[~missing][0]) & (day <= day[~missing][-1])
+        if dark.any():
+            self.notes.append(f"empty PV readings in the dark are taken as 0: {dark.sum()}.")
+        return np.where(dark, 0.0, pv)
+
+    def _holes(self, name: str, values: Floats) -> tuple[Ints, Ints]:
+        """The short and the long. A long one at either end is where the file stops, and stays."""
+        holes = gaps.runs(np.isnan(values))
+        short = np.diff(holes)[:, 0] * self.series.step_s <= SHORT_GAP_S
+        inner = holes[~short & (holes[:, 0] > 0) & (holes[:, 1] < len(values))]
+        if self.keeps_gaps:
+            return holes[short], inner[:0]
+        if len(inner) and "gaps" not in self.fill:
+            raise InputError(
+                f"{self.series.origin}: the {name} has a gap {self._where(inner)}. Up to "
+                f"{SHORT_GAP_S // HOUR_S} hours would be filled. {_FILL.format('gaps')}; or "
+                "keep to the dates on one side, with --start and --end or those under [time]."
+            )
+        return holes[short], inner
+
+    def _mend_gaps(self, name: str, values: Floats) -> Floats:
+        short, inner = self._holes(name, values)
+        if len(short) and not np.isnan(values).all():
+            self.notes.append(f"the {name} is interpolated over gaps {self._where(short)}.")
+            flags = gaps.within(short, len(values))
+            values = np.where(flags, gaps.from_neighbours(values), values)
+        if len(inner):
+            self.notes.append(f"nearby days fill the gaps in the {name} {self._where(inner)}.")
+            flags = gaps.within(inner, len(values))
+            values = np.where(flags, gaps.from_nearby_days(values, self.per_day), values)
+        return values
+
+    def _suspects(self, name: str, values: Floats) -> Iterator[tuple[str, str, Records]]:
+        # A prime stride keeps the sample of a long series from locking on to a time of day.
+        sample = values[:: 101 if len(values) > 500_000 else 1]
+        if name not in FLOWS or not (sample > 0).any():
+            return
+        high = float(np.quantile(sample[sample > 0], 0.95, method="lower"))
+        spikes = values > max(SPIKE_FACTOR * high, SMALLEST_SPIKE_KW)
+        yield "spikes", f"has spikes of up to {np.nanmax(values):.4g} kW", spikes
+        negative = values < -max(NIGHT_DRAW_KW, DEAD_SHARE * high)
+        if name in ("load", "pv"):
+            yield "spikes", f"is negative, down to {np.nanmin(values):.4g} kW,", negative
+        is_meter_alone = name == "import" and self.series.columns.keys() & FLOWS == {"import"}
+        if name == "load" or is_meter_alone:
+            near_zero = values < min(DEAD_SHARE * high, 0.02)
+            hours = near_zero.sum() * self.series.step_s / HOUR_S
+            what = f"is near zero for {hours:,.0f} h in all, and dead (12 h or more at a time)"
+            yield "dead", what, self._lasting(near_zero, DEAD_LOAD_S)
+            unchanged = np.append(False, values[1:] == values[:-1]) & ~near_zero
+            stuck = self._lasting(unchanged, STUCK_S)
+            yield "dead", "is stuck at one value", stuck & (np.nanmin(values) < np.nanmax(values))
+        elif name == "pv":
+            yield "dead", "is dead (near zero)", self._lasting(values < high / 200, DEAD_PV_S)
+
+    def _lasting(self, flags: Records, seconds: int) -> Records:
+        stretches = gaps.runs(flags)
+        long = np.diff(stretches)[:, 0] * self.series.step_s >= seconds
+        return gaps.within(stretches[long], len(flags))
+
+    def _where(self, stretches: Ints) -> str:
+        """The hours in all, and the longest stretches in order of time."""
+        local_s, step_s, lengths = self.series.local_s, self.series.step_s, np.diff(stretches)[:, 0]
+        longest = stretches[np.sort(np.argsort(-lengths, kind="stable")[:NAMED])]
+        spans = [f"{stamp(local_s[a])} to {stamp(local_s[b - 1] + step_s)}" for a, b in longest]
+        more = f", and {len(stretches) - NAMED} more" if len(stretches) > NAMED else ""
+        return f"for {round(lengths.sum() * step_s / HOUR_S, 2):,g} h: {', '.join(spans)}{more}"

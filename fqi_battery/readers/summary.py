@@ -1,0 +1,68 @@
+"""What `import` understood, in words."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fqi_battery.readers.channel import POWERS, column_name
+from fqi_battery.readers.document import shown
+from fqi_battery.readers.read import FileRead, Reading
+from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
+
+MOST_FILES = 6
+
+
+def summarise(reading: Reading, names: Sequence[str], timezone: str | None) -> str:
+    series, files = reading.series, reading.files
+    lines = [line for file in files[:MOST_FILES] for line in _about(file)]
+    if len(files) > MOST_FILES:
+        lines.append(f"And {len(files) - MOST_FILES} more files.")
+    lines += [
+        "Result",
+        f"  Span: {series.span()} ({len(series) * series.step_s / DAY_S:.1f} days)",
+        f"  Step: {series.step_s / 60:g} min ({len(series):,} rows)",
+        f"  Zone: {_zone(series, timezone)}",
+        *(f"  {name}: {_amount(series, name, name.endswith('_kw'))}" for name in names),
+        *(f"  {fact}" for fact in reading.facts),
+    ]
+    if not series.notes:
+        lines.append("  No gaps, repairs or suspect readings.")
+    return "\n".join(lines)
+
+
+def _about(file: FileRead) -> Iterator[str]:
+    yield f"{file.document.path.name} ({file.layout})"
+    for track in file.tracks:
+        name, label = column_name(track.quantity), shown(track.channel.label)
+        if track.quantity in ("soc", "battery"):
+            yield f"  a battery, from {label!r}"
+        else:
+            amount = _amount(track.series, "value", track.quantity in POWERS)
+            yield f"  {name} from {label!r} ({track.description}), before repairs: {amount}"
+    for fact in dict.fromkeys(file.document.facts):
+        yield f"  {fact}"
+
+
+def _amount(series: Series, column: str, is_power: bool) -> str:
+    values, hours = series[column], series.step_s / HOUR_S
+    known = np.flatnonzero(~np.isnan(values))
+    if column == "soc":
+        amount = f"{np.nanmin(values):.0%} to {np.nanmax(values):.0%}"
+    elif column == "battery_kw":
+        into, out = (np.nansum(np.maximum(way * values, 0)) * hours for way in (-1, 1))
+        amount = f"{into:,.3f} kWh in, {out:,.3f} kWh out"
+    elif is_power:
+        kwh = np.nansum(values) * hours
+        amount = f"{kwh:,.3f} kWh, peak {np.nanmax(np.abs(values)):.4g} kW"
+    else:
+        amount = f"mean {np.nanmean(values):.5g} per kWh"
+    if column == "value" or known[-1] - known[0] + 1 == len(series):
+        return amount
+    return f"{amount}; only {series.rows(known[0], known[-1] + 1).span()}"
+
+
+def _zone(series: Series, timezone: str | None) -> str:
+    if series.offset_s is None:
+        return "unknown"
+    offsets = " and ".join(f"UTC{offset / HOUR_S:+g}" for offset in np.unique(series.offset_s))
+    return f"{timezone} ({offsets})" if timezone else f"{offsets}, from the files"

@@ -1,0 +1,1 @@
+"""From a grid of cells to channels: which columns tell the time, and which hold readings."""

@@ -1,0 +1,1 @@
+"""From the stamps in a file to moments in time."""

@@ -1,0 +1,171 @@
+"""A column of stamps to clock readings. Placing those in time is `clock`'s job."""
+
+import re
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fqi_battery.readers import limits
+from fqi_battery.readers.document import Document, quoted
+from fqi_battery.readers.options import Mark, ReadOptions
+from fqi_battery.readers.time import dates
+from fqi_battery.runtime.compiled import Floats, Ints, Records
+from fqi_battery.series.timeline import DAY_S
+
+_CLOCK = r"\d{1,2}[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?"
+_HALF = r"\s*(?:[AaPp]\.?\s?[Mm]\.?|Uhr)"
+_DATE = (
+    r"(?:\pL+\.?,?\s+)?(?:\d{8}|\d{1,4}[-./]\s?\d{1,2}[-./]\s?\d{1,4}\.?"
+    r"|\d{1,4}\pL{0,2}[-./ ]+(?:de )?\pL+[-./, ]+(?:de )?\d{2,4}"
+    r"|\pL+\.?\s+\d{1,2}\pL{0,2},?\s+\d{2,4})"
+)
+_STAMP = (
+    rf"^(?P<date>{_DATE})(?:(?:[Tt:_]|[\s,]+(?:\pL{{1,3}}\s+|-\s+)?)"
+    rf"(?P<time>{_CLOCK}(?:{_HALF})?|\d{{4}}(?:\d\d)?|\d{{1,2}}(?:{_HALF})?))?"
+    r"\s*(?P<zone>(?:[A-Za-z(]|[-+−]\d)[^;,|\t]*?)??(?P<until>\s+[-–]\s+\d[^;,|\t]*)?$"
+)
+_ONLY_TIME = rf"^(?:{_CLOCK}(?:{_HALF})?|\d{{1,2}}{_HALF})"
+_ISO_ZONE = re.compile(r"(?<=:\d\d)(?:\.\d+)?(Z|[-+]\d\d:?\d\d)$")
+_EXCEL_DAY_OF_1970 = 25569
+_ROWS_AT_ONCE = 1 << 15
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    wall_s: Floats
+    """What the clock showed, in seconds since 1970."""
+    offset_s: Floats
+    """The UTC offset written beside it; NaN where there is none."""
+    lines: Ints
+    zone: str | None = None
+    """The clock's, if the file names it."""
+    mark: Mark | None = None
+    """Which end of its interval a stamp marks, if the file says."""
+    standard_time: bool = False
+    """Whether the clock is known to ignore summer time."""
+
+    def take(self, rows: Records | slice) -> Self:
+        return replace(
+            self, wall_s=self.wall_s[rows], offset_s=self.offset_s[rows], lines=self.lines[rows]
+        )
+
+
+def bare_stamps(wall_s: Floats, lines: Ints, zone: str | None = None) -> Stamps:
+    return Stamps(np.asarray(wall_s, float), np.full(len(wall_s), np.nan), lines, zone)
+
+
+def have_dates(cells: pa.Array) -> Records:
+    return pc.match_substring_regex(cells, _STAMP).to_numpy(False)
+
+
+def have_only_times(cells: pa.Array) -> Records:
+    pattern = _ONLY_TIME.replace("[:.h]", "[:h]", 1) + r"\s*(?:[-–+A-Z(][^;,|\t]*)?$"
+    return pc.match_substring_regex(cells, pattern).to_numpy(False)
+
+
+def are_serial(cells: pa.Array) -> Records:
+    """Unix seconds or milliseconds, 202406301300, or a spreadsheet's day number."""
+    pattern = r"^(?:\d{10}(?:\.\d+)?|\d{12,14}|[2-7]\d{4}(?:[.,]\d+)?)$"
+    return pc.match_substring_regex(cells, pattern).to_numpy(False)
+
+
+def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
+    stamps = parse_iso(cells, lines)
+    if stamps is None:
+        serial = are_serial(cells[:1])[0]
+        stamps = _serial(cells, lines) if serial else _spelled(cells, lines, options, document)
+    return checked(stamps, cells, options, document)
+
+
+def checked(stamps: Stamps, cells: pa.Array, options: ReadOptions, document: Document) -> Stamps:
+    first, last = limits.FIRST_S, limits.LAST_S
+    valid = (stamps.wall_s >= first) & (stamps.wall_s < last) & ~np.isinf(stamps.offset_s)
+    for row in np.flatnonzero(~valid)[:1]:
+        order = f" in the order {options.date_order}" if options.date_order else ""
+        raise document.error(
+            f"{quoted(cells[row].as_py())} is not a date and time{order} like the others, from "
+            f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}. Write it like 2024-06-30 13:00, or "
+            "remove the row.",
+            int(stamps.lines[row]),
+        )
+    return stamps
+
+
+def _each(cells: pa.Array, parse: Callable[[str], float]) -> Floats:
+    encoded = pc.fill_null(cells, "?").dictionary_encode()
+    return np.array([parse(cell) for cell in encoded.dictionary.to_pylist()], float)[
+        encoded.indices.to_numpy()
+    ]
+
+
+def parse_iso(cells: pa.Array | pa.ChunkedArray, lines: Ints) -> Stamps | None:
+    """The quick way; None unless it is ISO 8601 throughout."""
+    zone = _ISO_ZONE.search(cells[0].as_py())
+    wall_s = np.empty(len(cells))
+    offset_s = np.empty(len(cells)) if zone else np.broadcast_to(np.nan, len(cells))
+
+    def parse(start: int) -> None:
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        part = cells[rows]
+        part = part.combine_chunks() if isinstance(part, pa.ChunkedArray) else part
+        moments = part.cast(pa.timestamp("us", "UTC" if zone else None))
+        np.divide(moments.view(pa.int64()).to_numpy(), 1e6, out=wall_s[rows])
+        if zone:
+            suffix = part[0].as_py()[-len(zone[1]) :]
+            if pc.all(pc.ends_with(part, suffix)).as_py():
+                offset_s[rows] = dates.offset_s(suffix)
+            else:
+                offset_s[rows] = _each(pc.utf8_slice_codeunits(part, -len(zone[1])), dates.offset_s)
+            wall_s[rows] += offset_s[rows]
+
+    starts = range(0, len(cells), _ROWS_AT_ONCE)
+    try:
+        with ThreadPoolExecutor(min(len(starts), pa.cpu_count())) as pool:
+            list(pool.map(parse, starts))
+    except pa.ArrowInvalid:
+        return None
+    return Stamps(wall_s, offset_s, lines) if np.isfinite(wall_s).all() else None
+
+
+def _serial(cells: pa.Array, lines: Ints) -> Stamps:
+    digits = len(re.split("[.,]", cells[0].as_py())[0])
+    if digits in (12, 14):
+        spelled = _each(cells, lambda c: dates.date_s(c[:8], "ymd") + dates.time_s(c[8:]))
+        return bare_stamps(spelled, lines)
+    texts = pc.if_else(are_serial(cells), pc.replace_substring(cells, ",", "."), "nan")
+    numbers = pc.cast(texts, pa.float64()).to_numpy()
+    if digits == 5:
+        return bare_stamps(np.round((numbers - _EXCEL_DAY_OF_1970) * DAY_S), lines)
+    return Stamps(numbers / (1000 if digits == 13 else 1), np.zeros(len(cells)), lines)
+
+
+def _spelled(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
+    parts = pc.extract_regex(pc.replace_substring_regex(cells, r"[\x{a0}\x{202f}]", " "), _STAMP)
+    date, time, zone, until = parts.flatten()
+    encoded = pc.fill_null(date, "?").dictionary_encode()
+    days = _days(encoded.dictionary.to_pylist(), options, document, int(lines[0]))
+    wall_s = days[encoded.indices.to_numpy()] + _each(time, dates.time_s)
+    mark: Mark | None = "start" if until[0].as_py() else None
+    return Stamps(wall_s, _each(zone, dates.offset_s), lines, mark=mark)
+
+
+def _days(texts: list[str], options: ReadOptions, document: Document, line: int) -> Floats:
+    limits.check(document.path, "different dates", len(texts), 366 * limits.YEARS)
+    if options.date_order:
+        return np.array([dates.date_s(text, options.date_order) for text in texts])
+    orders = dates.likely_orders(texts)
+    if len(orders) > 1:
+        choices = " or ".join(f"--date-order {order}" for order in orders)
+        raise document.error(
+            f"in {quoted(texts[0])}, the order of day, month and year is open. Give {choices}.",
+            line,
+        )
+    ((order, days),) = orders.items()
+    if re.match(r"\D*\d\d?[-./ ]+\d", texts[0]):
+        document.facts.append(f"Dates are in the order {order} (--date-order changes that).")
+    return days

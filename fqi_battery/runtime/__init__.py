@@ -1,0 +1,1 @@
+"""Errors, progress, compiling, threads and the cluster."""

@@ -1,0 +1,101 @@
+"""Where a scenario's battery is clearly not the one in a log, so that comparing them is unfair."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fqi_battery.runtime.compiled import Floats
+from fqi_battery.series.soc_response import JITTER, Response
+from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.sites.site import Repetition, Site
+
+CLEARLY = 1.1
+"""The ratio from which two capacities or powers differ."""
+ROUND_TRIP_MARGIN, SOC_MARGIN = 0.04, 0.03
+TRADED_SHARE, UNTRADED_SHARE = 0.1, 0.01
+"""Of the energy that goes one way. Meters that are read at different moments give some."""
+HOURS_AT_A_LIMIT = 6
+
+
+def hardware_mismatches(site: Site, lap: Repetition, response: Response | None) -> list[str]:
+    """A note for each, naming the setting to change. A battery that only rests shows none."""
+    if response is None:
+        return []
+    net_kw = np.asarray(net_load_kw(site.series["load_kw"], site.series["pv_kw"], site.plant))
+    findings = [
+        *_size_and_losses(site, response),
+        *_power_and_trading(site, lap, net_kw),
+        *_soc_range(site, lap, net_kw),
+    ]
+    return [f"{found}, so the comparison is unfair. Set {mend}." for found, mend in findings]
+
+
+def _size_and_losses(site: Site, response: Response) -> Iterator[tuple[str, str]]:
+    pack, health = site.plant.pack, site.conditions.scenario.battery.initial_health
+    implied_kwh, assumed_kwh = response.capacity_kwh, pack.rated_kwh * health
+    if not 1 / CLEARLY < implied_kwh / assumed_kwh < CLEARLY:
+        yield (
+            f"the log implies {implied_kwh:.4g} kWh, but the scenario has {assumed_kwh:.4g}",
+            f"battery.capacity_kwh = {implied_kwh / health:.4g}",
+        )
+    implied, assumed = response.round_trip, pack.charge_efficiency * pack.discharge_efficiency
+    if response.shows_losses and abs(min(implied, 1) - assumed) > ROUND_TRIP_MARGIN:
+        yield (
+            f"the log implies a round trip of {implied:.0%}, but the scenario has {assumed:.0%}",
+            "battery.charge_efficiency and battery.discharge_efficiency to "
+            f"{math.sqrt(min(implied, 1)):.2f}",
+        )
+
+
+def _power_and_trading(site: Site, lap: Repetition, net_kw: Floats) -> Iterator[tuple[str, str]]:
+    pack, grid = site.plant.pack, site.plant.grid
+    for way, sign, limit_kw, key, may_trade in (
+        ("charge", -1, pack.max_charge_kw, "charge_from_grid", grid.charge_from_grid),
+        ("discharge", 1, pack.max_discharge_kw, "export_from_battery", grid.export_from_battery),
+    ):
+        power_kw, called_kw = np.maximum(sign * lap.battery_kw, 0), np.maximum(sign * net_kw, 0)
+        if not power_kw.any():
+            continue
+        peak_kw = float(np.quantile(power_kw[power_kw > 0], 0.995))
+        traded = np.maximum(power_kw - called_kw, 0).sum() / power_kw.sum()
+        at_peak = np.isclose(power_kw, peak_kw, rtol=0.03)
+        held_back = (at_peak & (may_trade | (called_kw > CLEARLY * power_kw))).sum()
+        beyond = (~at_peak & (power_kw > peak_kw)).sum()
+        is_capped = held_back * site.plant.step_hours >= HOURS_AT_A_LIMIT and held_back > 2 * beyond
+        if peak_kw > CLEARLY * limit_kw or (is_capped and limit_kw > CLEARLY * peak_kw):
+            limit = "no limit" if math.isinf(limit_kw) else f"a limit of {limit_kw:.3g} kW"
+            by_rate = limit_kw < peak_kw and site.conditions.scenario.battery.max_c_rate
+            yield (
+                f"the battery {way}s at up to {peak_kw:.3g} kW, but the scenario has {limit}",
+                f"battery.max_{way}_kw = {peak_kw:.3g}"
+                + (", with no lower battery.max_c_rate" if by_rate else ""),
+            )
+        if traded < UNTRADED_SHARE if may_trade else traded > TRADED_SHARE:
+            yield (
+                f"{traded:.0%} of the battery's {way} {'goes to' if sign > 0 else 'comes from'} "
+                f"the grid, but the scenario {'allows' if may_trade else 'forbids'} that",
+                f"grid.{key} = {'false, unless it could have' if may_trade else 'true'}",
+            )
+
+
+def _soc_range(site: Site, lap: Repetition, net_kw: Floats) -> Iterator[tuple[str, str]]:
+    pack = site.plant.pack
+    for key, sign, limit, quantile in (
+        ("min_soc", 1, pack.min_soc, 0.02),
+        ("max_soc", -1, pack.max_soc, 0.98),
+    ):
+        # A battery may start outside its range, so the furthest that it moves to is taken.
+        arrivals = lap.soc[sign * lap.battery_kw > 0]
+        if not len(arrivals):
+            continue
+        reach = float(np.quantile(arrivals, quantile))
+        unmet = sign * net_kw > 2 * np.abs(lap.battery_kw)
+        waiting_h = (unmet & (np.abs(lap.soc - reach) <= JITTER)).sum() * site.plant.step_hours
+        unused = sign * (reach - limit)
+        if unused < -SOC_MARGIN or (unused > SOC_MARGIN and waiting_h >= HOURS_AT_A_LIMIT):
+            yield (
+                f"the SoC goes {'down' if sign > 0 else 'up'} to {reach:.0%}, but in the scenario "
+                f"to {limit:.0%}",
+                f"battery.{key} = {reach:.2f}{', if that is its limit' if unused > 0 else ''}",
+            )

@@ -1,0 +1,134 @@
+"""A scenario together with the series that it names, so that it can travel without its files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.signals import (
+    WEEKDAYS,
+    Known,
+    PriceSource,
+    Schedule,
+    Source,
+    minute_of_day,
+)
+from fqi_battery.series import align
+from fqi_battery.series.days import by_days
+from fqi_battery.series.timeline import DAY_S, Series, month, weekday
+from fqi_battery.sites.sources import load_source, own_column, without_own_columns
+
+SIGNAL_KEYS = {"buy": "tariff.buy", "sell": "tariff.sell", "ambient_c": "thermal.ambient_c"}
+"""The columns that a scenario adds to every site, and their settings."""
+REGULATED_KEYS = SIGNAL_KEYS | {"fr_signal": "regulation.signal"}
+"""Those that it adds to a regulated one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    scenario: Scenario
+    series: Mapping[str, Series]
+    """By the dotted key of their setting; each has one column, `value`, not yet scaled."""
+
+    def setting(self, column: str) -> float | Schedule | Source:
+        section, key = REGULATED_KEYS[column].split(".")
+        return getattr(getattr(self.scenario, section), key)
+
+    def known(self, column: str) -> Known:
+        setting = self.setting(column)
+        return setting.known if isinstance(setting, PriceSource) else "always"
+
+    def by_calendar(self, column: str) -> bool:
+        """A made-up series belongs to no year."""
+        setting = self.setting(column)
+        return isinstance(setting, Source) and (
+            setting.match == "calendar" or setting.made_up is not None
+        )
+
+    def values(self, column: str, target: Series) -> Floats:
+        """One of `REGULATED_KEYS` on the target's steps; NaN where its series does not reach."""
+        setting = self.setting(column)
+        if isinstance(setting, Schedule):
+            return _scheduled(setting, target.local_s, target.step_s)
+        if not isinstance(setting, Source):
+            return np.full(len(target), setting)
+        if setting.is_own:
+            own = target.columns.get(own_column(setting))
+            return np.full(len(target), np.nan) if own is None else setting.scaled(own)
+        source = self.series[REGULATED_KEYS[column]]
+        if setting.match == "days" or (column == "fr_signal" and source.made_up):
+            return setting.scaled(by_days(source, source["value"], target))
+        match = align.by_calendar if self.by_calendar(column) else align.by_time
+        return setting.scaled(match(source, source["value"], target))
+
+    def lay_over(self, home: Series) -> Series:
+        """The site with its prices, its ambient temperature and any regulation signal."""
+        for key, source in self.scenario.own_sources().items():
+            if own_column(source) not in home.columns:
+                raise InputError(
+                    f"{home.origin}: {key} names the site's own column {source.column!r}, which "
+                    'is not read from a log. Name the file too, with file = "NAME.csv".'
+                )
+        keys = REGULATED_KEYS if self.scenario.regulation.signal else SIGNAL_KEYS
+        columns = {column: self.values(column, home) for column in keys}
+        for column, key in keys.items():
+            if key in self.series:
+                other = (
+                    f'"days" in {key} to repeat its days'
+                    if column == "fr_signal"
+                    else f'"calendar" in {key} to use another year\'s'
+                )
+                mend = (
+                    "Give a series that covers it, narrow the run with start and end under "
+                    f"[time], or set match = {other}."
+                )
+                align.require_cover(columns[column], self.series[key], home, mend)
+        has_schedule = any(isinstance(self.setting(column), Schedule) for column in SIGNAL_KEYS)
+        in_utc = home.offset_s is not None and not home.offset_s.any()
+        if has_schedule and in_utc and not self.scenario.time.timezone:
+            raise InputError(
+                f"{home.origin} is stamped in UTC, but the tariff's schedule is in local time. "
+                'Give the zone in the scenario: [time] timezone = "Europe/Berlin".'
+            )
+        return without_own_columns(home).with_columns(**columns)
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for one in self.series.values() for note in one.notes))
+
+
+def load_conditions(scenario: Scenario) -> Conditions:
+    """Read the scenario's series. Only the files' names stay in the settings."""
+    series = {key: load_source(key, source, scenario) for key, source in scenario.sources().items()}
+    table = scenario.model_dump()
+    for key, source in scenario.sources().items():
+        section, name = key.split(".")
+        table[section][name]["file"] = source.file and Path(source.file.name)
+    return Conditions(Scenario.model_validate(table), series)
+
+
+def _scheduled(schedule: Schedule, local_s: Ints, step_s: int) -> Floats:
+    step_s = max(step_s, 60)
+    by_step = _price_table(schedule, step_s)
+    return by_step[month(local_s) - 1, weekday(local_s), local_s % DAY_S // step_s]
+
+
+@lru_cache(maxsize=8)
+def _price_table(schedule: Schedule, step_s: int) -> Floats:
+    """The mean price by month, weekday and step of the day, worked out minute by minute."""
+    minutes = np.arange(24 * 60)
+    prices = np.full((12, 7, len(minutes)), schedule.default)
+    for period in reversed(schedule.periods):
+        start, end = minute_of_day(period.start), minute_of_day(period.end)
+        after, before = minutes >= start, minutes < end
+        months = np.array(period.months) - 1
+        days = np.array([WEEKDAYS.index(day) for day in period.days])
+        inside = after & before if start < end else after | before
+        prices[np.ix_(months, days, minutes[inside])] = period.price
+    per_step = prices.reshape(12, 7, -1, step_s // 60)
+    return per_step[..., 0] + (per_step - per_step[..., :1]).mean(axis=-1)

@@ -1,0 +1,65 @@
+"""Logs of real batteries: a home's load and PV, with the battery's power and SoC."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from fqi_battery.readers.channel import FORECASTS
+from fqi_battery.readers.meaning.battery import require_agreement
+from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.paths import Paths
+from fqi_battery.readers.read import HOME, Reading, read_files
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.timeline import Series, covered
+from fqi_battery.sites.homes import as_home, home_files, without_negatives
+
+RECORDED_COLUMNS = ("battery_kw", "soc")
+LOG_COLUMNS = ("load_kw", "pv_kw", *RECORDED_COLUMNS)
+
+
+def load_logs(paths: Paths, scenario: Scenario) -> list[Series]:
+    """The logs in these files and folders.
+
+    `battery_kw` is positive for discharge. `soc` is a share, and the level at the row's start.
+    """
+    files = home_files(paths)
+    if not files:
+        raise InputError("There is no battery log to read. Name a file or a folder.")
+    return [read_log(file, scenario) for file in files]
+
+
+def read_log(path: Path, scenario: Scenario) -> Series:
+    time = scenario.time
+    options = ReadOptions(timezone=time.timezone, start=time.start, end=time.end)
+    reading = read_files([path], options, HOME | FORECASTS, keeps_battery=True)
+    _require_columns(reading, path)
+    read = reading.series
+    log = covered(as_home(read).with_columns(**{k: read[k] for k in RECORDED_COLUMNS}), LOG_COLUMNS)
+    if not len(log):
+        raise InputError(f"{path}: no time has all of {', '.join(LOG_COLUMNS)}. Check their dates.")
+    if len(log) < len(read):
+        log = log.with_note(f"{path.name}: only {log.span()} has all of {', '.join(LOG_COLUMNS)}.")
+    require_agreement(log)
+    return without_negatives(log)
+
+
+def without_recording(log: Series) -> Series:
+    """The home alone."""
+    return replace(log, columns={k: v for k, v in log.columns.items() if k not in RECORDED_COLUMNS})
+
+
+def _require_columns(reading: Reading, path: Path) -> None:
+    found, columns = {track.quantity for track in reading.files[0].tracks}, reading.series.columns
+    has_power = "battery" in found or found >= {"charge", "discharge"}
+    for name, is_there, quantity, hint in (
+        ("battery_kw", has_power, "discharge", ", or both charge and discharge"),
+        ("soc", "soc" in columns, "soc", ""),
+        ("load_kw", "load_kw" in columns, "load", ""),
+        ("pv_kw", "pv_kw" in columns, "pv", ", as zeros if the home has no PV"),
+    ):
+        if not is_there:
+            raise InputError(
+                f"{path}: no column has readings of {name}; a log needs timestamp, "
+                f"{', '.join(LOG_COLUMNS)}. Add it{hint}. If it has another name, use "
+                f'`fqi-battery import --column {quantity}="NAME"` first.'
+            )

@@ -1,0 +1,131 @@
+"""A scenario's hardware, sized for one home, in the form that kernels take."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fqi_battery.battery.ageing import Chemistry, depth_stress, stress_at
+from fqi_battery.battery.calibration import chemistry
+from fqi_battery.battery.cell import Pack
+from fqi_battery.battery.thermal import Housing, steady_rise_k
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario import limits
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.timeline import DAY_S, Series
+
+SIZING_RULE = "1000 × peak PV in kW / 365"
+
+
+class Connection(NamedTuple):
+    charge_from_grid: bool
+    export_from_battery: bool
+    charge_up_to_pv: bool
+    import_limit_kw: float
+    export_limit_kw: float
+    curtail_at_negative_price: bool
+
+
+class Contract(NamedTuple):
+    capacity_kw: float
+    """Asked for at a signal of 1."""
+    penalty_per_kwh: float
+
+
+class Plant(NamedTuple):
+    pack: Pack
+    housing: Housing
+    cell: Chemistry
+    grid: Connection
+    contract: Contract
+    standby_kw: float
+    price: float
+    """Of the whole battery."""
+    initial_soc: float
+    initial_stress: float
+    step_hours: float
+
+
+def rated_capacity_kwh(scenario: Scenario, home: Series) -> float:
+    """The scenario's capacity, or else the thesis's: a thousand hours of peak PV a year."""
+    capacity = scenario.battery.capacity_kwh or 1000 * float(np.nanmax(home["pv_kw"])) / 365
+    if capacity <= 0:
+        raise InputError(
+            f"{home.origin}: there is no PV to size the battery by. "
+            "Set capacity_kwh under [battery] in the scenario."
+        )
+    if not limits.SMALLEST_CAPACITY_KWH <= capacity <= limits.CAPACITY_KWH:
+        raise InputError(
+            f"{home.origin}: its PV would size the battery at {capacity:g} kWh. "
+            "Check the unit of pv_kw, or set capacity_kwh under [battery] in the scenario."
+        )
+    return capacity
+
+
+def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
+    battery, grid = scenario.battery, scenario.grid
+    cell = chemistry(scenario.ageing)
+    housing = Housing(**scenario.thermal.model_dump(include=set(Housing._fields)))
+    _check_constants(cell, housing)
+    by_c_rate = _or_unlimited(battery.max_c_rate) * rated_kwh
+    max_charge_kw = min(by_c_rate, _or_unlimited(battery.max_charge_kw))
+    max_discharge_kw = min(by_c_rate, _or_unlimited(battery.max_discharge_kw))
+    return Plant(
+        pack=Pack(
+            rated_kwh=float(rated_kwh),
+            max_charge_kw=max_charge_kw,
+            max_discharge_kw=max_discharge_kw,
+            charge_efficiency=battery.charge_efficiency,
+            discharge_efficiency=battery.discharge_efficiency,
+            min_soc=battery.min_soc,
+            max_soc=battery.max_soc,
+        ),
+        housing=housing,
+        cell=cell,
+        grid=Connection(
+            charge_from_grid=grid.charge_from_grid,
+            export_from_battery=grid.export_from_battery,
+            charge_up_to_pv=grid.charge_up_to_pv,
+            import_limit_kw=_or_unlimited(grid.import_limit_kw),
+            export_limit_kw=_or_unlimited(grid.export_limit_kw),
+            curtail_at_negative_price=grid.curtail_at_negative_price,
+        ),
+        contract=_contract(scenario, min(max_charge_kw, max_discharge_kw)),
+        standby_kw=battery.standby_w / 1000,
+        price=battery.price_per_kwh * rated_kwh,
+        initial_soc=battery.min_soc if battery.initial_soc is None else battery.initial_soc,
+        initial_stress=stress_at(1 - battery.initial_health, cell),
+        step_hours=step_s / 3600,
+    )
+
+
+def _check_constants(cell: Chemistry, housing: Housing) -> None:
+    """Each may be within its limits, and their product absurd."""
+    if (rise_k := steady_rise_k(1.0, 0.5, housing)) > limits.SELF_HEATING_K:
+        raise InputError(
+            f"The scenario's battery would warm by {rise_k:.3g} K at 1 C. Check the units of "
+            "resistance_k_per_w, internal_resistance_ohm and reference_kwh under [thermal]."
+        )
+    stress = depth_stress(1.0, cell) + DAY_S * cell.calendar_per_s
+    if not stress <= limits.LIVES * stress_at(cell.end_of_life, cell):
+        raise InputError(
+            f"The scenario's battery would wear out over {limits.LIVES:,} times in a day with one "
+            "cycle. Check depth_k1, depth_k2, depth_k3, sei_rate, life_stress, cycle_life, "
+            "cycle_life_depth and calendar_life_years under [ageing]."
+        )
+
+
+def price_of_degradation(plant: Plant) -> float:
+    """Money per unit of D: the battery's whole price is spent at its end of life."""
+    return plant.price / plant.cell.end_of_life
+
+
+def _contract(scenario: Scenario, power_kw: float) -> Contract:
+    regulation = scenario.regulation
+    if regulation.signal is None:
+        return Contract(0.0, 0.0)
+    return Contract(regulation.capacity_kw or power_kw, regulation.penalty_per_kwh)
+
+
+def _or_unlimited(limit: float | None) -> float:
+    return math.inf if limit is None else limit

@@ -1,0 +1,183 @@
+"""A site: a battery and the series around it, ready to run for so many steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from fqi_battery.runtime.compiled import Floats, Ints, Records
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.limits import RUN_STEPS
+from fqi_battery.scenario.settings import StepMinutes, StepSeconds, Time
+from fqi_battery.series.align import resample
+from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_dates
+from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.homes import FORECAST_COLUMNS
+from fqi_battery.sites.inputs import as_inputs
+from fqi_battery.sites.plant import Plant, build_plant, rated_capacity_kwh
+
+SHORTEST_DAYS = 1
+NEARLY_A_YEAR_S = 350 * DAY_S
+_MINUTE_STEPS_S = [60 * minutes for minutes in get_args(StepMinutes)]
+
+
+class Repetition(NamedTuple):
+    """A real battery's power in each step of a site's series, and its SoC at each step's end."""
+
+    battery_kw: Floats
+    soc: Floats
+
+
+class Recording(NamedTuple):
+    first: Repetition
+    later: Repetition
+    """Every later lap, which starts at the SoC that the one before ends with."""
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    series: Series
+    """One lap: the home with its prices and ambient. Step t is row t modulo its length."""
+    conditions: Conditions
+    plant: Plant
+    steps: int
+    recording: Recording | None = None
+    """What a real battery did here, if the site comes from a log."""
+
+    @property
+    def name(self) -> str:
+        return self.series.name
+
+    @property
+    def made_up(self) -> bool:
+        return any(one.made_up for one in (self.series, *self.conditions.series.values()))
+
+    @property
+    def years(self) -> float:
+        return self.steps * self.series.step_s / YEAR_S
+
+    @cached_property
+    def inputs(self) -> Records:
+        return as_inputs(self.series.columns)
+
+    def rows(self) -> Ints:
+        """The lap's row for each step."""
+        return np.arange(self.steps) % len(self.series)
+
+    def window(self) -> tuple[Window, Ints]:
+        """A window that holds every distinct decision, and its step for each step of the run.
+
+        Memory is finite, so once it is full the laps look alike.
+        """
+        series, lap = self.series, len(self.series)
+        per_hour = HOUR_S // series.step_s
+        settled = (MEMORY_DAYS + 1) * 24 * per_hour
+        steps = np.arange(self.steps)
+        steps[settled:] = settled + steps[: max(self.steps - settled, 0)] % lap
+        rows = np.arange(steps.max() + 1 + AHEAD_HOURS * per_hour) % lap
+        columns = {name: values[rows] for name, values in series.columns.items()}
+        columns.pop("fr_signal", None)
+        known = self.conditions.known
+        return Window(
+            series.step_s,
+            series.local_s[rows],
+            buy_known=known("buy"),
+            sell_known=known("sell"),
+            **columns,
+        ), steps
+
+
+def build_sites(
+    homes: Sequence[Series],
+    conditions: Conditions,
+    years: float,
+    capacities_kwh: Sequence[float] = (),
+) -> list[Site]:
+    """Sites on one common step: the scenario's, or else what their series allow.
+
+    Without `capacities_kwh`, the scenario sizes the batteries.
+    """
+    step_s = common_step_s(homes, conditions)
+    sizes = capacities_kwh or [rated_capacity_kwh(conditions.scenario, home) for home in homes]
+    return [
+        _build_site(home, conditions, years, step_s, rated_kwh)
+        for home, rated_kwh in zip(homes, sizes, strict=True)
+    ]
+
+
+def common_step_s(homes: Sequence[Series], conditions: Conditions) -> int:
+    """Unless the scenario sets it, the coarsest of the sites', or a finer regulation signal's."""
+    scenario, time = conditions.scenario, conditions.scenario.time
+    if chosen_s := time.step_seconds or 60 * (time.step_minutes or 0):
+        return chosen_s
+    step_s = max(map(simulation_step_s, homes))
+    if scenario.site.kind != "market":
+        return step_s
+    signal = conditions.series.get("regulation.signal")
+    given_s = min(max(home.step_s for home in homes), signal.step_s if signal else HOUR_S)
+    return max(step for step in (*get_args(StepSeconds), *_MINUTE_STEPS_S) if step <= given_s)
+
+
+def simulation_step_s(home: Series) -> int:
+    """The longest of `step_minutes` that is no longer than the home's own."""
+    if home.step_s > HOUR_S:
+        raise InputError(
+            f"{home.origin} has a reading every {home.step_s / HOUR_S:g} hours, which is too "
+            "coarse for a battery. Give readings of an hour or less."
+        )
+    fitting = (step for step in _MINUTE_STEPS_S if step <= home.step_s)
+    return max(fitting, default=_MINUTE_STEPS_S[0])
+
+
+def _build_site(
+    home: Series, conditions: Conditions, years: float, step_s: int, rated_kwh: float
+) -> Site:
+    scenario = conditions.scenario
+    simulation_step_s(home)
+    if scenario.forecast.method == "columns" and not home.columns.keys() & FORECAST_COLUMNS:
+        raise InputError(
+            f'{home.origin}: forecast.method is "columns", but the file has neither '
+            f"{' nor '.join(FORECAST_COLUMNS)}. Add one, or choose another method."
+        )
+    plant = build_plant(scenario, rated_kwh, step_s)
+    lap = _select_dates(resample(home, step_s), scenario.time, home)
+    steps = len(lap)
+    if scenario.time.repeat:
+        steps = max(round(years * YEAR_S / step_s), 1)
+        if steps > RUN_STEPS:
+            raise InputError(
+                f"years: {years:g} years in steps of {step_s} s are more than {RUN_STEPS:,} steps. "
+                "Give fewer years, or set a longer step under [time]."
+            )
+        lap = _trim_for_repeating(lap)
+        if len(lap) * step_s < NEARLY_A_YEAR_S and len(lap) < steps:
+            lap = lap.with_note(
+                f"{home.name} has {len(lap) * step_s // DAY_S} days of data, which are repeated. "
+                "The missing seasons would change the result, perhaps by a lot."
+            )
+    return Site(conditions.lay_over(lap), conditions, plant, steps)
+
+
+def _select_dates(series: Series, time: Time, home: Series) -> Series:
+    series = between_dates(series, time.start, time.end)
+    if len(series) * series.step_s < SHORTEST_DAYS * DAY_S:
+        chosen = " between time.start and time.end" if time.start or time.end else ""
+        raise InputError(
+            f"{home.origin} runs from {home.span()}, and has less than a day{chosen}. "
+            "Give a day at the least, and a year if you can."
+        )
+    return series
+
+
+def _trim_for_repeating(series: Series) -> Series:
+    """Whole calendar years if there is one, so that no season counts twice; else whole days."""
+    start = np.datetime64(int(series.local_s[0]), "s").astype("M8[D]")
+    month = start.astype("M8[M]")
+    anniversaries = (month + 12 * np.arange(1, 200)).astype("M8[D]") + (start - month)
+    year_ends = (anniversaries - start).astype(np.int64)
+    days = len(series) * series.step_s // DAY_S
+    days = int(max(year_ends[year_ends <= days], default=days))
+    return series.rows(0, days * DAY_S // series.step_s)

@@ -1,0 +1,1 @@
+"""Generated homes, buildings, prices and signals."""
