@@ -1,4 +1,4 @@
-"""The tables of docs/fleet-results.md: python benchmarks/fleet_results.py SIGNAL SIGNAL SIGNAL
+"""The tables of docs/results/fleets.md: python benchmarks/fleet_results.py SIGNAL SIGNAL SIGNAL
 
 The last signal is for testing. A cell is the mean over three seeds of the total wear in millionths,
 with the unmet share.

@@ -20,7 +20,7 @@ from tests.homes import write_home, write_series
 from tests.logs import write_log
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SMALL = {
     "collect": {"episodes": 2, "years": 0.1},
     "train": {"iterations": 2, "rows": 1000, "steps": 3200},
@@ -91,12 +91,12 @@ def test_the_examples_run(page):
 @pytest.mark.parametrize("name", sorted(path.stem for path in shipped_folder().glob("*.toml")))
 def test_a_shipped_pipeline_works_as_it_stands(name):
     assert "made up" in invoke(["run", name])
-    assert f"`{name}`" in (ROOT / "docs/pipelines.md").read_text("utf-8")
+    assert f"`{name}`" in (ROOT / "docs/how-to/pipelines.md").read_text("utf-8")
 
 
 def test_every_setting_is_documented():
-    names = ("settings", "environment", "deep")
-    page = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in names)
+    names = ("settings", "environment", "deep-learners")
+    page = "".join((ROOT / f"docs/reference/{name}.md").read_text("utf-8") for name in names)
     tables = [table for table in Scenario().model_dump().values() if isinstance(table, dict)]
     assert [key for table in tables for key in table if f"`{key}`" not in page] == []
 

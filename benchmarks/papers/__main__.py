@@ -1,4 +1,6 @@
-"""The figures of docs/papers.md: python benchmarks/papers DATA WORK [PROCESSES]
+"""The figures of docs/results/markets-and-buildings.md.
+
+Run: python benchmarks/papers DATA WORK [PROCESSES]
 
 DATA holds the files that cases.py names. Each finished run is kept in WORK and each training has
 checkpoints there, so the same command goes on after a stop. With 0 processes, it only prints.

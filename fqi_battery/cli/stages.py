@@ -81,14 +81,14 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
 )
 @click.option("--iterations", type=COUNT, default=200, show_default=True, help="Of FQI.")
 @seed
-@click.option("--rows", type=COUNT, help="Rows to sample.  [default: docs/learners.md]")
+@click.option("--rows", type=COUNT, help="Rows to sample.  [default: docs/explanation/learners.md]")
 @click.option(
     "--preset",
     type=click.Choice(["default", "thesis"]),
     default="default",
     help="XGBoost's hyperparameters for classic. The thesis's are far slower.",
 )
-@click.option("--steps", type=COUNT, help="Of a deep method.  [default: docs/deep.md]")
+@click.option("--steps", type=COUNT, help="Of a deep method.  [default: by method]")
 @scenario
 @click.option("--homes", type=PATH, multiple=True, help="For a deep method.  [default: made up]")
 @scheduler

@@ -77,7 +77,7 @@ class Controller:
         forecast: Table | None = None,
         now: dt.datetime | None = None,
     ) -> Decision:
-        """The order for the step of the history's last row. See docs/decide.md.
+        """The order for the step of the history's last row. See docs/how-to/decide.md.
 
         Tables are DataFrames or files. `soc` is a share of the present capacity, None if its
         sensor is out; `health` is that capacity over the rated one. With `now`, a history that

@@ -40,7 +40,7 @@ class _Options(Settings):
 
 
 class SiteEnv(gymnasium.Env[Floats, Any]):
-    """See docs/environment.md. `overrides` are keys of the scenario's [environment] table."""
+    """See docs/reference/environment.md. `overrides` are keys of the [environment] table."""
 
     def __init__(
         self,

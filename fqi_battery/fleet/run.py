@@ -31,7 +31,7 @@ MUCH_UNMET = 0.1
 
 @dataclass(frozen=True, eq=False)
 class FleetReport:
-    """A finished report. docs/fleet.md explains the columns."""
+    """A finished report. docs/how-to/fleet.md explains the columns."""
 
     folder: Location = field(repr=False)
     answer: str

@@ -19,7 +19,7 @@ class FleetBattery(Settings):
 
 
 class FleetSettings(Settings):
-    """See docs/fleet.md for each key."""
+    """See docs/how-to/fleet.md for each key."""
 
     format_version: Literal[1] = 1
     battery: tuple[FleetBattery, ...] = Field((), validate_default=True)

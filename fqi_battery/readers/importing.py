@@ -49,7 +49,7 @@ def import_files(
 ) -> Imported:
     """Read and join the files. Write CSV or Parquet to `out`, and a picture to `plot`, if given.
 
-    `options` are the command's, as docs/import.md lists them. `columns` and `units` are pairs or
+    `options` are the command's; see docs/how-to/import.md. `columns` and `units` are pairs or
     a mapping, such as `{"load": "Verbrauch"}`; `units="W"` is for all columns that state none.
     """
     settings = validate(ReadOptions, _as_pairs(options), "import")

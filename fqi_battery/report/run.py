@@ -36,7 +36,7 @@ from fqi_battery.storage.place import Location, Place
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """A finished report. docs/report.md explains the columns."""
+    """A finished report. docs/reference/report.md explains the columns."""
 
     folder: Location = field(repr=False)
     answer: str

@@ -1,4 +1,4 @@
-"""The bounds of every number and path that a user gives. docs/limits.md states them.
+"""The bounds of every number and path that a user gives. docs/reference/limits.md states them.
 
 They are wide enough for any currency and any battery, and keep the arithmetic finite.
 """

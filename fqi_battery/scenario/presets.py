@@ -1,4 +1,4 @@
-"""Named sets of defaults for `battery.preset`. docs/model.md says what each rests on."""
+"""The defaults of each `battery.preset`. docs/explanation/battery-model.md gives their sources."""
 
 from typing import Any
 

@@ -157,7 +157,7 @@ class Forecast(Settings):
 
 
 class Scenario(Settings):
-    """See docs/settings.md for each key."""
+    """See docs/reference/settings.md for each key."""
 
     format_version: Literal[1] = 1
     site: SiteSettings = SiteSettings()

@@ -172,7 +172,7 @@ def test_rupiah_and_a_grid_scale_battery_are_within_the_limits():
 
 
 def test_the_page_states_every_limit_as_the_code_has_it():
-    page = (Path(__file__).parents[2] / "docs/limits.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/limits.md").read_text("utf-8")
     rows = re.findall(r"\| (\S+) \| `(\w+)` \|$", page, re.M)
     named = [*vars(reading_limits).items(), *vars(limits).items()]
     code = {(name, value) for name, value in named if name.isupper() and name[-2:] != "_S"}

@@ -11,7 +11,7 @@ EPISODE_HOURS, MOST_EPISODE_STEPS = 168, 720
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """See docs/deep.md. The defaults are those of the DQN dispatch README, where it has one."""
+    """docs/reference/deep-learners.md gives each default and its source."""
 
     episode_hours: float
     steps: int = 1_000_000
