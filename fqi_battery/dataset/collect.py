@@ -14,13 +14,13 @@ from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, silent, warn
-from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import EXPLORATION, CollectOptions
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Policy
-from fqi_battery.sites.conditions import Conditions, load_conditions
-from fqi_battery.sites.homes import TRAINING_SEEDS, load_homes
-from fqi_battery.sites.site import build_sites
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.homes import TRAINING_SEEDS
+from fqi_battery.sites.loading import notes_of, resolve_homes
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
@@ -70,13 +70,9 @@ def collect(
     folder = Place.at(out)
     check_free(folder, LAYOUT, force)
     chosen = find_policy(policy)
-    if scenario is None and not isinstance(chosen, str):
-        conditions = chosen.conditions
-    else:
-        conditions = load_conditions(as_scenario(scenario))
-    sources = load_homes(homes, conditions.scenario, TRAINING_SEEDS[:episodes])
-    sites = build_sites(sources, conditions, years)
-    warn([*conditions.notes, *(note for site in sites for note in site.series.notes)])
+    setting = chosen.conditions if scenario is None and not isinstance(chosen, str) else scenario
+    sources, sites = resolve_homes(homes, setting, years, TRAINING_SEEDS[:episodes])
+    warn(notes_of(sites))
     if episodes < len(sites):
         warn([f"Only the first {episodes} of {len(sites)} homes get an episode. Raise --episodes."])
     plan = Episodes.simulated(sites, _explorer(chosen, exploration), episodes, seed)

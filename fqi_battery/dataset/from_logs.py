@@ -15,15 +15,14 @@ from fqi_battery.policies.exploring import Explorer
 from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.compiled import Floats, Ints, Records, kernel
 from fqi_battery.runtime.progress import Progress, silent, warn
-from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import CollectOptions
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.meter import nearest_action
-from fqi_battery.simulation.recorded import Recorded, log_sites
+from fqi_battery.simulation.recorded import Recorded, log_sites, resolve_logs
 from fqi_battery.simulation.step import net_load_kw
-from fqi_battery.sites.conditions import load_conditions
-from fqi_battery.sites.logs import load_logs
+from fqi_battery.sites.loading import notes_of
 from fqi_battery.sites.plant import Plant
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.output import check_free
@@ -45,18 +44,17 @@ def dataset_from_logs(
     validate(CollectOptions, {"years": years}, "from-log")
     folder = Place.at(out)
     check_free(folder, LAYOUT, force)
-    conditions = load_conditions(as_scenario(scenario))
-    read = load_logs(logs, conditions.scenario)
+    read, sites = resolve_logs(logs, scenario, years)
+    conditions = sites[0].conditions
     time = conditions.scenario.time.model_copy(update={"repeat": False})
     once = replace(conditions, scenario=conditions.scenario.model_copy(update={"time": time}))
     played = log_sites(read, once, years)
-    warn([*conditions.notes, *(note for site in played for note in site.series.notes)])
+    warn(notes_of(played))
 
     def task(index: int) -> Callable[[], Encoded]:
         return partial(_replay, played[index], index)
 
     episodes = Episodes(len(read), task, seed=0, identity=REAL.name)
-    sites = log_sites(read, conditions, years)
     return write_dataset(folder, read, sites, episodes, Runner(progress=progress), force)
 
 

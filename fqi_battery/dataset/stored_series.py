@@ -59,7 +59,7 @@ class StoredSeries(Settings):
             name=series.name,
             file=store(folder, f"{FOLDER}/{stem}.arrow", memoryview(sink.getvalue())),
             source_sha256=series.sha256,
-            made_up=series.made_up,
+            made_up=series.synthetic,
             start_s=series.start_s,
             step_s=series.step_s,
             notes=series.notes,
@@ -77,7 +77,7 @@ class StoredSeries(Settings):
                 step_s=self.step_s,
                 offset_s=columns.pop(_OFFSET, None),
                 columns=columns,
-                made_up=self.made_up,
+                synthetic=self.made_up,
                 sha256=self.source_sha256,
                 notes=self.notes,
             )
@@ -155,6 +155,6 @@ def read_conditions(
     series = {key: stored.read(folder, ["value"]) for key, stored in signals.items()}
     for key, source in scenario.sources().items():
         is_long_enough = len(series[key]) * series[key].step_s >= DAY_S
-        if (source.match == "days" or series[key].made_up) and not is_long_enough:
+        if (source.match == "days" or series[key].synthetic) and not is_long_enough:
             raise DamageError.of(folder / signals[key].file.path, "it has no whole day")
     return Conditions(scenario, series)

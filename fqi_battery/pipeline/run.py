@@ -26,9 +26,8 @@ from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import describes_a_fleet, read_settings
 from fqi_battery.scenario.options import DEEP_METHODS, TrainOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.sites.conditions import load_conditions
-from fqi_battery.sites.homes import TEST_SEEDS, load_homes
-from fqi_battery.sites.site import build_sites
+from fqi_battery.sites.homes import TEST_SEEDS
+from fqi_battery.sites.loading import resolve_homes
 from fqi_battery.storage.layout import Layout
 from fqi_battery.storage.output import ExistsError, check_free, digest
 from fqi_battery.storage.place import Location, Place
@@ -117,8 +116,7 @@ def run(
     if report not in due:
         return Run(folder.location, None)
     named = {name: model.load_model(at(stage)) for name, stage in models.items()}
-    homes = load_homes(test_homes, testing, TEST_SEEDS)
-    sites = build_sites(homes, load_conditions(testing), settings.report.years)
+    sites = resolve_homes(test_homes, testing, settings.report.years, TEST_SEEDS).sites
     with connect(scheduler) as cluster:
         options = {"force": force, "progress": progress, "cluster": cluster}
         written = reporting.write_report(
@@ -174,9 +172,8 @@ def _due(stages: Sequence[Stage], record: Record, force: bool) -> list[Stage]:
 
 def _checked(homes: Paths, scenario: Scenario) -> str:
     """A digest of a stage's files and settings. Reading them finds faults before any long work."""
-    conditions = load_conditions(scenario)
-    sources = load_homes(homes, scenario, TEST_SEEDS[:1])
-    build_sites(sources, conditions, years=1)
+    sources, sites = resolve_homes(homes, scenario, 1, TEST_SEEDS[:1])
+    conditions = sites[0].conditions
     files = [(one.name, one.sha256) for one in (*sources, *conditions.series.values())]
     return digest(conditions.scenario.model_dump_json(), files)
 

@@ -8,6 +8,7 @@ from fqi_battery.evaluation.results import Results
 from fqi_battery.learning.model import Model
 from fqi_battery.report import wording
 from fqi_battery.runtime.plurals import counted
+from fqi_battery.sites.loading import notes_of
 from fqi_battery.sites.site import Site
 
 NEGLIGIBLE_KWH = 1e-6
@@ -17,8 +18,8 @@ _SIGNALS = {"tariff": "prices", "thermal": "temperatures", "regulation": "regula
 def synthetic_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
     """Those of the sites, their series and the training data that are not real."""
     scenario, signals = sites[0].conditions.scenario, sites[0].conditions.series
-    parts, keys = [], [key for key in signals if signals[key].made_up]
-    if any(site.series.made_up for site in sites):
+    parts, keys = [], [key for key in signals if signals[key].synthetic]
+    if any(site.series.synthetic for site in sites):
         parts.append("prices" if scenario.site.kind == "market" else f"{scenario.site.kind}s")
         keys += scenario.own_sources()
     parts += [_SIGNALS[key.partition(".")[0]] for key in keys]
@@ -51,7 +52,7 @@ def input_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> list[s
                 "that it was trained with. Train anew to change it."
             )
         notes += [f"{name}: {note}" if len(models) > 1 else note for note in cautions]
-    notes += conditions.notes + [note for site in sites for note in site.series.notes]
+    notes += notes_of(sites)
     return list(dict.fromkeys(notes))
 
 

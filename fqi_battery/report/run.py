@@ -22,14 +22,14 @@ from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import Cluster
 from fqi_battery.runtime.progress import Progress, silent, warn
-from fqi_battery.scenario.files import as_scenario, validate
+from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import ReportOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.simulation.recorded import log_sites
-from fqi_battery.sites.conditions import Conditions, load_conditions
-from fqi_battery.sites.homes import TEST_SEEDS, load_homes
-from fqi_battery.sites.logs import load_logs
-from fqi_battery.sites.site import Site, build_sites
+from fqi_battery.simulation.recorded import resolve_logs
+from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.homes import TEST_SEEDS
+from fqi_battery.sites.loading import resolve_homes
+from fqi_battery.sites.site import Site
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
@@ -87,15 +87,11 @@ def report(
     folders = [Path(str(model.place or model.info.method)) for model in loaded]
     if not loaded:
         raise InputError("There is no model to report on. Make one with `fqi-battery train`.")
-    if scenario is None:
-        conditions = shared_conditions(loaded)
-    else:
-        conditions = load_conditions(as_scenario(scenario))
+    setting = shared_conditions(loaded) if scenario is None else scenario
     if logs:
-        sites = log_sites(load_logs(logs, conditions.scenario), conditions, options.years)
+        sites = resolve_logs(logs, setting, options.years).sites
     else:
-        series = load_homes(homes, conditions.scenario, TEST_SEEDS)
-        sites = build_sites(series, conditions, options.years)
+        sites = resolve_homes(homes, setting, options.years, TEST_SEEDS).sites
     named = dict(zip(model_names(folders), loaded, strict=True))
     with connect(scheduler) as cluster:
         return write_report(

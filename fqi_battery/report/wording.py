@@ -66,5 +66,5 @@ def step_length(step_s: int) -> str:
 def counted_sites(sites: Sequence[Site]) -> str:
     """So many homes, buildings or markets."""
     kind = sites[0].conditions.scenario.site.kind
-    all_made_up = all(site.series.made_up for site in sites)
+    all_made_up = all(site.series.synthetic for site in sites)
     return counted(len(sites), f"made-up {kind}" if all_made_up else kind)

@@ -27,7 +27,7 @@ class Series:
     offset_s: Ints | None
     """Each row's UTC offset; None if the zone is not known."""
     columns: Mapping[str, Floats]
-    made_up: bool = False
+    synthetic: bool = False
     sha256: str = ""
     """Of the source file."""
     notes: tuple[str, ...] = ()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
@@ -15,7 +16,8 @@ from fqi_battery.simulation.episode import Episode
 from fqi_battery.simulation.hardware_mismatch import hardware_mismatches
 from fqi_battery.simulation.replay import replay
 from fqi_battery.sites.conditions import Conditions
-from fqi_battery.sites.logs import without_recording
+from fqi_battery.sites.loading import AnyScenario, Resolved, resolve_scenario
+from fqi_battery.sites.logs import load_logs, without_recording
 from fqi_battery.sites.site import Recording, Repetition, Site, build_sites
 
 SEAM_S = 6 * HOUR_S
@@ -35,6 +37,13 @@ class Recorded:
             for first, later in zip(*site.recording, strict=True)
         )
         replay(episode, battery_kw, soc)
+
+
+def resolve_logs(files: Paths, scenario: AnyScenario, years: float) -> Resolved:
+    """Like `resolve_homes`, for the logs of real batteries."""
+    conditions = resolve_scenario(scenario)
+    logs = load_logs(files, conditions.scenario)
+    return Resolved(logs, log_sites(logs, conditions, years))
 
 
 def log_sites(logs: Sequence[Series], conditions: Conditions, years: float) -> list[Site]:

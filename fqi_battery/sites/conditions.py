@@ -61,7 +61,7 @@ class Conditions:
             own = target.columns.get(own_column(setting))
             return np.full(len(target), np.nan) if own is None else setting.scaled(own)
         source = self.series[REGULATED_KEYS[column]]
-        if setting.match == "days" or (column == "fr_signal" and source.made_up):
+        if setting.match == "days" or (column == "fr_signal" and source.synthetic):
             return setting.scaled(by_days(source, source["value"], target))
         match = align.by_calendar if self.by_calendar(column) else align.by_time
         return setting.scaled(match(source, source["value"], target))

@@ -53,7 +53,7 @@ class Site:
 
     @property
     def made_up(self) -> bool:
-        return any(one.made_up for one in (self.series, *self.conditions.series.values()))
+        return any(one.synthetic for one in (self.series, *self.conditions.series.values()))
 
     @property
     def years(self) -> float:

@@ -38,5 +38,5 @@ def as_series(
 ) -> Series:
     first = HOURS[0].tz_localize(timezone or "UTC", ambiguous=False, nonexistent="shift_forward")
     name = f"made-up-{seed}"
-    series = Series(name, name, int(first.timestamp()), step_s, None, columns, made_up=True)
+    series = Series(name, name, int(first.timestamp()), step_s, None, columns, synthetic=True)
     return replace(series, offset_s=offsets_in(timezone, series.times_s)) if timezone else series

@@ -167,7 +167,7 @@ def test_a_week_of_short_steps_is_kept_as_means_over_five_minutes(small_market):
 def test_a_made_up_markets_own_signal_is_made_up_too(small_market):
     (site,) = small_market(signal=SIGNAL)
     assert synthetic_parts({}, [site]) == []
-    site = replace(site, series=replace(site.series, made_up=True))
+    site = replace(site, series=replace(site.series, synthetic=True))
     assert synthetic_parts({}, [site]) == ["prices", "regulation signals"]
 
 

@@ -252,7 +252,7 @@ def test_made_up_markets_have_evening_peaks_and_rare_spikes():
 def test_a_made_up_signal_is_smooth_neutral_and_often_saturated():
     lap = series(market(signal=OWN_SIGNAL))
     signal = lap["fr_signal"]
-    assert (lap.made_up, lap.step_s, len(lap)) == (True, 2, 14 * 43200)
+    assert (lap.synthetic, lap.step_s, len(lap)) == (True, 2, 14 * 43200)
     assert abs(signal).max() == 1
     assert 0.1 < (abs(signal) == 1).mean() < 0.3
     assert abs(signal.reshape(14, -1).mean(axis=1)).max() < 0.05
@@ -261,7 +261,7 @@ def test_a_made_up_signal_is_smooth_neutral_and_often_saturated():
 
 def test_a_made_up_building_draws_hundreds_of_kw():
     lap = series(building())
-    assert lap.made_up
+    assert lap.synthetic
     assert 250 < lap["load_kw"].min() < lap["load_kw"].max() < 800
     assert 200 < lap["pv_kw"].max() < 400
     assert 0.05 < lap["buy"].mean() < 0.11
