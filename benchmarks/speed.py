@@ -17,7 +17,7 @@ from measuring import best_seconds, command, header, python, row, seconds
 
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
-from fqi_battery.learning.value import learner as value
+from fqi_battery.learning.value import method as value
 from fqi_battery.learning.value import slopes
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.policies.rules import ONLY_BATTERY

@@ -32,6 +32,7 @@ from fqi_battery.scenario.base import Settings
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, iso_stamps, stamp
+from fqi_battery.simulation.episode import Reacting
 from fqi_battery.simulation.meter import export_room_kw
 from fqi_battery.sites.plant import SIZING_RULE, Plant, build_plant, rated_capacity_kwh
 
@@ -126,6 +127,7 @@ class Controller:
         if isinstance(policy, ValuePolicy):
             answer = self._planned(policy, inputs, plant, soc, battery.health)
         else:
+            assert isinstance(policy, Reacting)
             answer = _Answer(react(policy, model, inputs, plant, soc, battery.health))
         now_kw, min_kw, max_kw = answer.powers
         if self._scenario.site.kind == "market":

@@ -1,100 +1,36 @@
-"""The loop around a learner: its log, and the checkpoints that let it go on after a kill."""
+"""Fitted Q-iteration, after Ernst, Geurts and Wehenkel, *Tree-Based Batch Mode Reinforcement
+Learning*. `value` and `classic` both run this loop. Each supplies its three steps as a `Learner`.
+"""
 
-import io
-import json
-import logging
-import time
-import zipfile
-from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
-import pandas as pd
-
-from fqi_battery.learning.checks import Check, check_log
+from fqi_battery.learning.checkpoints import Fit, Resumable, TrainingLog
 from fqi_battery.learning.log import Convergence
-from fqi_battery.runtime.progress import Progress, silent, warn
-from fqi_battery.storage.contents import parsing, require
-from fqi_battery.storage.index import DamageError
-from fqi_battery.storage.place import MissingError, Place
 
-WORK_PER_SAVE = 20
-"""A checkpoint is due once the work since the last has taken this many times as long as it did."""
-_LOG = "log.json"
-
-
-class Fit(Protocol):
-    def files(self) -> list[bytes]: ...
-
-
-_Fit_co = TypeVar("_Fit_co", bound=Fit, covariant=True)
 _Fit = TypeVar("_Fit", bound=Fit)
+_Batch = TypeVar("_Batch")
+_Targets = TypeVar("_Targets")
 
 
-class Learner(Protocol[_Fit_co]):
-    def iterate(self) -> tuple[_Fit_co, Sequence[float]]:
-        """The fit, and its figures for the log."""
+class Learner(Resumable[_Fit], Protocol[_Fit, _Batch, _Targets]):
+    def sample(self, iteration: int) -> _Batch:
+        """The transitions that this iteration learns from."""
 
-    def resume(self, files: Sequence[bytes]) -> _Fit_co:
-        """Be as after the iteration whose fit had these files."""
+    def bellman_targets(self, batch: _Batch, q: _Fit | None) -> _Targets:
+        """The reward, plus what the last fit makes of the next state. At first there is no fit."""
 
-
-def run_iterations(
-    learner: Learner[_Fit],
-    iterations: int,
-    checkpoint: Place | None = None,
-    progress: Progress = silent,
-    checks: Sequence[Check] = (),
-    figures: Sequence[str] = Convergence._fields,
-) -> tuple[_Fit, pd.DataFrame]:
-    """The last fit, and the log. A checkpoint's files must pass `checks`, one each."""
-    log: list[list[float]] = []
-    if checkpoint and (saved := _load(checkpoint, checks, figures)):
-        log, files = saved
-        fit = learner.resume(files)
-        logging.getLogger("fqi_battery").info(f"Resuming after iteration {len(log)}.")
-    started, save_at = time.monotonic() - (log[-1][-1] if log else 0), 0.0
-    while len(log) < iterations:
-        fit, measured = learner.iterate()
-        now = time.monotonic()
-        log.append([len(log) + 1, *measured, round(now - started, 2)])
-        if checkpoint and (now >= save_at or len(log) == iterations):
-            _save(checkpoint, log, fit.files())
-            save_at = now + WORK_PER_SAVE * (time.monotonic() - now)
-        progress("Training", len(log), iterations)
-    return fit, _table(log, figures)
+    def regress(self, batch: _Batch, targets: _Targets) -> tuple[_Fit, Convergence]:
+        """The next fit, and how far it moved."""
 
 
-def _table(log: list[list[float]], figures: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(log, columns=["iteration", *figures, "seconds"])
-
-
-def _save(checkpoint: Place, log: list[list[float]], files: Sequence[bytes]) -> None:
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr(_LOG, json.dumps(log))
-        for index, file in enumerate(files):
-            archive.writestr(str(index), file)
-    checkpoint.write(content.getbuffer())
-
-
-def _load(
-    checkpoint: Place, checks: Sequence[Check], figures: Sequence[str]
-) -> tuple[list[list[float]], list[bytes]] | None:
-    try:
-        content = checkpoint.read()
-        with parsing(checkpoint), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = archive.infolist()
-            require(len(members) == 1 + len(checks), "it holds other files")
-            require(all(one.compress_type == zipfile.ZIP_STORED for one in members), "it is packed")
-            text, *files = map(archive.read, members)
-            log = json.loads(text)
-            require(all(isinstance(row, list) for row in log), "its log is not a list of rows")
-            check_log(_table(log, figures), figures)
-            for check, file in zip(checks, files, strict=True):
-                check(file)
-    except MissingError:
-        return None
-    except DamageError:
-        warn([f"{checkpoint} is damaged, so training starts anew."])
-        return None
-    return log, files
+def fitted_q_iteration(
+    learner: Learner[_Fit, _Batch, _Targets], iterations: int, log: TrainingLog
+) -> _Fit:
+    q = log.resume(learner)
+    for iteration in range(len(log), iterations):
+        batch = learner.sample(iteration)
+        targets = learner.bellman_targets(batch, q)
+        q, convergence = learner.regress(batch, targets)
+        log.add(q, convergence, iterations)
+    assert q is not None
+    return q

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal, Self, TypeAlias
+from typing import Literal, Self
 
 import pandas as pd
 from pydantic import model_validator
@@ -16,32 +15,24 @@ from fqi_battery.dataset.stored_series import (
     write_signals,
 )
 from fqi_battery.envs.design import Design
+from fqi_battery.forecasting.checks import forecaster_checks
 from fqi_battery.forecasting.methods import forecaster_files, restore_forecaster
 from fqi_battery.forecasting.protocol import Forecaster
-from fqi_battery.learning.checks import (
-    Check,
-    check_networks,
-    forecaster_checks,
-    read_log,
-    tree_policy_checks,
-)
-from fqi_battery.learning.classic.learner import ClassicPolicy, QFunction
+from fqi_battery.learning import method
+from fqi_battery.learning.classic import method as classic
+from fqi_battery.learning.deep import method as deep
 from fqi_battery.learning.deep.policy import DeepPolicy
-from fqi_battery.learning.log import Convergence, Trial
+from fqi_battery.learning.log import Convergence, Trial, read_log
 from fqi_battery.learning.training_range import TrainingRange, horizon_caution, listed
-from fqi_battery.learning.value import learner as value
-from fqi_battery.learning.value.learner import ValuePolicy
-from fqi_battery.learning.value.market import MarketValuePolicy
-from fqi_battery.learning.value.slopes import SlopeModel
+from fqi_battery.learning.value import method as value
 from fqi_battery.policies.rules import Rule
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
 from fqi_battery.scenario.options import DEEP_METHODS, Method
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.site import Site
-from fqi_battery.storage.contents import parsing, require
+from fqi_battery.storage.contents import Check, parsing, require
 from fqi_battery.storage.index import StoredFile, find, index_bytes, parse_index, store
 from fqi_battery.storage.layout import Layout
 from fqi_battery.storage.place import Location, Place
@@ -59,7 +50,9 @@ LAYOUT = Layout(
     ),
     notes=r"checkpoint\.zip",
 )
-Learned: TypeAlias = ValuePolicy | MarketValuePolicy | ClassicPolicy | DeepPolicy
+METHODS: dict[str, method.Method] = {"value": value, "classic": classic} | dict.fromkeys(
+    DEEP_METHODS, deep
+)
 
 
 class DatasetName(Settings):
@@ -116,7 +109,7 @@ class Model:
     """None for a model that lives in memory only."""
     info: ModelInfo
     conditions: Conditions
-    policy: Learned
+    policy: method.LearnedPolicy
     forecaster: Forecaster
     tuned_rule: Rule
     log: pd.DataFrame
@@ -168,22 +161,17 @@ def write_model(model: Model, folder: Place) -> bytes:
             for index, content in enumerate(files)
         )
 
-    policy, method = model.policy, model.info.method
-    design, weights, trees = None, [], []
-    if isinstance(policy, DeepPolicy):
-        design, weights = policy.design, policy.files()
-    else:
-        trees = (policy.q if isinstance(policy, ClassicPolicy) else policy.model).files()
+    name, files = model.info.method, model.policy.files()
+    design = model.policy.design if isinstance(model.policy, DeepPolicy) else None
+    weights, trees = (files, []) if design else ([], files)
     index = _Index(
         info=model.info,
         scenario=model.conditions.scenario,
         signals=write_signals(model.conditions, folder),
         tuned_rule=model.tuned_rule,
-        policy_trees=write_trees(method, "ubj", trees),
+        policy_trees=write_trees(name, "ubj", trees),
         design=design,
-        weights=tuple(
-            store(folder, f"{WEIGHT_FOLDER}/{method}.safetensors", one) for one in weights
-        ),
+        weights=tuple(store(folder, f"{WEIGHT_FOLDER}/{name}.safetensors", one) for one in weights),
         forecast_trees=write_trees("forecast", *forecaster_files(model.forecaster)),
         log=store(folder, LOG_FILE, model.log.to_csv(index=False, float_format="%.6g").encode()),
         experience=model.experience,
@@ -198,10 +186,8 @@ def load_model(folder: Location) -> Model:
     scenario, design = index.scenario, index.design
     forecasts = _read(place, index.forecast_trees, forecaster_checks(scenario))
     forecaster = restore_forecaster(scenario, forecasts)
-    if design:
-        files = _read(place, index.weights, [partial(check_networks, design=design)])
-    else:
-        files = _read(place, index.policy_trees, tree_policy_checks(index.info.method, scenario))
+    learned_by, stored = METHODS[index.info.method], method.Stored(scenario, forecaster, design)
+    files = _read(place, index.weights if design else index.policy_trees, learned_by.checks(stored))
     text = index.log.read(place)
     with parsing(place / index.log.path):
         log = read_log(text, (Trial if design else Convergence)._fields)
@@ -209,7 +195,7 @@ def load_model(folder: Location) -> Model:
         place=place,
         info=index.info,
         conditions=read_conditions(scenario, index.signals, place),
-        policy=_policy(index, files, forecaster),
+        policy=learned_by.load(files, stored),
         forecaster=forecaster,
         tuned_rule=index.tuned_rule,
         log=log,
@@ -230,11 +216,3 @@ def _read(folder: Place, files: Sequence[StoredFile], checks: Sequence[Check]) -
         with parsing(folder / file.path):
             check(content)
     return contents
-
-
-def _policy(index: _Index, files: Sequence[bytes], forecaster: Forecaster) -> Learned:
-    if index.design:
-        return DeepPolicy.from_files(files, index.design, forecaster)
-    if index.info.method == "value":
-        return value.policy(SlopeModel.from_files(files), forecaster, index.scenario)
-    return ClassicPolicy(QFunction.from_files(files), varying_prices(index.scenario))

@@ -1,8 +1,6 @@
-"""The second stage: from datasets, or from a scenario and its series, to a model."""
+"""The `train` stage: from datasets, or from a scenario and its series, to a model."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,35 +11,26 @@ from fqi_battery.dataset.checks import check_quickly
 from fqi_battery.dataset.pool import Pool
 from fqi_battery.dataset.read import Dataset, load_dataset
 from fqi_battery.forecasting.methods import fit_forecaster
-from fqi_battery.learning.checks import tree_policy_checks
-from fqi_battery.learning.classic import learner as classic
-from fqi_battery.learning.classic.boosting import Boosting
-from fqi_battery.learning.classic.sample import Overview, draw_sample
-from fqi_battery.learning.deep.train import fit_policy, require_extra
-from fqi_battery.learning.fqi import Learner, run_iterations
+from fqi_battery.learning.deep.method import require_extra
+from fqi_battery.learning.method import Training
 from fqi_battery.learning.model import (
     LAYOUT,
+    METHODS,
     DatasetName,
-    Learned,
     Model,
     ModelInfo,
     load_model,
     write_model,
 )
 from fqi_battery.learning.training_range import TrainingRange
-from fqi_battery.learning.value import learner as value
 from fqi_battery.policies.rules import tune_rule
 from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.cluster import connect
-from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
-from fqi_battery.runtime.parallel import Cluster
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import DEEP_METHODS, Method, Preset, ReportOptions, TrainOptions
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.simulation.meter import ACTIONS
-from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.sites.homes import TRAINING_SEEDS
 from fqi_battery.sites.loading import load_sites
 from fqi_battery.sites.site import Site
@@ -88,31 +77,66 @@ def train(
     warn(_unused(options))
     if out is not None:
         check_free(Place.at(out), LAYOUT, force)
-    pool, sites = None, []
     if named or method not in DEEP_METHODS:
         pool = Pool.of([one if isinstance(one, Dataset) else load_dataset(one) for one in named])
+        for one in pool.datasets:
+            check_quickly(one.place, one.manifest)
+        sites, sources = pool.sites(), [one.sha256 for one in pool.datasets]
     else:
         validate(ReportOptions, {"years": years}, "train")
-        sites = load_sites(homes, scenario, years, TRAINING_SEEDS)
+        pool, sites = Pool(()), load_sites(homes, scenario, years, TRAINING_SEEDS)
+        sources = _identity(sites)
     if scheduler and method != "classic":
         how = "online" if method in DEEP_METHODS else "on a small sample"
         warn([f"{method} trains {how}, here and not on the scheduler's workers."])
     with connect(scheduler if method == "classic" else None) as cluster:
-        training = _Training(pool, sites, options, regressor, cluster, progress)
-        if out is None:
-            return training.fit(None)
+
+        def fit(checkpoint: Place | None) -> Model:
+            forecaster = fit_forecaster(sites, options.seed)
+            return _fit(
+                Training(pool, sites, forecaster, options, regressor, cluster, checkpoint, progress)
+            )
 
         def make(work: Work) -> bytes:
-            return write_model(training.fit(work.notes / "checkpoint.zip"), work.output)
+            return write_model(fit(work.notes / "checkpoint.zip"), work.output)
 
+        if out is None:
+            return fit(None)
         settings = regressor.get_params() if regressor is not None else None
-        sources = [one.sha256 for one in pool.datasets] if pool else _marks(sites)
-        recipe = digest(sources, options, settings)
-        produce(Place.at(out), LAYOUT, make, force, recipe)
+        produce(Place.at(out), LAYOUT, make, force, digest(sources, options, settings))
     return load_model(out)
 
 
-def _marks(sites: Sequence[Site]) -> list[object]:
+def _fit(training: Training) -> Model:
+    sites, options, datasets = training.sites, training.options, training.pool.datasets
+    policy, log, rows, features = METHODS[options.method].train(training)
+    training.progress("Tuning the rule", 0, 1)
+    tuned_rule = tune_rule(sites)
+    training.progress("Tuning the rule", 1, 1)
+    named = [
+        DatasetName(name=one.place.name, sha256=one.sha256, rows=one.manifest.rows)
+        for one in datasets
+    ]
+    info = ModelInfo(
+        written_by=f"fqi-battery {__version__}",
+        method=options.method,
+        iterations=len(log),
+        rows=rows,
+        steps=rows if options.method in DEEP_METHODS else None,
+        seed=options.seed,
+        years=sites[0].years,
+        step_s=sites[0].series.step_s,
+        made_up=any(one.manifest.made_up for one in datasets) or any(s.made_up for s in sites),
+        homes=tuple(site.name for site in sites),
+        dataset=named[0] if named else None,
+        more_datasets=tuple(named[1:]),
+        features=features,
+    )
+    conditions, seen = sites[0].conditions, TrainingRange.of(sites)
+    return Model(None, info, conditions, policy, training.forecaster, tuned_rule, log, seen)
+
+
+def _identity(sites: Sequence[Site]) -> list[Any]:
     conditions = sites[0].conditions
     series = (*(site.series for site in sites), *conditions.series.values())
     return [conditions.scenario, sites[0].steps, *((one.name, one.sha256) for one in series)]
@@ -162,84 +186,3 @@ def _is_regression_trees(regressor: xgboost.XGBRegressor) -> bool:
     objective = regressor.objective
     is_regression = not isinstance(objective, str) or objective.startswith("reg:")
     return is_regression and regressor.booster != "gblinear"
-
-
-@dataclass(frozen=True)
-class _Training:
-    pool: Pool | None
-    sites: Sequence[Site]
-    """Where there is no pool."""
-    options: TrainOptions
-    regressor: Any
-    cluster: Cluster
-    progress: Progress
-
-    def fit(self, checkpoint: Place | None) -> Model:
-        pool, options, progress = self.pool, self.options, self.progress
-        datasets = pool.datasets if pool else ()
-        for dataset in datasets:
-            check_quickly(dataset.place, dataset.manifest)
-        sites = pool.sites() if pool else self.sites
-        conditions, steps = sites[0].conditions, None
-        forecaster = fit_forecaster(sites, options.seed)
-        policy: Learned
-        checks = tree_policy_checks(options.method, conditions.scenario)
-        if pool is None or options.method in DEEP_METHODS:
-            policy, log = fit_policy(sites, forecaster, options, checkpoint, progress)
-            rows = steps = int(log["steps"].iloc[-1])
-            names = policy.design.names
-        elif options.method == "value":
-            stretches = value.sample(pool, sites, forecaster, options, progress)
-            rows, names = sum(len(one.x) for one in stretches), stretches[0].feature_names
-            learner = value.ValueLearner(stretches)
-            slopes, log = run_iterations(learner, options.iterations, checkpoint, progress, checks)
-            policy = value.policy(slopes, forecaster, conditions.scenario)
-        else:
-            model_free, rows = self._classic_learner(pool)
-            q, log = run_iterations(model_free, options.iterations, checkpoint, progress, checks)
-            policy = classic.ClassicPolicy(q, varying_prices(conditions.scenario))
-            names = pool.datasets[0].state_names
-
-        progress("Tuning the rule", 0, 1)
-        tuned_rule = tune_rule(sites)
-        progress("Tuning the rule", 1, 1)
-        named = [
-            DatasetName(name=one.place.name, sha256=one.sha256, rows=one.manifest.rows)
-            for one in datasets
-        ]
-        info = ModelInfo(
-            written_by=f"fqi-battery {__version__}",
-            method=options.method,
-            iterations=len(log),
-            rows=rows,
-            steps=steps,
-            seed=options.seed,
-            years=sites[0].years,
-            step_s=sites[0].series.step_s,
-            made_up=any(one.manifest.made_up for one in datasets)
-            or any(site.made_up for site in sites),
-            homes=tuple(site.name for site in sites),
-            dataset=named[0] if named else None,
-            more_datasets=tuple(named[1:]),
-            features=names,
-        )
-        experience = TrainingRange.of(sites)
-        return Model(None, info, conditions, policy, forecaster, tuned_rule, log, experience)
-
-    def _classic_learner(self, pool: Pool) -> tuple[Learner[classic.QFunction], int]:
-        """And how many rows it has."""
-        options, rows = self.options, self.options.rows or classic.ROWS
-        if self.cluster:
-            from fqi_battery.learning.classic.on_dask import LearnerOnDask
-
-            on_dask = LearnerOnDask(self.cluster, pool, rows, options)
-            return on_dask, on_dask.overview.rows
-        sample = draw_sample(pool, range(len(pool.members)), rows, options.seed, self.progress)
-        overview = Overview.of(list(sample.summaries.values()), str(pool))
-        regression: Callable[[Floats], classic.Regression] = (
-            partial(Boosting, options.preset, options.seed, overview.typical)
-            if self.regressor is None
-            else partial(classic.refit, self.regressor)
-        )
-        learner = classic.ClassicLearner(sample.shaped(overview.credit), regression, ACTIONS)
-        return learner, overview.rows

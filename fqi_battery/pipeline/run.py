@@ -12,7 +12,7 @@ from fqi_battery.fleet import run as fleets
 from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.fleet.signals import load_signals
 from fqi_battery.learning import model
-from fqi_battery.learning.deep.train import require_extra
+from fqi_battery.learning.deep.method import require_extra
 from fqi_battery.learning.train import train
 from fqi_battery.pipeline.behaviour_policy import collect, policy_identity
 from fqi_battery.pipeline.record import Record, Stage

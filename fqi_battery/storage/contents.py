@@ -1,8 +1,8 @@
 """Checks of what a stored file holds. A checksum shows only that the file arrived whole."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from fqi_battery.scenario.limits import NUMBER
 from fqi_battery.storage.index import DamageError
 from fqi_battery.storage.place import Place
 
+Check: TypeAlias = Callable[[bytes], object]
+"""Raises an error unless a file's content is fit for use."""
 RANGE = (-1e12, 1e12)
 """Of a recorded quantity. Fitted values may reach `NUMBER`, and their squares fit a float32."""
 

@@ -7,11 +7,12 @@ from sklearn.ensemble import ExtraTreesRegressor
 
 from fqi_battery import api
 from fqi_battery.dataset.read import Transitions, sites_of
+from fqi_battery.learning.checkpoints import TrainingLog
 from fqi_battery.learning.classic.boosting import Boosting
 from fqi_battery.learning.classic.learner import ClassicLearner, refit
-from fqi_battery.learning.fqi import run_iterations
+from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.value import learner as value
-from fqi_battery.learning.value.windows import Stretch
+from fqi_battery.learning.value.windows import TrainingWindow
 from fqi_battery.policies.planning.stage_cost import build_stage_cost
 from fqi_battery.simulation.episode import simulate
 from tests.homes import NO_WEAR, readings, site_of, write_series
@@ -31,13 +32,13 @@ def test_value_learns_the_newsvendors_prices_from_a_plan_that_ignores_risk():
     x = needs[:, None].astype("f4")
     for_the_mean_need = np.tile((1 - x) * np.repeat([1, 0], [6, 14]), 2).astype("f4")
 
-    stretch = Stretch(costs, exogenous, x, for_the_mean_need, ("needs",))
-    model, log = run_iterations(value.ValueLearner([stretch]), 10)
+    window = TrainingWindow(costs, exogenous, x, for_the_mean_need, ("needs",))
+    model = fitted_q_iteration(value.ValueLearner([window]), 10, log := TrainingLog())
     learned = model.predict(x[:2], for_the_mean_need[:2])
 
     assert learned[0] == pytest.approx(np.repeat([1, 0.25, 0], [4, 8, 8]), abs=0.002)
     assert learned[1] == pytest.approx(0, abs=0.002)
-    assert log["change"].iloc[-1] < 1e-4
+    assert log.table()["change"].iloc[-1] < 1e-4
 
 
 def test_value_reaches_the_bill_worked_out_by_hand(tmp_path):
@@ -75,7 +76,7 @@ def test_classic_finds_the_q_values_of_a_chain(regression):
     states = state[:, None].astype("f4")
     sample = Transitions(states, action, reward, states + 1, ends, ~ends)
 
-    q, _ = run_iterations(ClassicLearner(sample, regression, 2), 4)
+    q = fitted_q_iteration(ClassicLearner(sample, regression, 2), 4, TrainingLog())
 
     found = q.shared.predict(states[:6:2])[:, None] + q.advantages(states[:6:2])
     assert found == pytest.approx(np.array([[1, 1.5], [1, 2], [1, 2.5]]), abs=0.01)

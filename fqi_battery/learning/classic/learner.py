@@ -23,7 +23,6 @@ from fqi_battery.sites.site import Site
 from fqi_battery.trees.boosters import Trees, booster_bytes, booster_from
 from fqi_battery.trees.forest import Forests, flatten, predict_one
 
-ROWS = 400_000
 Regression: TypeAlias = Callable[[Floats], tuple[Any, Floats]]
 """From targets for some fixed states, a fitted regressor and its values at those states."""
 
@@ -65,24 +64,27 @@ class ClassicLearner:
         self._shared = regression(sample.states)
         self._by_action = [regression(sample.states[rows]) for rows in self._taking]
         self._fitted: Floats = np.zeros(len(sample.rewards))
-        self._q: QFunction | None = None
 
-    def iterate(self) -> tuple[QFunction, Convergence]:
-        sample, before = self._sample, self._fitted
-        onward = self._q.best(sample.next_states) if self._q else 0.0
-        targets = sample.rewards + np.where(sample.terminated, 0.0, onward)
+    def sample(self, iteration: int) -> Transitions:
+        return self._sample
+
+    def bellman_targets(self, sample: Transitions, q: QFunction | None) -> Floats:
+        onward = q.best(sample.next_states) if q else 0.0
+        return sample.rewards + np.where(sample.terminated, 0.0, onward)
+
+    def regress(self, sample: Transitions, targets: Floats) -> tuple[QFunction, Convergence]:
         shared, fitted = self._shared(targets)
         by_action = []
         for rows, regression in zip(self._taking, self._by_action, strict=True):
             regressor, advantages = regression(targets[rows] - fitted[rows])
             fitted[rows] += advantages
             by_action.append(regressor)
-        self._q, self._fitted = QFunction(shared, by_action), fitted
-        return self._q, Convergence.of(before, fitted, targets)
+        before, self._fitted = self._fitted, fitted
+        return QFunction(shared, by_action), Convergence.of(before, fitted, targets)
 
     def resume(self, files: Sequence[bytes]) -> QFunction:
         q, states = QFunction.from_files(files), self._sample.states
-        self._q, self._fitted = q, q.shared.predict(states)
+        self._fitted = q.shared.predict(states)
         for rows, regressor in zip(self._taking, q.by_action, strict=True):
             self._fitted[rows] += regressor.predict(states[rows])
         return q
@@ -104,6 +106,9 @@ class ClassicPolicy:
     prices: tuple[str, ...]
     """Those that are in the state."""
     value_label: ClassVar[str] = "Best Q-value, relative to resting ({currency})"
+
+    def files(self) -> list[bytes]:
+        return self.q.files()
 
     def play(self, site: Site, episode: Episode) -> None:
         states = self._states(site)

@@ -35,6 +35,7 @@ class Share:
     def __init__(self) -> None:
         worker = get_worker()
         self._address, self._threads = worker.address, worker.state.nthreads
+        self._q: QFunction | None = None
 
     def sample(
         self, pool: Pool, episodes: list[int], rows: int, seed: int
@@ -51,11 +52,15 @@ class Share:
     def prepare(self, overview: Overview, preset: str, seed: int) -> None:
         xgboost.set_config(nthread=self._threads)
         boosting = partial(Boosting, preset, seed, overview.typical)
-        self._learner = ClassicLearner(self._sample.shaped(overview.credit), boosting, ACTIONS)
+        self._rows = self._sample.shaped(overview.credit)
+        self._learner = ClassicLearner(self._rows, boosting, ACTIONS)
         del self._sample
 
     def resume(self, files: Sequence[bytes]) -> None:
-        self._learner.resume(files)
+        self._q = self._learner.resume(files)
+
+    def bellman_targets(self) -> None:
+        self._targets = self._learner.bellman_targets(self._rows, self._q)
 
     def start_tracker(self, workers: int) -> dict[str, Any]:
         """It listens on the address that this worker has in the cluster."""
@@ -64,13 +69,13 @@ class Share:
         self._tracker.start()
         return self._tracker.worker_args()
 
-    def iterate(self, tracker: dict[str, Any], rank: int) -> tuple[list[bytes], Convergence] | None:
+    def regress(self, tracker: dict[str, Any], rank: int) -> tuple[list[bytes], Convergence] | None:
         with CommunicatorContext(**tracker, dmlc_task_id=f"{rank:06d}"):
-            q, convergence = self._learner.iterate()
+            self._q, convergence = self._learner.regress(self._rows, self._targets)
         if rank:
             return None
         self._tracker.wait_for(GATHERING_S)
-        return q.files(), convergence
+        return self._q.files(), convergence
 
 
 class LearnerOnDask:
@@ -90,9 +95,15 @@ class LearnerOnDask:
         self.overview = Overview.of([one for some in found for one in some.values()], str(pool))
         self._results(s.prepare(self.overview, options.preset, options.seed) for s in self._shares)
 
-    def iterate(self) -> tuple[QFunction, Convergence]:
+    def sample(self, iteration: int) -> None:
+        """The rows, the targets and a copy of the fit stay on the workers."""
+
+    def bellman_targets(self, rows: None, q: QFunction | None) -> None:
+        self._results(share.bellman_targets() for share in self._shares)
+
+    def regress(self, rows: None, targets: None) -> tuple[QFunction, Convergence]:
         (tracker,) = self._results(s.start_tracker(len(self._shares)) for s in self._shares[:1])
-        calls = (share.iterate(tracker, rank) for rank, share in enumerate(self._shares))
+        calls = (share.regress(tracker, rank) for rank, share in enumerate(self._shares))
         files, convergence = self._results(calls)[0]
         return QFunction.from_files(files), convergence
 

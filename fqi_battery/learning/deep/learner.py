@@ -12,7 +12,6 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.utils import polyak_update
 
 from fqi_battery.envs.batch import Batch, Task
-from fqi_battery.learning.checks import Check, check_networks
 from fqi_battery.learning.deep.agents import (
     build_agent,
     check_state,
@@ -20,13 +19,13 @@ from fqi_battery.learning.deep.agents import (
     restore_state,
     state_bytes,
 )
-from fqi_battery.learning.deep.policy import DeepPolicy
+from fqi_battery.learning.deep.policy import DeepPolicy, check_networks
 from fqi_battery.learning.deep.rewards import Rewards, random_actions
 from fqi_battery.learning.deep.settings import Hyperparameters
 from fqi_battery.learning.log import Trial
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.scenario.options import Method
-from fqi_battery.storage.contents import check_array
+from fqi_battery.storage.contents import Check, check_array
 
 MOST_ITERATIONS, STEPS_PER_ITERATION = 40, 2000
 TRIAL_EPISODES, MOST_TRIAL_SITES = 96, 8
@@ -65,7 +64,7 @@ class DeepLearner:
         self._round = self._iteration = 0
         self._episodes = np.random.default_rng([seed, 0])
         self._batch = self._new_batch(None)
-        self._kept, self._kept_reward = self.policy(), -np.inf
+        self.kept, self._kept_reward = self.policy(), -np.inf
 
     def iterate(self) -> tuple[Snapshot, Trial]:
         self._iteration = min(self._iteration + 1, self.iterations)
@@ -79,8 +78,8 @@ class DeepLearner:
         policy = self.policy()
         trial = self._try(policy)
         if trial.mean_reward >= self._kept_reward or not self._settings.keep_best:
-            self._kept, self._kept_reward = policy, trial.mean_reward
-        return Snapshot(self._kept, self), trial
+            self.kept, self._kept_reward = policy, trial.mean_reward
+        return Snapshot(self.kept, self), trial
 
     def policy(self) -> DeepPolicy:
         """As the agent is now."""
@@ -111,13 +110,13 @@ class DeepLearner:
 
     def resume(self, files: Sequence[bytes]) -> Snapshot:
         kept, state, played = files
-        self._kept = DeepPolicy.from_files([kept], self._task.design, self._task.forecaster)
+        self.kept = DeepPolicy.from_files([kept], self._task.design, self._task.forecaster)
         restore_state(self.agent, state)
         history = safetensors.numpy.load(played)
         self._iteration, self._kept_reward = history["iteration"].item(), history["kept_reward"][0]
         for actions in history["actions"]:
             self._play(actions)
-        return Snapshot(self._kept, self)
+        return Snapshot(self.kept, self)
 
     def _new_batch(self, stress_per_soc: float | None) -> Batch:
         index = int(self._episodes.integers(len(self._task.sites)))

@@ -16,6 +16,10 @@ from fqi_battery.learning.deep.network import Network, forward
 from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel
 from fqi_battery.simulation.episode import Episode, advance, present, start
 from fqi_battery.sites.site import Site
+from fqi_battery.storage.contents import check_array, require
+
+MOST_LAYERS, MOST_WIDTH = 9, 2048
+"""What a scenario's `deep.layers` allows, and the output layer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +34,13 @@ class DeepPolicy:
     forecaster: Forecaster
     value_label: ClassVar[str] = "Q-value, relative to resting ({currency})"
 
-    def __post_init__(self) -> None:
-        seen, continuous = len(self.design.names), self.design.continuous
-        ends = [(net.sizes[0], net.sizes[-1]) for net in (self.actor, self.critic) if net]
-        actions = self.design.environment.actions
-        if ends != ([(seen, 1), (seen + 1, 1)] if continuous else [(seen, actions)]):
-            raise ValueError("the networks are for other observations or actions")
-
     @classmethod
     def from_files(cls, files: Sequence[bytes], design: Design, forecaster: Forecaster) -> Self:
         (content,) = files
-        try:
-            tensors = safetensors.numpy.load(content)
-            money_per_kwh = tensors["money_per_kwh"].item()
-        except (safetensors.SafetensorError, KeyError) as error:
-            raise ValueError(f"the weights cannot be read: {error}") from None
+        tensors = safetensors.numpy.load(content)
         critic = Network.from_tensors(tensors, "critic") if design.continuous else None
         actor = Network.from_tensors(tensors, "actor")
-        return cls(design, actor, critic, money_per_kwh, forecaster)
+        return cls(design, actor, critic, tensors["money_per_kwh"].item(), forecaster)
 
     def files(self) -> list[bytes]:
         tensors = self.actor.tensors("actor") | {"money_per_kwh": np.array([self.money_per_kwh])}
@@ -146,3 +139,26 @@ def _play(
             forward(critic, judging)
             values[step] = judging[-1, 0]
         advance(episode, requested_kw(action, view.actions, present(episode), episode.plant))
+
+
+def check_networks(content: bytes, design: Design) -> None:
+    tensors, seen = safetensors.numpy.load(content), len(design.names)
+    check_array("money_per_kwh", tensors.pop("money_per_kwh"), "f8", (1,))
+    ends = {"actor": (seen, design.environment.actions)}
+    if design.continuous:
+        ends = {"actor": (seen, 1), "critic": (seen + 1, 1)}
+    for network, (inputs, outputs) in ends.items():
+        width, layers = inputs, sum(key.startswith(f"{network}.") for key in tensors) // 2
+        require(0 < layers <= MOST_LAYERS, f"the {network} has {layers} layers")
+        sizes = (
+            tensors[f"{network}.0.weight"].shape[1:],
+            tensors[f"{network}.{layers - 1}.bias"].shape,
+        )
+        require(sizes == ((inputs,), (outputs,)), "it is for other observations or actions")
+        for index in range(layers):
+            weight, bias = f"{network}.{index}.weight", f"{network}.{index}.bias"
+            before, width = width, tensors[bias].size
+            require(0 < width <= MOST_WIDTH, f"{bias} has {width} units")
+            check_array(weight, tensors.pop(weight), "f4", (width, before))
+            check_array(bias, tensors.pop(bias), "f4", (width,))
+    require(not tensors, "it has tensors that belong to no layer")

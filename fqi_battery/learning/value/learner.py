@@ -8,56 +8,31 @@ iteration needs no discount.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from fqi_battery.dataset.pool import Pool
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.log import Convergence
 from fqi_battery.learning.value.features import features, matrix, plans
 from fqi_battery.learning.value.market import (
-    MarketValuePolicy,
     MarketWindow,
     restraint,
-    sample_market,
 )
 from fqi_battery.learning.value.slopes import SlopeModel, SlopeRegression
-from fqi_battery.learning.value.windows import TrainingWindow, sample_windows
+from fqi_battery.learning.value.windows import TrainingWindow
 from fqi_battery.policies.planning.backup import value_of_stored
 from fqi_battery.policies.planning.greedy import act_greedily
 from fqi_battery.policies.planning.lookahead import Lookahead
-from fqi_battery.policies.planning.market import trades_fast
 from fqi_battery.runtime.compiled import Floats, Records
-from fqi_battery.runtime.progress import Progress
-from fqi_battery.scenario.options import TrainOptions
-from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.sites.site import Site
 
-ROWS = 100_000
-
-
-def sample(
-    pool: Pool,
-    sites: Sequence[Site],
-    forecaster: Forecaster,
-    options: TrainOptions,
-    progress: Progress,
-) -> Sequence[TrainingWindow | MarketWindow]:
-    if trades_fast(pool.conditions.scenario):
-        return sample_market(sites, options.rows or ROWS, options.seed, progress)
-    return sample_windows(pool, forecaster, options.rows or ROWS, options.seed, progress)
-
-
-def policy(
-    model: SlopeModel, forecaster: Forecaster, scenario: Scenario
-) -> "ValuePolicy | MarketValuePolicy":
-    return MarketValuePolicy(model) if trades_fast(scenario) else ValuePolicy(model, forecaster)
+Windows: TypeAlias = Sequence[TrainingWindow | MarketWindow]
 
 
 class ValueLearner:
-    def __init__(self, windows: Sequence[TrainingWindow | MarketWindow]) -> None:
+    def __init__(self, windows: Windows) -> None:
         self._windows = windows
         self._ends = np.cumsum([len(window.x) for window in windows])[:-1]
         of_markets = [window for window in windows if isinstance(window, MarketWindow)]
@@ -69,11 +44,15 @@ class ValueLearner:
         self._slopes = self._regression.base
         self._level = np.concatenate([one.level for one in of_markets]) if of_markets else 1.0
 
-    def iterate(self) -> tuple[SlopeModel, Convergence]:
-        before, parts = self._slopes, np.split(self._slopes, self._ends)
-        targets = np.concatenate(
-            [window.targets(slopes) for window, slopes in zip(self._windows, parts, strict=True)]
-        )
+    def sample(self, iteration: int) -> Windows:
+        return self._windows
+
+    def bellman_targets(self, windows: Windows, model: SlopeModel | None) -> Floats:
+        parts = zip(windows, np.split(self._slopes, self._ends), strict=True)
+        return np.concatenate([window.targets(slopes) for window, slopes in parts])
+
+    def regress(self, windows: Windows, targets: Floats) -> tuple[SlopeModel, Convergence]:
+        before = self._slopes
         model, self._slopes = self._regression.fit(targets)
         per_kwh = (self._level * slopes for slopes in (before, self._slopes, targets))
         return model, Convergence.of(*per_kwh)
@@ -89,6 +68,9 @@ class ValuePolicy:
     model: SlopeModel
     forecaster: Forecaster
     value_label: ClassVar[str] = "Worth of the stored energy ({currency})"
+
+    def files(self) -> list[bytes]:
+        return self.model.files()
 
     def slopes(self, lookahead: Lookahead) -> Floats:
         return self.model.predict(matrix(features(lookahead)), plans(lookahead))

@@ -143,6 +143,9 @@ class MarketValuePolicy:
     model: SlopeModel
     value_label: ClassVar[str] = "Worth of the stored energy ({currency})"
 
+    def files(self) -> list[bytes]:
+        return self.model.files()
+
     def slopes(self, market: Market, rows: Ints) -> Floats:
         features, plans, level, _ = View.of(market, rows)
         return self.model.predict(matrix(features), plans) * level

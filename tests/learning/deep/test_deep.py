@@ -113,7 +113,7 @@ def test_double_dqn_values_the_online_networks_choice_with_the_target_network():
 
 @pytest.mark.parametrize("method", DEEP_METHODS)
 def test_an_interrupted_run_resumes_to_the_same_model(method, train, monkeypatch):
-    monkeypatch.setattr("fqi_battery.learning.fqi.WORK_PER_SAVE", 0)
+    monkeypatch.setattr("fqi_battery.learning.checkpoints.WORK_PER_SAVE", 0)
     done = []
 
     def stop_half_way(task, count, total):

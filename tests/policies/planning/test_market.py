@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from fqi_battery.learning.fqi import run_iterations
+from fqi_battery.learning.checkpoints import TrainingLog
+from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.value.learner import ValueLearner
 from fqi_battery.learning.value.market import MarketValuePolicy, sample_market
 from fqi_battery.policies.planning.hindsight import Hindsight
@@ -49,7 +50,7 @@ def market(prices, signal=None, step_s=900, penalty=0.05, **battery):
 
 def learned(site, iterations=30):
     learner = ValueLearner(sample_market([site], 10**5, 0, silent))
-    return MarketValuePolicy(run_iterations(learner, iterations)[0])
+    return MarketValuePolicy(fitted_q_iteration(learner, iterations, TrainingLog()))
 
 
 @pytest.mark.parametrize("regulated", [False, True])
