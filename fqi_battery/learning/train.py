@@ -65,7 +65,7 @@ def train(
     regressors need `out=None`.
 
     A deep method takes `steps` steps of the environment instead: at the datasets' sites or, with
-    no dataset, at `homes` (made up if there are none) under `scenario`, in runs of `years`.
+    no dataset, at `homes` (synthetic if there are none) under `scenario`, in runs of `years`.
     """
     given = {"method": method, "iterations": iterations, "seed": seed, "steps": steps}
     options = validate(TrainOptions, given | {"rows": rows, "preset": preset}, "train")

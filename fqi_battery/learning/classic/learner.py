@@ -141,7 +141,7 @@ class ClassicPolicy:
         return int(self.q.advantages(state[None]).argmax())
 
     def _states(self, site: Site) -> Floats:
-        """A row for each step of a lap, with the battery's columns still to be filled."""
+        """A row for each step of the series, with the battery's columns still to be filled."""
         world = world_state(site.inputs, site.series.local_s, site.plant, self.prices)
         return np.hstack([np.zeros((len(world), len(BATTERY_STATE)), np.float32), world])
 
