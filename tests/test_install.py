@@ -15,7 +15,7 @@ from fqi_battery.runtime import caches
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 
 USES_CACHES = """
-from fqi_battery import compiled
+from fqi_battery.runtime import compiled
 import matplotlib
 from fqi_battery.battery.cell import open_circuit_voltage
 print(open_circuit_voltage(0.5) > 0, matplotlib.get_configdir(), compiled._CACHE_FOLDER)
