@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import soc_change
-from fqi_battery.policies.planning.backup import best_move, recurse, value_at_knots
+from fqi_battery.policies.planning.backup import recurse, value_at_knots
+from fqi_battery.policies.planning.greedy import best_move
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.stage_cost import Exogenous, StageCost, exogenous_at
 from fqi_battery.runtime.compiled import Floats, kernel

@@ -20,7 +20,7 @@ HINDSIGHT_KNOTS = 51
 
 @dataclass(frozen=True)
 class Hindsight:
-    """The same recursion on the true future: a yardstick, not a proven bound."""
+    """Plans on the true future. It approximates wear, so it is a benchmark and not a bound."""
 
     def play(self, site: Site, episode: Episode) -> None:
         if trades_fast(site.conditions.scenario):
@@ -35,8 +35,8 @@ class Hindsight:
         parts = np.array_split(np.arange(site.steps), math.ceil(4 * site.years))
         ages = [site.years * part.mean() / site.steps for part in parts]
         costs_by_part = [costs._replace(health=expected_health(site.plant, age)) for age in ages]
-        for part, its_costs in zip(parts[::-1], costs_by_part[::-1], strict=True):
+        for part, part_costs in zip(parts[::-1], costs_by_part[::-1], strict=True):
             steps = slice(max(part[0] - 1, 0), part[-1] + 1)
-            recurse(its_costs, exogenous[steps], slopes[steps])
-        for part, its_costs in zip(parts, costs_by_part, strict=True):
-            act_greedily(episode, its_costs, exogenous, slopes, part)
+            recurse(part_costs, exogenous[steps], slopes[steps])
+        for part, part_costs in zip(parts, costs_by_part, strict=True):
+            act_greedily(episode, part_costs, exogenous, slopes, part)

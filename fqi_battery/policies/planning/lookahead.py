@@ -1,4 +1,4 @@
-"""What a planner expects at each decision, and what stored energy is worth if that comes true."""
+"""The forecast at each decision, and the value of stored energy if that forecast comes true."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,7 +33,7 @@ def _net_c_rate(plant: Plant, load_kw: Floats, pv_kw: Floats) -> Floats:
 def stack_exogenous(
     plant: Plant, load_kw: Floats, pv_kw: Floats, buy: Floats, sell: Floats, ambient_c: Floats
 ) -> Floats:
-    """`Exogenous`s along a new last axis."""
+    """Stack the fields of `Exogenous` along a new last axis."""
     net = _net_c_rate(plant, load_kw, pv_kw)
     factors = temp_factors(ambient_c.ravel(), plant.cell).reshape(net.shape)
     return np.stack([net, buy, sell, factors, pv_kw / plant.pack.rated_kwh], axis=-1)
@@ -47,7 +47,7 @@ def actual_exogenous(window: Window, plant: Plant) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Lookahead:
-    """The view ahead from some steps of a window. Plans are hourly, whatever the step."""
+    """Forecasts and plans for some steps of a window. Plans are hourly, whatever the step."""
 
     window: Window
     plant: Plant
@@ -57,7 +57,7 @@ class Lookahead:
 
     @classmethod
     def over(cls, site: Site, forecaster: Forecaster) -> tuple[Self, Ints]:
-        """The outlook for a whole run, and its row for each of the run's steps."""
+        """Return the lookahead for a whole run, and its row for each of the run's steps."""
         window, rows = site.window()
         return cls(window, site.plant, site.years, forecaster, np.arange(window.stop)), rows
 
@@ -67,17 +67,17 @@ class Lookahead:
 
     @cached_property
     def exogenous(self) -> Floats:
-        """What happens at each of the steps."""
+        """The actual exogenous inputs at each of the steps."""
         return actual_exogenous(self.window, self.plant)[self.steps]
 
     @cached_property
     def origins(self) -> Ints:
-        """The hours from whose end a plan is made."""
+        """The forecast origins: a plan is made at the end of each of these hours."""
         return np.unique(self.window.hour_of(self.steps))
 
     @cached_property
     def origin_of_step(self) -> Ints:
-        """Each step's row in arrays that have one for each origin."""
+        """For each step, the index of its origin."""
         return np.searchsorted(self.origins, self.window.hour_of(self.steps))
 
     @cached_property
@@ -86,7 +86,7 @@ class Lookahead:
 
     @cached_property
     def expected(self) -> Floats:
-        """`Exogenous`s by origin and hour ahead."""
+        """The forecast exogenous inputs, by origin and by hour ahead."""
         window, origins = self.window, self.origins
         return stack_exogenous(
             self.plant,
@@ -98,21 +98,21 @@ class Lookahead:
 
     @cached_property
     def plan_slopes(self) -> Floats:
-        """MPC's W after each of the steps."""
+        """The slopes of W after each of the steps, planned on the one forecast, as MPC does."""
         return self.slopes_if(self.expected)
 
     @cached_property
     def ensemble_slopes(self) -> Floats:
-        """The mean of the plans for several plausible futures."""
+        """The mean of the slopes that are planned on each member of the forecast ensemble."""
         expected, total, count = self.expected.copy(), np.zeros_like(self.plan_slopes), 0
-        for future in ensemble(self.forecaster, self.window, self.origins):
-            expected[..., 0] = _net_c_rate(self.plant, *future)
-            expected[..., -1] = future.pv_kw / self.plant.pack.rated_kwh
+        for member in ensemble(self.forecaster, self.window, self.origins):
+            expected[..., 0] = _net_c_rate(self.plant, *member)
+            expected[..., -1] = member.pv_kw / self.plant.pack.rated_kwh
             total, count = total + self.slopes_if(expected), count + 1
         return total / np.float32(count)
 
     def slopes_if(self, expected: Floats) -> Floats:
-        """W after each of the steps, if these moments were sure to come and the rest worthless."""
+        """Plan W's slopes after each step as if `expected` were certain. W is 0 at the horizon."""
         hour_ends = _plan_hours(by_the_hour(self.costs), expected)
         if self.window.per_hour == 1:
             return hour_ends[:, 0]
@@ -121,7 +121,7 @@ class Lookahead:
         return within[self.origin_of_step, since_origin]
 
     def by_step(self, expected: Floats, hours: int) -> Floats:
-        """The inputs at the origin's step and after it. Published prices are not averaged."""
+        """Spread hourly inputs over the steps from each origin on. Published prices stay exact."""
         window = self.window
         ahead = np.arange(hours * window.per_hour + 1)
         exogenous = expected.take(np.maximum(ahead - 1, 0) // window.per_hour, axis=1)
@@ -138,7 +138,7 @@ class Lookahead:
 
 @kernel
 def _plan_hours(costs: StageCost, expected: Floats) -> Floats:
-    """For each origin, W at the origin and an hour later."""
+    """Return W's slopes at each origin, and an hour after it."""
     origins, hours, fields = expected.shape
     segments = len(costs.wear.half_cycle) - 1
     hour_ends = np.empty((origins, 2, segments), np.float32)

@@ -1,4 +1,4 @@
-"""What a market battery knows as each interval starts, and what stored energy is then worth."""
+"""Price forecasts and plans for a battery that trades in a fast market."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,14 +21,14 @@ from fqi_battery.sites.site import Site
 INTERVAL_S = 900
 TYPICAL_DAYS, PAST_DAYS = 14, 7
 FADE_PER_HOUR, MPC_FADE_PER_HOUR = 0.5, 0.9
-"""What is left after an hour of the present price's distance from the day that is planned on.
+"""The share of the gap between the present price and the forecast that remains after an hour.
 
-Acting on one plan alone, it pays to expect a spike to last; as a feature, that plan did worse.
+MPC acts on one plan, and gains by expecting a spike to last. The learner's features fade faster.
 """
 
 
 def trades_fast(scenario: Scenario) -> bool:
-    """Whether this module plans for it. Prices that are published ahead suit a home's planner."""
+    """Say whether `Market` plans for this scenario. Day-ahead prices suit the home planner."""
     prices = scenario.tariff.buy, scenario.tariff.sell
     real_time = any(isinstance(one, PriceSource) and one.known == "real-time" for one in prices)
     fast = real_time or scenario.regulation.signal or scenario.time.step_seconds
@@ -56,7 +56,7 @@ class Market:
 
     @cached_property
     def starts(self) -> Ints:
-        """Each interval's first step. They follow the clock, so the first may be short."""
+        """Each interval's first step. Intervals follow the clock, so the first may be short."""
         series = self.site.series
         lead = int(series.local_s[0] % self.interval_s) // series.step_s
         return np.maximum(np.arange(-lead, self.site.steps, self.interval_s // series.step_s), 0)
@@ -67,7 +67,7 @@ class Market:
 
     @cached_property
     def actual(self) -> Floats:
-        """An `Interval` for each, known only once it is over."""
+        """The fields of `Interval` for each interval. They are known only once it is over."""
         site, inputs = self.site, self.site.inputs
         asked = inputs["fr_signal"] * (site.plant.contract.capacity_kw / site.plant.pack.rated_kwh)
         columns = inputs["buy"], inputs["sell"], np.maximum(asked, 0), np.maximum(-asked, 0)
@@ -86,13 +86,13 @@ class Market:
         return series.local_s[self.starts % len(series)] % DAY_S / HOUR_S
 
     def earlier(self, values: Floats, intervals: int) -> Floats:
-        """Each interval's values of so many before; NaN before the start."""
+        """Lag the values by so many intervals, with NaN before the start."""
         padding = np.full((intervals, *values.shape[1:]), np.nan)
         return np.concatenate([padding, values])[: len(values)]
 
     @cached_property
     def typical(self) -> Floats:
-        """The median prices at each interval's time of day, up to and with that interval."""
+        """The median prices at each interval's time of day, over recent days and that day too."""
         days = [self.earlier(self.actual[:, :2], n * self.per_day) for n in range(TYPICAL_DAYS)]
         ranked = np.sort(days, axis=0)
         seen = np.count_nonzero(~np.isnan(ranked), axis=0)[None]
@@ -108,11 +108,11 @@ class Market:
         return (before - long_before) / count
 
     def plan_slopes(self, rows: Ints, fade_per_hour: float = FADE_PER_HOUR) -> Floats:
-        """W after each of these intervals, planned a day ahead on the typical day."""
+        """Return W's slopes after each of these intervals, planned on the typical day."""
         return self._plan(self.typical, 1, fade_per_hour, rows)
 
     def replayed_slopes(self, rows: Ints) -> Floats:
-        """A plan for each of the last days, as if its prices came again."""
+        """Make one plan for each of the last days, as if its prices came again."""
         prices = np.ascontiguousarray(self.actual[:, :2])
         plans = [self._plan(prices, days, FADE_PER_HOUR, rows) for days in range(1, PAST_DAYS + 1)]
         return np.array(plans)
@@ -139,12 +139,12 @@ def _plans(
     fade: float,
     rows: Ints,
 ) -> Floats:
-    """For the `prices` of `lag` intervals before, bent to the present ones, up to a day ahead."""
+    """Plan a day ahead on the `prices` of `lag` intervals ago, shifted towards the present ones."""
     per_day = round(24 / market.hours)
     slopes = np.zeros((len(rows), len(market.deep) - 1), np.float32)
     scratch, left = np.empty((2, len(market.deep))), fade ** np.arange(per_day)
     for index, row in enumerate(rows):
-        # A short history lends its days in turn, and in the first day the present price stays.
+        # A short history repeats its days. On the first day, the present price is the forecast.
         then = row - ((lag // per_day - 1) % max(row // per_day, 1) + 1) * per_day
         for ahead in range(per_day - 1, 0, -1):
             buy, sell = opening[row, 0], opening[row, 1]

@@ -1,7 +1,7 @@
-"""The recursion for a battery that trades on real-time prices and may follow a signal.
+"""The Bellman backup and the best move for a battery that trades, and may follow a signal.
 
-W is found for whole intervals, in which the signal is only its mean requests each way. The battery
-acts on that W at every short step. Units are as in `stage`.
+W is planned over whole intervals, with the signal reduced to its mean request in each direction.
+The battery then acts on that W at every short step. The units are those of `stage_cost.py`.
 
 Wear has two parts. Every move pays the price of a tiny cycle, and a move away from the signal also
 pays what a deep cycle costs beyond that.
@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
-from fqi_battery.policies.planning.backup import TIE, offer
+from fqi_battery.policies.planning.backup import integrate, offer
+from fqi_battery.policies.planning.greedy import TIE
 from fqi_battery.policies.planning.stage_cost import KNOTS, StageCost, build_stage_cost, interpolate
 from fqi_battery.policies.planning.wear_prices import FASTEST_C_RATE, temp_factors
 from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel, kernel
@@ -24,18 +25,18 @@ from fqi_battery.simulation.step import capacity_kwh, power_range
 from fqi_battery.sites.site import Site
 
 TRADE_DEPTH = 0.8
-"""Of the usable range. A market battery may wait full or empty, so no SoC is dearer to move at."""
+"""The share of the usable range that a typical trade cycles. It sets one price for every SoC."""
 
 
 class MarketStageCost(NamedTuple):
     costs: StageCost
-    """At the simulation's step."""
+    """The stage cost at the simulation's step."""
     hours: float
-    """Of an interval."""
+    """The length of an interval."""
     tiny: float
-    """Wear per unit of SoC moved."""
+    """The cost of wear per unit of SoC moved in a tiny cycle."""
     deep: Floats
-    """Further wear, from the floor to each knot."""
+    """The further cost of a deep cycle, from the lowest SoC to each knot."""
     follows: bool
     """Whether missing the signal costs more than a tiny cycle."""
 
@@ -64,20 +65,18 @@ def market_stage_cost(site: Site, interval_s: int, knots: int = KNOTS) -> Market
 
 
 @inner_kernel
-def _worth(market: MarketStageCost, slopes: Floats, knot_values: Floats) -> None:
+def _value_at_knots(market: MarketStageCost, slopes: Floats, knot_values: Floats) -> None:
     holding = market.costs.wear.holding_per_h * market.hours
-    knot_values[0] = 0.0
-    for knot in range(len(slopes)):
-        knot_values[knot + 1] = knot_values[knot] + (slopes[knot] - holding) * market.costs.spacing
+    integrate(slopes, holding, market.costs.spacing, knot_values)
 
 
 @inner_kernel
 def _earned(
     market: MarketStageCost, now: Interval, drawn: float, stored: float, net: float
 ) -> float:
-    """For a net change of SoC, in an interval whose signal would draw and store this much.
+    """Return what a net change of SoC earns, if the signal asks to draw and store this much.
 
-    The cheapest way to it is to skip the requests that run against it, and then to trade.
+    The cheapest way to make the change is to skip the opposing requests, and then to trade.
     """
     unit, health, hours = market.costs.unit, market.costs.health, market.hours
     gained = max(net + drawn, 0.0) if net < stored - drawn else max(stored, net)
@@ -94,10 +93,10 @@ def _earned(
 def backup(
     market: MarketStageCost, now: Interval, after: Floats, before: Floats, scratch: Floats
 ) -> None:
-    """From W's slopes after an interval, V's slopes before it. `scratch` is 2 × knots."""
+    """Fill `before` with V's slopes, given W's slopes in `after`. `scratch` is 2 × knots."""
     costs, hours = market.costs, market.hours
     pack, health, best = costs.unit.pack, costs.health, scratch[1]
-    _worth(market, after, scratch[0])
+    _value_at_knots(market, after, scratch[0])
     for knot in range(len(best)):
         best[knot] = -math.inf
     drawn, stored = 0.0, 0.0
@@ -109,9 +108,9 @@ def backup(
     highest = soc_change(-min(pack.max_charge_kw, grid.import_limit_kw), health, hours, pack)
     first = math.ceil(max(lowest / costs.spacing, -len(after)))
     last = int(min(highest / costs.spacing, len(after)))
-    bends = lowest, highest, stored - drawn, stored, -drawn
-    for point in range(first, last + 1 + (len(bends) if drawn + stored > 0.0 else 2)):
-        net = point * costs.spacing if point <= last else bends[point - last - 1]
+    breakpoints = lowest, highest, stored - drawn, stored, -drawn
+    for point in range(first, last + 1 + (len(breakpoints) if drawn + stored > 0.0 else 2)):
+        net = point * costs.spacing if point <= last else breakpoints[point - last - 1]
         shift = float(point) if point <= last else net / costs.spacing
         offer(shift, _earned(market, now, drawn, stored, net), 1.0, market.deep, scratch)
     for knot in range(len(before)):
@@ -125,7 +124,7 @@ def interval_at(intervals: Floats, row: int) -> Interval:
 
 @kernel
 def back_up_each(market: MarketStageCost, intervals: Floats, after: Floats, before: Floats) -> None:
-    """From the last row to the first, so that `before` may be `after` moved by one row."""
+    """Back up each row from the last to the first, so `before` may be `after` shifted by a row."""
     scratch = np.empty((2, after.shape[1] + 1))
     for row in range(len(intervals) - 1, -1, -1):
         backup(market, interval_at(intervals, row), after[row], before[row], scratch)
@@ -133,7 +132,7 @@ def back_up_each(market: MarketStageCost, intervals: Floats, after: Floats, befo
 
 @inner_kernel
 def best_request_kw(episode: Episode, market: MarketStageCost, knot_values: Floats) -> float:
-    """The power with the highest Q in the present step."""
+    """Return the power with the highest Q in the present step."""
     costs, now, state = market.costs, present(episode), episode.battery[0]
     unit, rated_kwh = costs.unit, episode.plant.pack.rated_kwh
     pack, hours, health = unit.pack, unit.step_hours, capacity_kwh(state.degradation, unit)
@@ -148,10 +147,10 @@ def best_request_kw(episode: Episode, market: MarketStageCost, knot_values: Floa
     last = min(
         int(here + soc_change(low, health, hours, pack) / costs.spacing), len(knot_values) - 1
     )
-    choice, best, bends = asked, -math.inf, (asked, min(max(0.0, low), high), low, high)
-    for point in range(first - len(bends), last + 1):
+    choice, best, breakpoints = asked, -math.inf, (asked, min(max(0.0, low), high), low, high)
+    for point in range(first - len(breakpoints), last + 1):
         if point < first:
-            c_rate = bends[point - first + len(bends)]
+            c_rate = breakpoints[point - first + len(breakpoints)]
         else:
             c_rate = power_for((point - here) * costs.spacing, health, hours, pack)
         change = soc_change(c_rate, health, hours, pack)
@@ -168,15 +167,15 @@ def best_request_kw(episode: Episode, market: MarketStageCost, knot_values: Floa
 @kernel
 def request_kw(episode: Episode, market: MarketStageCost, slopes: Floats) -> float:
     knot_values = np.empty(len(slopes) + 1)
-    _worth(market, slopes, knot_values)
+    _value_at_knots(market, slopes, knot_values)
     return best_request_kw(episode, market, knot_values)
 
 
 @kernel
 def trade(episode: Episode, market: MarketStageCost, slopes: Floats, lengths: Ints) -> None:
-    """Play an episode whose interval i has `lengths[i]` steps, and after it `slopes[i]`."""
+    """Play an episode. Interval i has `lengths[i]` steps, and `slopes[i]` gives W after it."""
     knot_values = np.empty(slopes.shape[1] + 1)
     for row in range(len(lengths)):
-        _worth(market, slopes[row], knot_values)
+        _value_at_knots(market, slopes[row], knot_values)
         for _ in range(lengths[row]):
             advance(episode, best_request_kw(episode, market, knot_values))

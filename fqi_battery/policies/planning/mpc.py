@@ -1,4 +1,4 @@
-"""Policies that act greedily on a worth of stored energy: MPC's, Hindsight's, or a learned one."""
+"""Model predictive control: plan on a forecast, take the first move, and plan again."""
 
 from dataclasses import dataclass, field
 
@@ -16,10 +16,7 @@ from fqi_battery.sites.site import Site
 
 @dataclass(frozen=True)
 class MPC:
-    """Solves the recursion over the next 36 hours of a forecast, afresh every hour.
-
-    In a fast market, over the next day, afresh every interval.
-    """
+    """Plans 36 hours ahead every hour or, in a fast market, a day ahead every interval."""
 
     forecaster: Forecaster = field(default_factory=TypicalDay)
 

@@ -25,13 +25,15 @@ class StageCost(NamedTuple):
     unit: Plant
     """The plant at 1 kWh of rated capacity."""
     health: float
-    """The share of that capacity which plans count on."""
+    """The share of that capacity which plans assume to be left."""
     spacing: float
-    """SoC from one knot to the next."""
+    """The SoC between one knot and the next."""
     wear: WearPrices
 
 
 class Exogenous(NamedTuple):
+    """A step's inputs that no policy can change. The net load and the PV are C-rates."""
+
     net: float
     buy: float
     sell: float
@@ -39,9 +41,7 @@ class Exogenous(NamedTuple):
     pv: float
 
 
-def build_stage_cost(
-    plant: Plant, years: float, knots: int = KNOTS, wear: WearPrices | None = None
-) -> StageCost:
+def build_stage_cost(plant: Plant, years: float, knots: int = KNOTS) -> StageCost:
     pack, grid, rated = plant.pack, plant.grid, plant.pack.rated_kwh
     unit = plant._replace(
         pack=pack._replace(
@@ -58,7 +58,7 @@ def build_stage_cost(
         price=plant.price / rated,
     )
     socs = np.linspace(pack.min_soc, pack.max_soc, knots)
-    wear = wear or wear_prices(plant, years, socs)
+    wear = wear_prices(plant, years, socs)
     return StageCost(unit, expected_health(plant, years / 2), float(socs[1] - socs[0]), wear)
 
 
@@ -68,25 +68,20 @@ def by_the_hour(costs: StageCost) -> StageCost:
 
 @inner_kernel
 def exogenous_at(exogenous: Floats, row: int) -> Exogenous:
-    return Exogenous(
-        exogenous[row, 0],
-        exogenous[row, 1],
-        exogenous[row, 2],
-        exogenous[row, 3],
-        exogenous[row, 4],
-    )
+    now = exogenous[row]
+    return Exogenous(now[0], now[1], now[2], now[3], now[4])
 
 
 @inner_kernel
 def interpolate(table: Floats, position: float) -> float:
-    """Linear between entries, and beyond the ends."""
+    """Interpolate linearly at a fractional index, and extrapolate beyond the ends."""
     index = min(max(int(position), 0), len(table) - 2)
     return table[index] + (position - index) * (table[index + 1] - table[index])
 
 
 @inner_kernel
 def move_terms(costs: StageCost, now: Exogenous, c_rate: float) -> tuple[float, float]:
-    """What a move earns before its cycle wear, and the factor on that wear."""
+    """Return what a move earns before its cycle wear, and the temperature factor on that wear."""
     wear, unit = costs.wear, costs.unit
     position = abs(c_rate) * (len(wear.heat_factor) - 1) / FASTEST_C_RATE
     cash_per_h = meter.settle(now.net - c_rate, now.buy, now.sell, unit.grid).cash_per_h

@@ -1,7 +1,6 @@
-"""What planners pay for wear: an approximation of the ageing model that needs no history.
+"""What planners pay for wear: an approximation of the ageing law that needs no history.
 
-It suits daily cycles and is poor for tiny ones. Scores never use it. To plan under another
-law, hand `build_stage` other `WearPrices`.
+It suits daily cycles and is poor for tiny ones. Scores never use it.
 """
 
 from typing import NamedTuple
@@ -14,9 +13,9 @@ from fqi_battery.series.timeline import HOUR_S, YEAR_S
 from fqi_battery.sites.plant import Plant, price_of_degradation
 
 TYPICAL_DEPTH = 0.4
-"""Of a daily cycle from the floor, as a share of the usable range."""
+"""The depth of a daily cycle from the lowest SoC, as a share of the usable range."""
 TYPICAL_MEAN_SOC = 0.25
-"""Above the floor, as a share of the usable range."""
+"""How far the mean SoC lies above the lowest SoC, as a share of the usable range."""
 FASTEST_C_RATE, C_RATE_POINTS = 4.0, 401
 
 
@@ -24,17 +23,17 @@ class WearPrices(NamedTuple):
     """Money per kWh of rated capacity, at the reference temperature."""
 
     half_cycle: Floats
-    """Of a half cycle from the floor to each knot. A move pays the difference."""
+    """The cost of a half cycle from the lowest SoC to each knot. A move pays the difference."""
     holding_per_h: float
-    """Of calendar ageing, per unit of SoC."""
+    """The cost of the calendar ageing that each unit of SoC adds."""
     heat_factor: Floats
-    """By which a move's own heat raises its cost, at even C-rates up to `FASTEST_C_RATE`."""
+    """The factor that self-heating puts on cycle wear, at even C-rates up to `FASTEST_C_RATE`."""
     heating_per_h: Floats
-    """Of the calendar ageing that this heat adds, at the same C-rates."""
+    """The cost of the calendar ageing that self-heating adds, at the same C-rates."""
 
 
 def expected_stress(plant: Plant, years: float) -> float:
-    """The stress that a battery with one gentle cycle a day will have reached by then."""
+    """Estimate the stress after so many years of one gentle cycle a day."""
     pack, cell = plant.pack, plant.cell
     top = pack.min_soc + TYPICAL_DEPTH * (pack.max_soc - pack.min_soc)
     daily = ageing.cycle_stress(streamflow.between(1.0, pack.min_soc, top), cell)
@@ -43,7 +42,7 @@ def expected_stress(plant: Plant, years: float) -> float:
 
 
 def stress_price(plant: Plant, years: float) -> float:
-    """What a unit of stress takes from the profit after so many years."""
+    """Return what a unit of stress takes from the profit after so many years."""
     slope = ageing.degradation_slope(expected_stress(plant, years), plant.cell)
     return price_of_degradation(plant) * slope
 
@@ -81,7 +80,7 @@ def _heat(housing: thermal.Housing, cell: ageing.Chemistry, soc: float) -> tuple
 
 @kernel
 def temp_factors(temps_c: Floats, cell: ageing.Chemistry) -> Floats:
-    """The factor on all wear prices at each of these ambient temperatures."""
+    """Return the factor on all wear prices at each of these ambient temperatures."""
     factors = np.empty(len(temps_c))
     for index, temp_c in enumerate(temps_c):
         factors[index] = ageing.temperature_stress(temp_c, cell)

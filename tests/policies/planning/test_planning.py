@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from fqi_battery.policies.planning.backup import backup, best_move, value_at_knots
-from fqi_battery.policies.planning.backup import move_value as q_value
+from fqi_battery.policies.planning.backup import backup, value_at_knots
+from fqi_battery.policies.planning.greedy import best_move
+from fqi_battery.policies.planning.greedy import move_value as q_value
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.planning.stage_cost import Exogenous, build_stage_cost
