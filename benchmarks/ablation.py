@@ -34,7 +34,7 @@ def mean_profit(sites: list[Site], policy: Policy) -> float:
 
 
 def main(homes: str, *folders: str) -> None:
-    print("| Model | MPC | Hedged plan, no FQI | Agent |\n|---|---|---|---|")
+    print("| Model | MPC | Ensemble plan, no FQI | Agent |\n|---|---|---|---|")
     for folder in folders:
         model = api.load_model(folder)
         sites = build_sites(load_homes(homes, model.conditions.scenario, ()), model.conditions, 8)
