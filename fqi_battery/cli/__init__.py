@@ -10,9 +10,9 @@ from fqi_battery.cli.terminal import Commands
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="fqi-battery")
 def main() -> None:
-    """Learn a battery controller that weighs savings against wear, and see what it is worth.
+    """Learn a battery controller that weighs savings against wear, and see whether it pays.
 
-    Start with `fqi-battery run`, which does all three stages on made-up homes.
+    Start with `fqi-battery run`, which does all three stages on synthetic homes.
     """
 
 

@@ -1,4 +1,4 @@
-"""dataset info, verify, extend and from-log."""
+"""The commands `dataset info`, `verify`, `extend` and `from-log`."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import click
 
 from fqi_battery.cli import stages
 from fqi_battery.cli.stages import COUNT, DATASET, PATH
-from fqi_battery.cli.terminal import progress_bars, say
+from fqi_battery.cli.terminal import progress_bars
 
 folder = click.argument("folder", metavar="[DATASET]", default=DATASET)
 
@@ -24,7 +24,7 @@ def info(folder: str) -> None:
     from fqi_battery.dataset.describe import describe
     from fqi_battery.dataset.read import load_dataset
 
-    say(describe(load_dataset(folder)))
+    click.echo(describe(load_dataset(folder)))
 
 
 @dataset.command(short_help="Check every file against its checksum.")
@@ -36,7 +36,7 @@ def verify(folder: str) -> None:
     found = load_dataset(folder)
     with progress_bars() as progress:
         found.verify(progress)
-    say(
+    click.echo(
         f"{found.place} is intact: {len(found.manifest.files())} files match its manifest, "
         f"whose SHA-256 is {found.sha256}."
     )
@@ -44,7 +44,7 @@ def verify(folder: str) -> None:
 
 @dataset.command(short_help="Add episodes.")
 @folder
-@click.option("--episodes", type=COUNT, required=True, help="How many it is to have in all.")
+@click.option("--episodes", type=COUNT, required=True, help="The total after extending.")
 @click.option("--policy", metavar="NAME|MODEL", help="As for collect.  [default: as before]")
 @click.option("--exploration", type=float, help="As for collect.  [default: as before]")
 @stages.jobs
@@ -55,14 +55,14 @@ def extend(folder: str, episodes: int, **options: Any) -> None:
 
     with progress_bars() as progress:
         extended = extend_dataset(folder, episodes, progress=progress, **options)
-    say(f"{extended.place} now has {stages.contents(extended)}")
+    click.echo(f"{extended.place} now has {stages.contents(extended)}")
 
 
 @dataset.command("from-log", short_help="Make one from a real battery's log.")
 @click.argument("logs", nargs=-1, type=PATH, required=True)
 @stages.out(DATASET)
 @stages.scenario
-@click.option("--years", default=8.0, show_default=True, help="The run that wear is priced for.")
+@click.option("--years", default=8.0, show_default=True, help="Years to price wear over.")
 @stages.force
 def from_log(logs: tuple[Path, ...], out: str, **options: Any) -> None:
     """Turn LOGS into a dataset, an episode each, with wear computed by the ageing model.
@@ -73,4 +73,4 @@ def from_log(logs: tuple[Path, ...], out: str, **options: Any) -> None:
 
     with progress_bars() as progress:
         made = dataset_from_logs(logs, out, progress=progress, **options)
-    say(f"Wrote {made.place}: {stages.contents(made)}")
+    click.echo(f"Wrote {made.place}: {stages.contents(made)}")

@@ -1,4 +1,4 @@
-"""decide."""
+"""The command `decide`."""
 
 import datetime as dt
 from pathlib import Path
@@ -19,11 +19,11 @@ def _reading(text: str) -> float | None:
         raise click.BadParameter(f"{text!r} is not a number. Write it like 0.42.") from None
 
 
-def _moment(text: str) -> dt.datetime:
+def _time(text: str) -> dt.datetime:
+    if text == "clock":
+        return dt.datetime.now().astimezone()
     try:
-        return (
-            dt.datetime.now().astimezone() if text == "clock" else dt.datetime.fromisoformat(text)
-        )
+        return dt.datetime.fromisoformat(text)
     except ValueError:
         raise click.BadParameter(f"write 2026-06-30T13:05+02:00 or clock, not {text!r}.") from None
 
@@ -32,12 +32,12 @@ def _moment(text: str) -> dt.datetime:
 @click.argument("model", default=MODEL)
 @click.option("--history", type=PATH, required=True, help="Readings so far; the last row is now.")
 @click.option("--soc", required=True, metavar="SHARE", help="From 0 to 1, or unavailable.")
-@click.option("--capacity-kwh", type=float, help="Rated.  [default: the model's scenario's]")
+@click.option("--capacity-kwh", type=float, help="Rated capacity.  [default: the model's]")
 @click.option("--health", type=float, help="Present over rated capacity, such as 0.93.")
 @click.option("--prices", type=PATH, help="Published prices: buy and sell, or the raw price.")
 @click.option("--forecast", type=PATH, help="Your own load_forecast_kw and pv_forecast_kw.")
 @click.option(
-    "--now", type=_moment, metavar="TIME|clock", help="Fall back if the history is older than this."
+    "--now", type=_time, metavar="TIME|clock", help="Fall back if the history is older than this."
 )
 def decide(model: str, history: Path, soc: str, capacity_kwh: float | None, **inputs: Any) -> None:
     """Give the order for the present step, and its reason and a plan if the model has them."""

@@ -1,4 +1,4 @@
-"""fleet."""
+"""The command `fleet`."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from fqi_battery.cli.terminal import progress_bars
     "signals",
     type=stages.PATH,
     multiple=True,
-    help="A file with timestamp and fr_signal. The last is for testing.  [default: made up]",
+    help="A file with timestamp and fr_signal. The last is for testing.  [default: synthetic]",
 )
 @stages.out("reports/fleet")
 @click.option("--trace", is_flag=True, help="Also write every step to trace.parquet.")

@@ -1,4 +1,4 @@
-"""import."""
+"""The command `import`."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from fqi_battery.cli.stages import PATH, force
-from fqi_battery.cli.terminal import say
 from fqi_battery.runtime.progress import warn
 
 _DATE = click.DateTime(["%Y-%m-%d"])
@@ -32,7 +31,7 @@ def _pairs(
 @click.command("import", short_help="Turn meter, inverter and price downloads into a clean file.")
 @click.argument("files", nargs=-1, required=True, type=PATH)
 @click.option("--out", type=PATH, help="A .csv or .parquet file. Without it, nothing is written.")
-@click.option("--timezone", metavar="ZONE", help="The home's, such as Europe/Berlin.")
+@click.option("--timezone", metavar="ZONE", help="The home's time zone, such as Europe/Berlin.")
 @click.option("--plot", is_flag=True, help="Draw it, into a .png beside --out.")
 @click.option(
     "--column",
@@ -50,21 +49,21 @@ def _pairs(
     metavar="[QUANTITY=]UNIT",
     help="Such as W, kWh or EUR/MWh: for one quantity, or for all columns that state none.",
 )
-@click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="Of 01/02/03.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="As in 01/02/03.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark.")
 @click.option("--stamps", type=click.Choice(["start", "end"]), help="Which end a stamp marks.")
 @click.option("--counter/--no-counter", default=None, help="Whether energy is a running total.")
 @click.option("--local-time", is_flag=True, help="The stamps claim a zone, but are local time.")
 @click.option("--year", type=int, help="For dates without one.")
 @click.option("--date", type=_DATE, help="For times without one.")
-@click.option("--sheet", metavar="NAME", help="Of a workbook.")
+@click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook.")
 @click.option("--pv-scale", default=1.0, help="Multiply the PV, such as a 1 kWp model's by 6.")
 @click.option("--no-battery", is_flag=True, help="Vouch that no battery is behind the meter.")
 @click.option(
     "--fill",
     multiple=True,
     type=click.Choice(["gaps", "dead", "spikes"]),
-    help="Replace long gaps, dead stretches or spikes from nearby days.",
+    help="Replace long gaps, dead periods or spikes from nearby days.",
 )
 @click.option("--start", type=_DATE, help="The first date to keep.")
 @click.option("--end", type=_DATE, help="The last date to keep.")
@@ -86,7 +85,7 @@ def import_(files: tuple[Path, ...], out: Path | None, plot: bool, **options: An
 
         require_replaceable(local_path(picture))
     imported = import_files(files, out, plot=picture, **options)
-    say(imported.summary)
+    click.echo(imported.summary)
     warn(imported.warnings)
     written = " and ".join(str(path) for path in (out, picture) if path)
-    say(f"Wrote {written}." if out else "Nothing was written; --out does that.")
+    click.echo(f"Wrote {written}." if out else "Nothing was written; --out does that.")

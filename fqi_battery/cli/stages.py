@@ -1,4 +1,4 @@
-"""collect, train, report and run."""
+"""The commands `collect`, `train`, `report` and `run`."""
 
 import sys
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fqi_battery.cli.terminal import LocalPath, progress_bars, say
+from fqi_battery.cli.terminal import LocalPath, progress_bars
 from fqi_battery.runtime.plurals import counted
 
 if TYPE_CHECKING:
@@ -59,14 +59,14 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     """Simulate HOMES under a random policy, and write the transitions to Parquet.
 
     A home is a file with timestamp, load_kw and pv_kw, or any that `import` reads unaided; a
-    folder means its files. Without HOMES, made-up ones are used. If it is stopped, the same
+    folder means its files. Without HOMES, synthetic ones are used. If it is stopped, the same
     command goes on from there.
     """
     from fqi_battery.pipeline.behaviour_policy import collect
 
     with progress_bars() as progress:
         dataset = collect(homes, out, progress=progress, **options)
-    say(f"Wrote {dataset.place}: {contents(dataset)}")
+    click.echo(f"Wrote {dataset.place}: {contents(dataset)}")
 
 
 @click.command(short_help="Learn a controller by fitted Q-iteration or a deep method.")
@@ -79,7 +79,7 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     show_default=True,
     help="value uses the known battery model; classic is model-free; the rest are deep.",
 )
-@click.option("--iterations", type=COUNT, default=200, show_default=True, help="Of FQI.")
+@click.option("--iterations", type=COUNT, default=200, show_default=True, help="FQI iterations.")
 @seed
 @click.option("--rows", type=COUNT, help="Rows to sample.  [default: docs/explanation/learners.md]")
 @click.option(
@@ -88,9 +88,9 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     default="default",
     help="XGBoost's hyperparameters for classic. The thesis's are far slower.",
 )
-@click.option("--steps", type=COUNT, help="Of a deep method.  [default: by method]")
+@click.option("--steps", type=COUNT, help="Steps of a deep method.  [default: by method]")
 @scenario
-@click.option("--homes", type=PATH, multiple=True, help="For a deep method.  [default: made up]")
+@click.option("--homes", type=PATH, multiple=True, help="For a deep method.  [default: synthetic]")
 @scheduler
 @force
 def train(datasets: tuple[str, ...], out: str, **options: Any) -> None:
@@ -108,15 +108,15 @@ def train(datasets: tuple[str, ...], out: str, **options: Any) -> None:
         model = train(datasets or default, out, progress=progress, **options)
     info, last = model.info, model.log.iloc[-1]
     if info.steps:
-        say(
+        click.echo(
             f"Wrote a {info.method} model to {model.place}: {info.steps:,} steps and "
-            f"{last.updates:,.0f} updates.{_made_up(info.made_up)}\n"
+            f"{last.updates:,.0f} updates.{_synthetic(info.made_up)}\n"
             "Its training.csv has the learning curve."
         )
         return
-    say(
+    click.echo(
         f"Wrote a {info.method} model to {model.place}: {info.iterations} iterations on "
-        f"{info.rows:,} rows.{_made_up(info.made_up)}\nThe last iteration changed the fit by "
+        f"{info.rows:,} rows.{_synthetic(info.made_up)}\nThe last iteration changed the fit by "
         f"{last.change:.2g}; its training.csv has the log."
     )
 
@@ -160,15 +160,15 @@ def run(pipeline: str, out: str | None, **options: Any) -> None:
     if result.report:
         show(result.report)
     else:
-        say(f"The report is up to date: {Place.at(result.folder) / 'report' / 'index.html'}")
+        click.echo(f"The report is up to date: {Place.at(result.folder) / 'report' / 'index.html'}")
 
 
 def contents(dataset: "Dataset") -> str:
     manifest = dataset.manifest
-    return (
-        f"{manifest.rows:,} transitions in {counted(len(manifest.shards), 'episode')}, from "
-        f"{counted(len(manifest.homes), manifest.scenario.site.kind)}.{_made_up(manifest.made_up)}"
-    )
+    episodes = counted(len(manifest.shards), "episode")
+    homes = counted(len(manifest.homes), manifest.scenario.site.kind)
+    notice = _synthetic(manifest.made_up)
+    return f"{manifest.rows:,} transitions in {episodes}, from {homes}.{notice}"
 
 
 def show(result: "Report | FleetReport") -> None:
@@ -183,5 +183,5 @@ def show(result: "Report | FleetReport") -> None:
         print_report(result, EscapingConsole(sys.stdout))
 
 
-def _made_up(made_up: bool) -> str:
-    return " The data are made up." if made_up else ""
+def _synthetic(is_synthetic: bool) -> str:
+    return " The data are synthetic." if is_synthetic else ""

@@ -31,10 +31,6 @@ def _indented(message: str) -> str:
     return message.replace("\n", "\n  ")
 
 
-def say(text: str) -> None:
-    click.echo(text)
-
-
 class LocalPath(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
         from fqi_battery.scenario.paths import local_path

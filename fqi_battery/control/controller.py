@@ -147,7 +147,7 @@ class Controller:
                 "Its orders may differ from those that a report scores."
             )
         if model.info.made_up:
-            warnings.append("The model was trained on made-up data.")
+            warnings.append("The model was trained on synthetic data.")
         buy, sell = float(window.buy[present]), float(window.sell[present])
         currency = self._scenario.tariff.currency
         return Decision(
@@ -228,7 +228,7 @@ def _money(per_kwh: float) -> float:
 
 
 def _check_age(history: Series, now: dt.datetime | None, scenario: Scenario) -> list[str]:
-    """Raise if the history is not of `now`. Without one, only remark on it."""
+    """Raise if the history does not end near `now`. Without `now`, only return a warning."""
     moment = now or dt.datetime.now().astimezone()
     as_on_its_clock = history.offset_s is None or moment.tzinfo is None
     if as_on_its_clock:

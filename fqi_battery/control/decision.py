@@ -28,11 +28,11 @@ class Reason:
     """Money per kWh, at the present SoC. A model that names only a power gives only prices."""
 
     stored_kwh_worth: float | None
-    """What one more kWh in the cells is expected to bring later, after the wear still to come."""
+    """The marginal value of a kWh in the cells, net of the wear still to come."""
     buy: float
     sell: float
     wear_per_kwh: float | None
-    """Of moving a kWh slowly into or out of the cells now."""
+    """The wear cost of moving a kWh slowly into or out of the cells now."""
     currency: str
 
 

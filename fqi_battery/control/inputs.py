@@ -37,9 +37,8 @@ def prepare(
     """The window's last step to decide is the one that the history's last row falls in."""
     scenario, warnings = model.conditions.scenario, list(history.notes)
     is_market = scenario.site.kind == "market"
-    recent = history.rows(
-        max(len(history) - MEMORY_DAYS * DAY_S // history.step_s, 0), len(history)
-    )
+    remembered = MEMORY_DAYS * DAY_S // history.step_s
+    recent = history.rows(max(len(history) - remembered, 0), len(history))
     past = _on_whole_steps(recent if is_market else _checked(recent, warnings), scenario)
     clock, steps = _extended(past, scenario.time.timezone), len(past)
 
@@ -49,7 +48,7 @@ def prepare(
         world["fr_signal"] = signals.regulation_signal(setting, past, clock, steps - 1)
     if is_market:
         missing = np.logical_or.reduce([np.isnan(values[:steps]) for values in world.values()])
-        _check_holes(missing, clock.step_s, warnings)
+        _check_gaps(missing, clock.step_s, warnings)
     world["ambient_c"] = signals.ambient_c(given, model, clock, steps - 1, warnings)
     for values in world.values():
         values[:steps] = from_nearby_days(values[:steps], DAY_S // clock.step_s)
@@ -59,18 +58,11 @@ def prepare(
         columns |= {name: first_known([name], given, clock) for name in FORECAST_COLUMNS}
         if all(np.isnan(columns[name][steps:]).all() for name in FORECAST_COLUMNS):
             warnings.append("No forecast was given, so the typical day stands in for it.")
-    known = model.conditions.known
-    window = Window(
-        clock.step_s,
-        clock.local_s,
-        buy_known=known("buy"),
-        sell_known=known("sell"),
-        **{name: values for name, values in columns.items() if name != "fr_signal"},
-    )
+    window = model.conditions.window(clock.step_s, clock.local_s, columns)
     return Inputs(window, replace(clock, columns=columns), warnings + _late_prices(window))
 
 
-def _check_holes(missing: Records, step_s: int, warnings: list[str]) -> None:
+def _check_gaps(missing: Records, step_s: int, warnings: list[str]) -> None:
     per_day = max(DAY_S // step_s, 1)
     if missing[-per_day:].mean() > 0.5:
         raise UntrustedError("Over half of the last day's readings are missing.")
@@ -85,12 +77,12 @@ def _check_holes(missing: Records, step_s: int, warnings: list[str]) -> None:
 
 
 def _checked(history: Series, warnings: list[str]) -> Series:
-    """The history with its holes filled, if few enough to go on."""
+    """Fill the history's gaps, or raise if too much is missing."""
     load, pv = history["load_kw"], history["pv_kw"]
     missing, per_day = np.isnan(load) | np.isnan(pv), max(DAY_S // history.step_s, 1)
     if missing[-1]:
         raise UntrustedError("The present load or PV is missing.")
-    _check_holes(missing, history.step_s, warnings)
+    _check_gaps(missing, history.step_s, warnings)
     latest = load[-FROZEN_HOURS * per_day // 24 - 1 :]
     if len(history) > len(latest) and (latest == latest[0]).all():
         warnings.append(f"The load has not changed for {FROZEN_HOURS} hours. Is its sensor stuck?")

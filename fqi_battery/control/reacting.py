@@ -1,4 +1,4 @@
-"""From a policy that names only a power, to the bounds of an order."""
+"""Turn the power that a classic or deep policy requests into the bounds of an order."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -20,7 +20,7 @@ class UntrustedError(Exception):
 
 
 def first_known(names: Sequence[str], tables: Sequence[Series], clock: Series) -> Floats:
-    """For each step, from the first table that has a value under one of the names."""
+    """Take each step's value from the first table that has one under any of these names."""
     values = np.full(len(clock), np.nan)
     for table in tables:
         for name in filter(table.columns.__contains__, names):
@@ -57,7 +57,7 @@ def ambient_c(
 
 
 def regulation_signal(setting: Source, history: Series, clock: Series, now: int) -> Floats:
-    """Only the history's counts: no recording says what the operator asks for now."""
+    """Read it from the history only, as no stored series says what the operator asks for now."""
     values = setting.scaled(first_known([own_column(setting), "fr_signal"], [history], clock))
     if np.isnan(values[now]):
         raise UntrustedError(
@@ -101,7 +101,7 @@ def _trained_mean(name: str, model: Model) -> float:
 
 
 def _usual_size(name: str, setting: Source, model: Model) -> float:
-    """Of the raw price in training. A model keeps only the mean of a site's own column."""
+    """The size of the raw price in training. Of a site's own column, a model keeps the mean."""
     if not setting.is_own:
         return float(np.abs(model.conditions.series[SIGNAL_KEYS[name]]["value"]).mean())
     return abs((_trained_mean(name, model) - setting.add) / setting.scale) if setting.scale else 0.0

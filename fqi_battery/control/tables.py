@@ -1,4 +1,4 @@
-"""A controller's inputs as series. Unlike a home's, they keep their holes, which are NaN."""
+"""A controller's inputs as series. Unlike a home's, they keep their gaps, which are NaN."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -63,8 +63,8 @@ def _read_with_own_columns(
     own = {label: one for label, one in own_quantities(scenario).items() if one in wanted}
     if isinstance(table, pd.DataFrame):
         own = {label: one for label, one in own.items() if label in table}
-        rivals = {column_name(quantity) for quantity in own.values()} - own.keys()
-        table = table.drop(columns=list(rivals), errors="ignore")
+        replaced = {column_name(quantity) for quantity in own.values()} - own.keys()
+        table = table.drop(columns=list(replaced), errors="ignore")
     while True:
         named = tuple((quantity, label) for label, quantity in own.items())
         try:
@@ -83,7 +83,7 @@ def _read_with_own_columns(
 
 
 def _read(table: Table, role: str, options: ReadOptions, wanted: Collection[str]) -> Series | None:
-    """None if there are no readings yet."""
+    """Read a file or a DataFrame. Return None if it has no readings yet."""
     try:
         if isinstance(table, pd.DataFrame):
             return read_frame(table, role, options, wanted)

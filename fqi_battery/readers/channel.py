@@ -1,14 +1,14 @@
 """What every layout delivers: channels, each a quantity's readings as the file has them."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from fqi_battery.readers import vocabulary
-from fqi_battery.readers.containers.grid import Grid, grid_of_text
-from fqi_battery.readers.containers.typed_files import grid_of_parquet, grid_of_workbook
-from fqi_battery.readers.document import Document, shown
+from fqi_battery.readers.containers.text_table import TextTable, table_of_text
+from fqi_battery.readers.containers.typed_files import table_of_parquet, table_of_workbook
+from fqi_battery.readers.document import Document, listed, shown
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
@@ -33,6 +33,11 @@ class Channel:
     nature: Literal["readings", "states", "register", "model", "typical year"] = "readings"
     """States hold until they change. Registers take turns, such as by day and by night."""
 
+    @property
+    def name(self) -> str:
+        """The label in quotes, as a message may show it."""
+        return repr(shown(self.label))
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -47,16 +52,16 @@ class Request:
     """Whether a SoC's values are read. Otherwise it only shows that the home has a battery."""
 
     @cached_property
-    def grid(self) -> Grid | None:
+    def table(self) -> TextTable | None:
         """The file's table, if it has one."""
         if self.document.is_parquet:
-            return grid_of_parquet(self.document)
+            return table_of_parquet(self.document)
         if self.document.is_zip:
-            return grid_of_workbook(self.document, self.options.sheet)
-        return grid_of_text(self.document)
+            return table_of_workbook(self.document, self.options.sheet)
+        return table_of_text(self.document)
 
     def header_words(self) -> list[str]:
-        return [vocabulary.plain(cell) for cell in self.grid.header] if self.grid else []
+        return [vocabulary.plain(cell) for cell in self.table.header] if self.table else []
 
 
 class Layout(NamedTuple):
@@ -69,14 +74,11 @@ def named_by_user(labels: Sequence[str], request: Request) -> dict[int, str]:
     """The quantities that --column gives these labels: by name, or else by a part of it."""
     found: dict[int, str] = {}
     request.document.labels.extend(labels)
+    texts = [vocabulary.plain(label) for label in labels]
     for quantity, name in request.options.columns:
-        whole = [
-            i for i, label in enumerate(labels) if vocabulary.plain(label) == vocabulary.plain(name)
-        ]
-        parts = [
-            i for i, text in enumerate(labels) if vocabulary.plain(name) in vocabulary.plain(text)
-        ]
-        matches = whole or parts
+        words = vocabulary.plain(name)
+        partial = [index for index, text in enumerate(texts) if words in text]
+        matches = [index for index in partial if texts[index] == words] or partial
         if len(matches) > 1:
             raise request.document.error(
                 f"{name!r} fits several columns: {listed(labels[i] for i in matches)}. "
@@ -99,16 +101,11 @@ def choose(labels: Sequence[str], request: Request) -> dict[int, str]:
         stand_in = "price" not in meanings.values()
         meanings = {i: "price" if stand_in and m == "buy" else m for i, m in meanings.items()}
     for quantity in sorted(set(request.wanted) - set(chosen.values())):
-        rivals = [i for i, meant in meanings.items() if meant == quantity and i not in chosen]
-        chosen |= dict.fromkeys(_among(rivals, labels, quantity, request), quantity)
-    if (
-        not chosen
-        and len(labels) == 1
-        and not request.options.columns
-        and not set(request.wanted) & FLOWS
-    ):
-        return {0: min(request.wanted)}
+        candidates = [i for i, meant in meanings.items() if meant == quantity and i not in chosen]
+        chosen |= dict.fromkeys(_settle(candidates, labels, quantity, request), quantity)
     if not chosen and not request.options.columns:
+        if len(labels) == 1 and not set(request.wanted) & FLOWS:
+            return {0: min(request.wanted)}
         example = "load" if "load" in request.wanted else min(request.wanted)
         raise request.document.error(
             f"no column is known by its name: {listed(labels) or 'there are only stamps'}. "
@@ -119,12 +116,10 @@ def choose(labels: Sequence[str], request: Request) -> dict[int, str]:
 
 def _bare_battery_flows(labels: Sequence[str], meanings: dict[int, str | None]) -> dict[int, str]:
     """A charge and a discharge, in power or energy, whose names do not mention the battery."""
+    patterns = {"charge": vocabulary.BARE_CHARGE, "discharge": vocabulary.BARE_DISCHARGE}
     found = {
         index: side
-        for side, pattern in (
-            ("charge", vocabulary.BARE_CHARGE),
-            ("discharge", vocabulary.BARE_DISCHARGE),
-        )
+        for side, pattern in patterns.items()
         for index, label in enumerate(labels)
         if meanings[index] in (None, "load")
         and pattern.match(vocabulary.plain(label))
@@ -134,31 +129,30 @@ def _bare_battery_flows(labels: Sequence[str], meanings: dict[int, str | None]) 
     return found if is_pair and not {"charge", "discharge"} & set(meanings.values()) else {}
 
 
-def _among(rivals: list[int], labels: Sequence[str], quantity: str, request: Request) -> list[int]:
-    """Our own column's name wins, and a meter's registers or phases add up."""
+def _settle(
+    candidates: list[int], labels: Sequence[str], quantity: str, request: Request
+) -> list[int]:
+    """Choose among columns for one quantity. The clean name wins; registers or phases add up."""
     if quantity == "soc":
-        shares = [index for index in rivals if not vocabulary.unit_in(labels[index])]
-        rivals = (shares or rivals)[: None if request.keeps_battery else 1]
-    texts = {index: vocabulary.plain(labels[index]) for index in rivals}
-    ours = [index for index in rivals if texts[index] == vocabulary.plain(column_name(quantity))]
-    if len(rivals) < 2 or len(ours) == 1:
-        return ours or rivals
+        shares = [index for index in candidates if not vocabulary.unit_in(labels[index])]
+        candidates = (shares or candidates)[: None if request.keeps_battery else 1]
+    texts = {index: vocabulary.plain(labels[index]) for index in candidates}
+    ours = [
+        index for index in candidates if texts[index] == vocabulary.plain(column_name(quantity))
+    ]
+    if len(candidates) < 2 or len(ours) == 1:
+        return ours or candidates
     stems = {vocabulary.REGISTER.sub("#", text) for text in texts.values()}
-    distinct = len(set(texts.values())) == len(rivals)
+    distinct = len(set(texts.values())) == len(candidates)
     if quantity in FLOWS and distinct and len(stems) == 1:
-        return rivals
+        return candidates
     option = POSITIVE_SIDE.get(quantity, quantity)
     raise request.document.error(
-        f"several columns could be the {quantity}: {listed(labels[i] for i in rivals)}. "
+        f"several columns could be the {quantity}: {listed(labels[i] for i in candidates)}. "
         f'Choose with --column {option}="NAME"{", twice to add two up" * (quantity in FLOWS)}.'
     )
 
 
 def column_name(quantity: str) -> str:
-    """In a clean file."""
+    """The quantity's name in a clean file."""
     return f"{quantity}_kw" if quantity in POWERS else quantity.replace("ambient", "ambient_c")
-
-
-def listed(labels: Iterable[str]) -> str:
-    names = [repr(shown(label)) for label in labels]
-    return ", ".join(names[:20]) + ", …" * (len(names) > 20)

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -91,6 +92,11 @@ def open_document(path: Path) -> Document:
 def shown(label: str) -> str:
     """A column's name without anything that could be an account or meter number."""
     return re.sub(r"\d[\d -]{5,}\d", "…", " ".join(label.split()))[:70]
+
+
+def listed(labels: Iterable[str]) -> str:
+    names = [repr(shown(label)) for label in labels]
+    return ", ".join(names[:20]) + ", …" * (len(names) > 20)
 
 
 def quoted(cell: str) -> str:

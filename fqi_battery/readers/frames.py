@@ -12,7 +12,7 @@ from fqi_battery.readers import limits, vocabulary
 from fqi_battery.readers.channel import POWERS, Channel, Request, column_name
 from fqi_battery.readers.document import Document
 from fqi_battery.readers.meaning.join import join
-from fqi_battery.readers.meaning.tracks import tracks_of
+from fqi_battery.readers.meaning.profiles import profiles_of
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.time.stamps import Stamps, bare_stamps, parse_stamps
 from fqi_battery.runtime.errors import NoReadingsError
@@ -41,10 +41,10 @@ def read_frame(
         values = np.where(np.abs(values) <= limits.NUMBER, values, np.nan)
         unit = _KW if labels[label] in POWERS else None
         channels.append(Channel(labels[label], label, unit, stamps, values))
-    tracks = tracks_of(channels, request)
-    if not tracks:
+    profiles = profiles_of(channels, request)
+    if not profiles:
         raise NoReadingsError(f"{name}: there are no readings. Add some.")
-    series = join(tracks, options.timezone)
+    series = join(profiles, options.timezone)
     # A column that is there but empty is a sensor that is out, and no missing column.
     empty = np.full(len(series), np.nan)
     quantities = (labels[label] for label in found)

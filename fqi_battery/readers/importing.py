@@ -27,7 +27,7 @@ from fqi_battery.storage.place import Place
 
 COLUMNS = ("load_kw", "pv_kw", "import_kw", "export_kw", "battery_kw", "soc", "price")
 LARGEST_HOME_KW = 50
-DEAREST_PER_KWH = 5.0
+HIGHEST_PER_KWH = 5.0
 """A price column without a unit whose median is higher may be per MWh, in cents, or in yen."""
 
 
@@ -112,11 +112,11 @@ def _as_pairs(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_price_unit(reading: Reading) -> None:
-    for track in (track for file in reading.files for track in file.tracks):
-        if track.quantity == "price" and track.unit == vocabulary.AS_WRITTEN:
-            usual = np.nanmedian(np.abs(track.values))
-            if usual > DEAREST_PER_KWH:
-                raise track.document.error(
+    for profile in (profile for file in reading.files for profile in file.profiles):
+        if profile.quantity == "price" and profile.unit == vocabulary.AS_WRITTEN:
+            usual = np.nanmedian(np.abs(profile.values))
+            if usual > HIGHEST_PER_KWH:
+                raise profile.document.error(
                     f"the price states no unit, and is typically {usual:.4g}. Give it: "
                     "--unit price=EUR/MWh, price=ct/kWh or price=EUR/kWh (any currency will do)."
                 )

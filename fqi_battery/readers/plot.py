@@ -1,4 +1,4 @@
-"""A picture of imported readings, in which a wrong zone, unit or stretch stands out."""
+"""A picture of imported readings, in which a wrong zone, unit or period stands out."""
 
 import io
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ def draw(series: Series, names: Sequence[str]) -> bytes:
         )
         course.plot(times, spread["mean"], color=colour, lw=1, drawstyle="steps-post")
         course.set_ylabel(name)
-        hourly = values.groupby(series.local_s % DAY_S // HOUR_S).mean().reindex(range(24))
+        hourly = values.groupby(series.hour_of_day).mean().reindex(range(24))
         day.stairs(hourly, np.arange(25), color=colour, fill=True, alpha=0.7)
         for axes in (course, day):
             axes.spines[["top", "right"]].set_visible(False)

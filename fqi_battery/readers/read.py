@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from fqi_battery.readers import vocabulary
-from fqi_battery.readers.channel import FLOWS, Request, column_name, listed
-from fqi_battery.readers.document import Document, open_document
+from fqi_battery.readers.channel import FLOWS, Request, column_name
+from fqi_battery.readers.document import Document, listed, open_document
 from fqi_battery.readers.formats import layout_of
 from fqi_battery.readers.meaning.balance import with_load
 from fqi_battery.readers.meaning.battery import battery_columns, with_directions
 from fqi_battery.readers.meaning.directions import directed
 from fqi_battery.readers.meaning.join import join
+from fqi_battery.readers.meaning.profiles import Profile, profiles_of
 from fqi_battery.readers.meaning.repairs import Repairer
-from fqi_battery.readers.meaning.tracks import Track, tracks_of
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.runtime.errors import InputError, NoReadingsError
 from fqi_battery.scenario.limits import POWER_KW
@@ -32,7 +32,7 @@ class MissingColumnError(InputError):
 class FileRead:
     document: Document
     layout: str
-    tracks: list[Track]
+    profiles: list[Profile]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +52,16 @@ def read_files(
     keeps_battery: bool = False,
     keeps_gaps: bool = False,
 ) -> Reading:
-    """A column is NaN where its files do not reach; a live file is not mended at all.
+    """Read and join the files. A column is NaN outside its files. A live file is not repaired.
 
     `keeps_battery` adds `battery_kw` and `soc`, if the files have both. `keeps_gaps` leaves
     long gaps as NaN.
     """
     requests = (Request(open_document(p), options, wanted, is_live, keeps_battery) for p in paths)
     files = list(map(_read_file, requests))
-    tracks = [track for file in files for track in file.tracks]
-    _check_named_columns(options, tracks, [file.document for file in files])
-    series = _selected(join(tracks, options.timezone), options)
+    profiles = [profile for file in files for profile in file.profiles]
+    _check_named_columns(options, profiles, [file.document for file in files])
+    series = _selected(join(profiles, options.timezone), options)
     notes = [note for file in files for note in file.document.warnings]
     battery = {}
     if not is_live:
@@ -70,7 +70,7 @@ def read_files(
         battery = battery_columns(repairer) if keeps_battery else {}
         name = paths[0].name if len(paths) == 1 else "In the joined files"
         notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
-    modelled = any(track.is_modelled for track in tracks)
+    modelled = any(profile.is_modelled for profile in profiles)
     series, facts = with_load(with_directions(series, battery), modelled, options.no_battery)
     if not series.columns:
         raise InputError(f"{series.origin}: there are only a battery's readings. Add the home's.")
@@ -101,21 +101,23 @@ def check_powers(series: Series) -> None:
 
 def _read_file(request: Request) -> FileRead:
     layout = layout_of(request)
-    tracks = directed(tracks_of(layout.read(request), request))
-    if not tracks:
+    profiles = directed(profiles_of(layout.read(request), request))
+    if not profiles:
         _check_named_columns(request.options, [], [request.document])
         raise NoReadingsError(
             f"{request.document.path}: there are no readings to use in it. Check the export."
         )
-    return FileRead(request.document, layout.name, tracks)
+    return FileRead(request.document, layout.name, profiles)
 
 
 def _check_named_columns(
-    options: ReadOptions, tracks: list[Track], documents: list[Document]
+    options: ReadOptions, profiles: list[Profile], documents: list[Document]
 ) -> None:
     """A name need not be in every file, but a mistyped one must not pass unseen."""
     for quantity, name in options.columns:
-        labels = (track.channel.label for track in tracks if track.channel.quantity == quantity)
+        labels = (
+            profile.channel.label for profile in profiles if profile.channel.quantity == quantity
+        )
         if not any(vocabulary.plain(name) in vocabulary.plain(label) for label in labels):
             found = dict.fromkeys(label for document in documents for label in document.labels)
             mend = f"Choose among {listed(found)}." if found else "This layout names its own."

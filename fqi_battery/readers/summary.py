@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fqi_battery.readers.channel import POWERS, column_name
-from fqi_battery.readers.document import shown
 from fqi_battery.readers.read import FileRead, Reading
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
 
@@ -32,13 +31,13 @@ def summarise(reading: Reading, names: Sequence[str], timezone: str | None) -> s
 
 def _about(file: FileRead) -> Iterator[str]:
     yield f"{file.document.path.name} ({file.layout})"
-    for track in file.tracks:
-        name, label = column_name(track.quantity), shown(track.channel.label)
-        if track.quantity in ("soc", "battery"):
-            yield f"  a battery, from {label!r}"
+    for profile in file.profiles:
+        name, label = column_name(profile.quantity), profile.channel.name
+        if profile.quantity in ("soc", "battery"):
+            yield f"  a battery, from {label}"
         else:
-            amount = _amount(track.series, "value", track.quantity in POWERS)
-            yield f"  {name} from {label!r} ({track.description}), before repairs: {amount}"
+            amount = _amount(profile.series, "value", profile.quantity in POWERS)
+            yield f"  {name} from {label} ({profile.description}), before repairs: {amount}"
     for fact in dict.fromkeys(file.document.facts):
         yield f"  {fact}"
 

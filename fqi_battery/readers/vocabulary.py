@@ -9,9 +9,8 @@ def plain(text: str) -> str:
     """Lower-case words without accents, with single spaces between them."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:300])
     text = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
-    return " ".join(
-        re.findall(r"[a-z0-9]+", "".join(c for c in text if not unicodedata.combining(c)))
-    )
+    unaccented = "".join(c for c in text if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[a-z0-9]+", unaccented))
 
 
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
@@ -39,10 +38,8 @@ _CHARGE = _any("charg* *ladung *laden caric* carg* opla* *laddning to zum in inp
 _STATE_OF_CHARGE = _any(
     "soc ladezustand ladestand energy~remaining state~of~charge battery~level charge~level"
 )
-BARE_DISCHARGE, BARE_CHARGE = (
-    _any("discharg* entlad*"),
-    _any("charge charged charging ladung laden"),
-)
+BARE_DISCHARGE = _any("discharg* entlad*")
+BARE_CHARGE = _any("charge charged charging ladung laden")
 """Side by side they are a battery's, though "charge" alone is French for the load."""
 _MEANINGS = {
     "price": _any(
@@ -150,9 +147,8 @@ _WATTS = re.compile(
 
 
 def unit_in(label: str) -> Unit | None:
-    text = (
-        re.sub(r"(?<=[a-z]{2})(?=(?:[kKM]W|Kw|W)h?\b)", " ", label[:300]).lower().replace("_", " ")
-    )
+    text = re.sub(r"(?<=[a-z]{2})(?=(?:[kKM]W|Kw|W)h?\b)", " ", label[:300])
+    text = text.lower().replace("_", " ")
     if per := _PER.search(text):
         name = f"{'cents ' if per['cents'] else ''}per {'MWh' if per['prefix'] == 'm' else 'kWh'}"
         return Unit(name, "price", (0.01 if per["cents"] else 1.0) / _PREFIXES[per["prefix"]])

@@ -1,1 +1,1 @@
-"""Reading, checking, aligning and making up time series; forecasts."""
+"""A time series on even steps: its calendar, its alignment with another, and its gaps."""

@@ -1,7 +1,11 @@
-"""Laying one series over another's steps. Means are weighted by time, so energy is conserved."""
+"""Align one series with another: by time, by calendar date, or day by day.
+
+Means are weighted by time, so energy is conserved.
+"""
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +18,7 @@ _LEAP_DAY = 59
 
 
 def means(source: Series, values: Floats, start_s: int, step_s: int, rows: int) -> Floats:
-    """Means of `values`, on `source`'s steps, over other steps; NaN where it does not reach."""
+    """Average `values`, which are on `source`'s steps, over other steps. Outside it, give NaN."""
     shift_s = start_s - source.start_s
     grain_s = math.gcd(source.step_s, step_s, shift_s)
     # Pieces of steps are summed directly: a running total would let rounding far back in the
@@ -88,6 +92,40 @@ def by_calendar(source: Series, values: Floats, target: Series) -> Floats:
 def _second_of_leap_year(local_s: Ints) -> Ints:
     month_start = local_s.astype("M8[s]").astype("M8[M]").astype("M8[s]").astype(np.int64)
     return _DAYS_BEFORE_MONTH[month(local_s) - 1] * DAY_S + local_s - month_start
+
+
+def whole_days(series: Series) -> Series:
+    """The local days that have a `value` from midnight to midnight, one after the other."""
+    step_s = math.gcd(series.step_s, HOUR_S)
+    even = resample(series, step_s)
+    local_s = even.local_s
+    first_day, last_day = local_s[[0, -1]] // DAY_S if len(even) else (0, 0)
+    days = np.full((last_day - first_day + 1, DAY_S // step_s), np.nan)
+    days.flat[(local_s - first_day * DAY_S) // step_s] = even["value"]
+    lacks = np.isnan(days)
+    whole = ~lacks.any(axis=1)
+    if not whole.any():
+        raise InputError(
+            f'{series.origin} runs from {series.span()}, and has no whole day for match = "days". '
+            "Give readings from one local midnight to the next, without a long gap."
+        )
+    if len(partial := np.flatnonzero(~whole & ~lacks.all(axis=1))):
+        date = stamp((first_day + partial[0]) * DAY_S).partition(" ")[0]
+        series = series.with_note(
+            f"{Path(series.origin).name}: days that are not whole are left out: {len(partial)}, "
+            f"the first {date}."
+        )
+    start_s = int(first_day + whole.argmax()) * DAY_S
+    columns = {"value": days[whole].ravel()}
+    return replace(series, start_s=start_s, step_s=step_s, offset_s=None, columns=columns)
+
+
+def by_days(source: Series, values: Floats, target: Series) -> Floats:
+    """Repeat the days of `whole_days` over the target, matching the local time of day."""
+    local_s = target.local_s
+    steps = len(source) * source.step_s // target.step_s
+    on_steps = means(source, values, source.start_s, target.step_s, steps)
+    return on_steps[(local_s - local_s[0] // DAY_S * DAY_S) // target.step_s % steps]
 
 
 def require_cover(values: Floats, source: Series, target: Series, mend: str) -> Floats:

@@ -1,4 +1,4 @@
-"""How a logged SoC answers to the logged power.
+"""How a logged SoC responds to the logged power.
 
 The series here have `battery_kw`, the mean over each step, and `soc`, the level at its start.
 """
@@ -13,16 +13,16 @@ from fqi_battery.series.timeline import HOUR_S, Series
 
 JITTER = 0.0201
 """A whole-percent reading that is one off either way spans this much."""
-BACKING = 0.25
-"""The share of a small turn of the SoC that the power must account for."""
+EXPLAINED_SHARE = 0.25
+"""The share of a small reversal of the SoC that the power must account for."""
 LONGEST_SPAN_S = 3 * HOUR_S
 LEAST_AGREEMENT = 0.5
 LEAST_TRAVEL = 0.5
-"""The SoC must rise and fall by this much in all before the two ways are told apart."""
+"""The SoC must rise and fall by this much in all before the losses are estimated."""
 
 
 class Response(NamedTuple):
-    """The SoC that a kWh at the battery's terminals adds, and takes."""
+    """How much the SoC changes for each kWh that enters or leaves the battery's terminals."""
 
     per_kwh_in: float
     per_kwh_out: float
@@ -30,7 +30,7 @@ class Response(NamedTuple):
 
     @property
     def capacity_kwh(self) -> float:
-        """If as much is lost on the way in as on the way out."""
+        """This assumes that as much is lost on the way in as on the way out."""
         return 1 / math.sqrt(self.per_kwh_in * self.per_kwh_out)
 
     @property
@@ -54,7 +54,7 @@ class Spans(NamedTuple):
 
 
 def delivered_kwh(log: Series) -> Floats:
-    """For each step; negative when charging."""
+    """The energy that the battery delivers in each step, which is negative when charging."""
     return np.nan_to_num(log["battery_kw"]) * log.step_s / HOUR_S
 
 
@@ -74,7 +74,7 @@ def agreement(log: Series) -> float:
 
 
 def response(log: Series) -> Response | None:
-    """None if the log does not show one.
+    """Estimate the response, or return None if the log does not show one.
 
     It balances the totals of the charging hours, and those of the discharging hours. Least
     squares would take noise in the power for a larger battery.
@@ -93,7 +93,7 @@ def response(log: Series) -> Response | None:
 
 
 def expected_changes(log: Series) -> Floats:
-    """Of the SoC in each step, going by the power; 0 if the log shows no response."""
+    """The change of SoC that the power implies in each step; 0 if the log shows no response."""
     found = response(log)
     return found.soc_changes(delivered_kwh(log)) if found else np.zeros(len(log))
 
@@ -101,7 +101,7 @@ def expected_changes(log: Series) -> Floats:
 def levels_at_edges(log: Series) -> Floats:
     """The SoC at each step's start, and at the end of the last.
 
-    Where there is no reading it follows the power, bent so as to meet the readings on each side.
+    Where there is no reading it follows the power, shifted to meet the readings on each side.
     """
     soc, course = np.append(log["soc"], np.nan), np.append(0.0, np.cumsum(expected_changes(log)))
     known = np.flatnonzero(~np.isnan(soc))
@@ -110,12 +110,12 @@ def levels_at_edges(log: Series) -> Floats:
 
 
 def without_jitter(levels: Floats, expected: Floats) -> Floats:
-    """The levels, held wherever they turn by a little and the `expected` changes do not."""
+    """Hold the SoC wherever it reverses by a little and the `expected` changes do not."""
     held, heading, owed = float(levels[0]), 0.0, 0.0
     steady = [held]
     for level, change in zip(levels[1:].tolist(), expected.tolist(), strict=True):
         move, owed = level - held, owed + change
-        if move and (move * heading > 0 or abs(move) > JITTER or owed / move >= BACKING):
+        if move and (move * heading > 0 or abs(move) > JITTER or owed / move >= EXPLAINED_SHARE):
             held, heading, owed = level, move, 0.0
         steady.append(held)
     return np.array(steady)

@@ -1,7 +1,7 @@
 """Series: named columns on an even time grid, with the local clock beside it."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.runtime.plurals import counted
 
 HOUR_S, DAY_S = 3600, 86400
 YEAR_S = 365 * DAY_S
@@ -31,7 +32,7 @@ class Series:
     sha256: str = ""
     """Of the source file."""
     notes: tuple[str, ...] = ()
-    """What a reader of any result should be told about it."""
+    """Warnings about the data, which go into every result that is made from it."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -51,6 +52,10 @@ class Series:
     def local_s(self) -> Ints:
         return self.times_s if self.offset_s is None else self.times_s + self.offset_s
 
+    @property
+    def hour_of_day(self) -> Ints:
+        return self.local_s % DAY_S // HOUR_S
+
     def rows(self, start: int, stop: int) -> Self:
         return replace(
             self,
@@ -61,6 +66,9 @@ class Series:
 
     def with_columns(self, **columns: Floats) -> Self:
         return replace(self, columns={**self.columns, **columns})
+
+    def without_columns(self, names: Collection[str]) -> Self:
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in names})
 
     def with_note(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
@@ -81,7 +89,7 @@ def between_dates(series: Series, first: dt.date | None, last: dt.date | None) -
 
 
 def covered(series: Series, names: Sequence[str]) -> Series:
-    """From the first row that has all these columns to the last. There may be none."""
+    """The rows from the first to the last in which none of these columns is NaN, if any."""
     rows = np.flatnonzero(~np.isnan([series[name] for name in names]).any(axis=0))
     return series.rows(int(rows[0]), int(rows[-1]) + 1) if len(rows) else series.rows(0, 0)
 
@@ -91,8 +99,7 @@ def stamp(seconds: int) -> str:
 
 
 def step_in_words(step_s: int) -> str:
-    number, unit = (step_s, "second") if step_s % 60 else (step_s // 60, "minute")
-    return f"{number} {unit}{'s' * (number != 1)}"
+    return counted(step_s, "second") if step_s % 60 else counted(step_s // 60, "minute")
 
 
 def iso_stamps(series: Series) -> list[str]:

@@ -1,4 +1,4 @@
-"""A stretch of a site's series as a planner gets it, and the same by the hour."""
+"""The window of a site's series that a planner sees, by step and by the hour."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,7 +48,7 @@ class Window:
 
     @cached_property
     def lead(self) -> int:
-        """Steps that the hourly series gets in front, so that a whole hour precedes step 0."""
+        """How many steps pad the hourly series in front, so that a whole hour precedes step 0."""
         if self.per_hour == 1:
             return 0
         return self.per_hour + int(self.local_s[0] % HOUR_S) // self.step_s

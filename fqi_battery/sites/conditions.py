@@ -19,8 +19,8 @@ from fqi_battery.scenario.signals import (
     minute_of_day,
 )
 from fqi_battery.series import align
-from fqi_battery.series.days import by_days
 from fqi_battery.series.timeline import DAY_S, Series, month, weekday
+from fqi_battery.series.window import Window
 from fqi_battery.sites.sources import load_source, own_column, without_own_columns
 
 SIGNAL_KEYS = {"buy": "tariff.buy", "sell": "tariff.sell", "ambient_c": "thermal.ambient_c"}
@@ -33,7 +33,7 @@ REGULATED_KEYS = SIGNAL_KEYS | {"fr_signal": "regulation.signal"}
 class Conditions:
     scenario: Scenario
     series: Mapping[str, Series]
-    """By the dotted key of their setting; each has one column, `value`, not yet scaled."""
+    """Keyed by the setting's dotted name. Each has one column, `value`, not yet scaled."""
 
     def setting(self, column: str) -> float | Schedule | Source:
         section, key = REGULATED_KEYS[column].split(".")
@@ -44,7 +44,7 @@ class Conditions:
         return setting.known if isinstance(setting, PriceSource) else "always"
 
     def by_calendar(self, column: str) -> bool:
-        """A made-up series belongs to no year."""
+        """Whether the series is matched by date, in any year. A synthetic one always is."""
         setting = self.setting(column)
         return isinstance(setting, Source) and (
             setting.match == "calendar" or setting.made_up is not None
@@ -62,7 +62,7 @@ class Conditions:
             return np.full(len(target), np.nan) if own is None else setting.scaled(own)
         source = self.series[REGULATED_KEYS[column]]
         if setting.match == "days" or (column == "fr_signal" and source.synthetic):
-            return setting.scaled(by_days(source, source["value"], target))
+            return setting.scaled(align.by_days(source, source["value"], target))
         match = align.by_calendar if self.by_calendar(column) else align.by_time
         return setting.scaled(match(source, source["value"], target))
 
@@ -96,6 +96,12 @@ class Conditions:
                 'Give the zone in the scenario: [time] timezone = "Europe/Berlin".'
             )
         return without_own_columns(home).with_columns(**columns)
+
+    def window(self, step_s: int, local_s: Ints, columns: Mapping[str, Floats]) -> Window:
+        """What a planner sees of a site's columns, which is all but the regulation signal."""
+        seen = {name: values for name, values in columns.items() if name != "fr_signal"}
+        buy_known, sell_known = self.known("buy"), self.known("sell")
+        return Window(step_s, local_s, buy_known=buy_known, sell_known=sell_known, **seen)
 
     @property
     def notes(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Homes, buildings and markets: found in files and folders, or made up."""
+"""Homes, buildings and markets: read from files and folders, or synthetic."""
 
 from collections.abc import Iterable, Set
 from dataclasses import replace
@@ -34,7 +34,7 @@ def home_files(paths: Paths) -> list[Path]:
 
 
 def load_homes(paths: Paths, scenario: Scenario, synthetic_seeds: Iterable[int]) -> list[Series]:
-    """The sites in these files and folders; without any, made-up ones of the scenario's kind."""
+    """The sites in these files and folders; without any, synthetic ones of the scenario's kind."""
     files = home_files(paths)
     if not files:
         from fqi_battery.sites.synthetic import synthetic_sites
@@ -55,7 +55,7 @@ def read_market(path: Path, scenario: Scenario) -> Series:
             f"{path.name} gives only the dates, as the scenario takes no column from it. To trade "
             'on its prices, set buy and sell under [tariff] to { column = "NAME" }.'
         )
-    return _in_common(with_own_columns(site, reading, scenario), "every column")
+    return common_period(with_own_columns(site, reading, scenario), "every column")
 
 
 def read_home(path: Path, scenario: Scenario) -> Series:
@@ -73,7 +73,7 @@ def read_home(path: Path, scenario: Scenario) -> Series:
         )
     home = with_own_columns(as_home(read), reading, scenario)
     needed = "every column" if scenario.own_sources() else "both load and PV"
-    return without_negatives(_in_common(home, needed))
+    return without_negatives(common_period(home, needed))
 
 
 def _read_site(path: Path, scenario: Scenario, wanted: Set[str]) -> Reading:
@@ -95,7 +95,8 @@ def _read_site(path: Path, scenario: Scenario, wanted: Set[str]) -> Reading:
         ) from None
 
 
-def _in_common(site: Series, needed: str) -> Series:
+def common_period(site: Series, needed: str) -> Series:
+    """Keep the period that all columns cover. `needed` names them for the user."""
     whole = covered(site, [name for name in site.columns if name not in FORECAST_COLUMNS])
     if not len(whole):
         raise InputError(f"{site.origin}: there is no time with {needed}. Check their dates.")
@@ -105,7 +106,7 @@ def _in_common(site: Series, needed: str) -> Series:
 
 
 def as_home(read: Series) -> Series:
-    """With `load_kw` and `pv_kw`. A meter's two flows stand in for them, as the net is the same."""
+    """Keep `load_kw` and `pv_kw`. Import and export can stand in, as the net load is the same."""
     given, nothing, name = read.columns, np.zeros(len(read)), Path(read.origin).name
     if "load_kw" in given:
         columns = {"load_kw": given["load_kw"], "pv_kw": given.get("pv_kw", nothing)}

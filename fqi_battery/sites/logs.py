@@ -1,6 +1,5 @@
 """Logs of real batteries: a home's load and PV, with the battery's power and SoC."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from fqi_battery.readers.channel import FORECASTS
@@ -10,8 +9,8 @@ from fqi_battery.readers.paths import Paths
 from fqi_battery.readers.read import HOME, Reading, read_files
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.series.timeline import Series, covered
-from fqi_battery.sites.homes import as_home, home_files, without_negatives
+from fqi_battery.series.timeline import Series
+from fqi_battery.sites.homes import as_home, common_period, home_files, without_negatives
 
 RECORDED_COLUMNS = ("battery_kw", "soc")
 LOG_COLUMNS = ("load_kw", "pv_kw", *RECORDED_COLUMNS)
@@ -34,22 +33,22 @@ def read_log(path: Path, scenario: Scenario) -> Series:
     reading = read_files([path], options, HOME | FORECASTS, keeps_battery=True)
     _require_columns(reading, path)
     read = reading.series
-    log = covered(as_home(read).with_columns(**{k: read[k] for k in RECORDED_COLUMNS}), LOG_COLUMNS)
-    if not len(log):
-        raise InputError(f"{path}: no time has all of {', '.join(LOG_COLUMNS)}. Check their dates.")
-    if len(log) < len(read):
-        log = log.with_note(f"{path.name}: only {log.span()} has all of {', '.join(LOG_COLUMNS)}.")
+    log = as_home(read).with_columns(**{name: read[name] for name in RECORDED_COLUMNS})
+    log = common_period(log, f"all of {', '.join(LOG_COLUMNS)}")
     require_agreement(log)
     return without_negatives(log)
 
 
 def without_recording(log: Series) -> Series:
     """The home alone."""
-    return replace(log, columns={k: v for k, v in log.columns.items() if k not in RECORDED_COLUMNS})
+    return log.without_columns(RECORDED_COLUMNS)
 
 
 def _require_columns(reading: Reading, path: Path) -> None:
-    found, columns = {track.quantity for track in reading.files[0].tracks}, reading.series.columns
+    found, columns = (
+        {profile.quantity for profile in reading.files[0].profiles},
+        reading.series.columns,
+    )
     has_power = "battery" in found or found >= {"charge", "discharge"}
     for name, is_there, quantity, hint in (
         ("battery_kw", has_power, "discharge", ", or both charge and discharge"),

@@ -79,15 +79,7 @@ class Site:
         steps[settled:] = settled + steps[: max(self.steps - settled, 0)] % lap
         rows = np.arange(steps.max() + 1 + AHEAD_HOURS * per_hour) % lap
         columns = {name: values[rows] for name, values in series.columns.items()}
-        columns.pop("fr_signal", None)
-        known = self.conditions.known
-        return Window(
-            series.step_s,
-            series.local_s[rows],
-            buy_known=known("buy"),
-            sell_known=known("sell"),
-            **columns,
-        ), steps
+        return self.conditions.window(series.step_s, series.local_s[rows], columns), steps
 
 
 def build_sites(

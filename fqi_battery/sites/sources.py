@@ -14,7 +14,7 @@ from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.limits import PRICE
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import Source
-from fqi_battery.series.days import whole_days
+from fqi_battery.series.align import whole_days
 from fqi_battery.series.timeline import Series, covered, stamp
 
 QUANTITIES: dict[str, Quantity] = {
@@ -24,9 +24,9 @@ QUANTITIES: dict[str, Quantity] = {
     "regulation.signal": "fr_signal",
 }
 """What the reader calls the series of each setting."""
-DEAREST_USUAL_PRICE = 0.01
-"""As a share of the battery's price per kWh. A dearer median price is likely per MWh."""
-CHEAPEST_USUAL_PRICE = 0.002
+HIGHEST_USUAL_PRICE = 0.01
+"""As a share of the battery's price per kWh. A higher median price is likely per MWh."""
+LOWEST_USUAL_PRICE = 0.002
 """Per kWh. A price that `scale` brings below this on average was likely per kWh already."""
 CONVERTING_SCALE = 0.05
 """A smaller scale converts a unit, and is no tax or share."""
@@ -39,13 +39,12 @@ _OWN = "own:"
 
 
 def own_column(source: Source) -> str:
-    """Under this name a site's series holds a column of its own file, not yet scaled."""
+    """The name under which a site's series holds a column of its own file, not yet scaled."""
     return f"{_OWN}{source.column}"
 
 
 def without_own_columns(series: Series) -> Series:
-    kept = {name: values for name, values in series.columns.items() if not name.startswith(_OWN)}
-    return replace(series, columns=kept)
+    return series.without_columns([name for name in series.columns if name.startswith(_OWN)])
 
 
 def grain_s(scenario: Scenario) -> Literal[1, 60]:
@@ -54,7 +53,7 @@ def grain_s(scenario: Scenario) -> Literal[1, 60]:
 
 
 def load_source(key: str, source: Source, scenario: Scenario) -> Series:
-    """With one column, `value`, not yet scaled."""
+    """The series that a setting names. It has one column, `value`, not yet scaled."""
     if source.file is None:
         from fqi_battery.synthetic.series import synthetic_signal
 
@@ -74,7 +73,7 @@ def load_source(key: str, source: Source, scenario: Scenario) -> Series:
     except InputError as error:
         hint = f'\nIn a scenario, the column is chosen in {key} with column = "NAME".'
         raise InputError(f"{error}{hint * ('--column' in str(error))}") from None
-    found = min((one.quantity for one in reading.files[0].tracks), key=quantity.__ne__)
+    found = min((one.quantity for one in reading.files[0].profiles), key=quantity.__ne__)
     series = covered(_checked(reading, found, key, source, scenario), ["value"])
     return whole_days(series) if by_days else series
 
@@ -86,7 +85,7 @@ def own_quantities(scenario: Scenario) -> dict[str, Quantity]:
 
 
 def with_own_columns(site: Series, reading: Reading, scenario: Scenario) -> Series:
-    """The site with the columns that `own_quantities` asked of this reading."""
+    """Add the columns that the scenario takes from the site's own file."""
     quantities = own_quantities(scenario)
     for key, source in scenario.own_sources().items():
         own = _checked(reading, quantities[str(source.column)], key, source, scenario)
@@ -112,7 +111,9 @@ def _checked(
     check_range(series, key, source)
     if QUANTITIES[key] not in PRICES:
         return series
-    unit = next(track.unit for track in reading.files[0].tracks if track.quantity == quantity)
+    unit = next(
+        profile.unit for profile in reading.files[0].profiles if profile.quantity == quantity
+    )
     converts = 0 < source.scale < CONVERTING_SCALE
     if converts and unit.factor != 1:
         raise InputError(
@@ -121,9 +122,9 @@ def _checked(
         )
     typical = np.nanmedian(source.scaled(series["value"]))
     found = f"{Path(series.origin).name}: {key} is typically {typical:.4g} per kWh."
-    if typical > DEAREST_USUAL_PRICE * scenario.battery.price_per_kwh > 0:
+    if typical > HIGHEST_USUAL_PRICE * scenario.battery.price_per_kwh > 0:
         return series.with_note(f"{found} If the file is per MWh or in cents, set scale.")
-    if converts and 0 < source.scale * np.nanmean(np.abs(series["value"])) < CHEAPEST_USUAL_PRICE:
+    if converts and 0 < source.scale * np.nanmean(np.abs(series["value"])) < LOWEST_USUAL_PRICE:
         return series.with_note(
             f"{found} If the file is per kWh already, take scale = {source.scale:g} out."
         )

@@ -11,21 +11,15 @@ from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
 from fqi_battery.sites.sources import CONVERTING_SCALE, check_range, own_column
 from fqi_battery.synthetic import market
 from fqi_battery.synthetic.building import make_building
-from fqi_battery.synthetic.home import HOURS
-from fqi_battery.synthetic.series import (
-    REGULATED_DAYS,
-    as_series,
-    columns_of,
-    synthetic_home,
-    synthetic_signal,
-)
+from fqi_battery.synthetic.home import HOURS, make_home
+from fqi_battery.synthetic.series import REGULATED_DAYS, as_series, synthetic_signal
 
 MOST_SITES = 2
-"""Of buildings or markets. A regulated market, with its short steps, is one."""
+"""The most buildings or markets to make. A regulated market has short steps, so it gets one."""
 
 
 def synthetic_sites(scenario: Scenario, seeds: Iterable[int]) -> list[Series]:
-    """Of the scenario's kind, with the columns that it takes from a site's own file."""
+    """Each has the columns that the scenario would take from a site's own file."""
     most = None if scenario.site.kind == "home" else 1 if scenario.regulation.signal else MOST_SITES
     return [_site(scenario, seed) for seed in islice(seeds, most)]
 
@@ -49,11 +43,10 @@ def _site(scenario: Scenario, seed: int) -> Series:
 
 def _bare_site(scenario: Scenario, seed: int) -> Series:
     kind, timezone, signal = scenario.site.kind, scenario.time.timezone, scenario.regulation.signal
-    if kind == "home":
-        return synthetic_home(seed, timezone)
-    if kind == "building":
-        table = make_building(HOURS, np.random.default_rng([seed, 1]))
-        return as_series(seed, columns_of(table), HOUR_S, timezone)
+    if kind != "market":
+        rng = np.random.default_rng([seed, 1])
+        table = make_home(seed) if kind == "home" else make_building(HOURS, rng)
+        return as_series(seed, {name: table[name].to_numpy() for name in table}, HOUR_S, timezone)
     step_s = market.SIGNAL_STEP_S if signal and signal.is_own else market.PRICE_STEP_S
     nothing = np.zeros((REGULATED_DAYS * DAY_S if signal else len(HOURS) * HOUR_S) // step_s)
     return as_series(seed, {"load_kw": nothing, "pv_kw": nothing}, step_s, timezone)

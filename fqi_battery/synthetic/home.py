@@ -1,4 +1,4 @@
-"""Made-up homes: seeded years of hourly load and PV that resemble those of Italian households."""
+"""Synthetic homes: seeded years of hourly load and PV that resemble those of Italian households."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ def make_home(seed: int) -> pd.DataFrame:
     different household under its own weather. The PV peaks at the home's peak load.
     """
     if seed < 0:
-        raise InputError(f"The seed of a made-up home is {seed}. Give 0 or more.")
+        raise InputError(f"The seed of a synthetic home is {seed}. Give 0 or more.")
     load_rng, pv_rng = np.random.default_rng(seed).spawn(2)
     load_kw = make_load_kw(HOURS, load_rng)
     pv_kw = make_pv_kw(HOURS, pv_rng, peak_kw=load_kw.max())

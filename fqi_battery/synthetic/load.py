@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from fqi_battery.synthetic.variation import Hourly, daily_spells, spells, winter
+from fqi_battery.synthetic.variation import Hourly, ar1_noise, bell, daily_noise, winter
 
 
 class Household(NamedTuple):
@@ -40,10 +40,10 @@ class Household(NamedTuple):
 def make_load_kw(hours: pd.DatetimeIndex, rng: np.random.Generator) -> Hourly:
     """The load of a random household."""
     household = Household.draw(rng)
-    habit = habits(hours, household) * routines(hours, rng)
-    activity = habit * np.exp(0.1 * daily_spells(hours, rng, persistence=0.3))
+    usual = daily_profile(hours, household) * profile_drift(hours, rng)
+    activity = usual * np.exp(0.1 * daily_noise(hours, rng, persistence=0.3))
 
-    everyday_kw = household.everyday_kw * activity + heating_kw(hours, rng, household) * habit
+    everyday_kw = household.everyday_kw * activity + heating_kw(hours, rng, household) * usual
     steady_kw = everyday_kw + cooling_kw(hours, rng, household)
     people_kw = steady_kw * jitter(len(hours), rng) + appliances_kw(activity, rng, household)
     base_kw = household.base_kw * rng.uniform(0.7, 1.3, len(hours))
@@ -52,19 +52,19 @@ def make_load_kw(hours: pd.DatetimeIndex, rng: np.random.Generator) -> Hourly:
     return household.limit_kw * np.tanh(wanted_kw / household.limit_kw)
 
 
-def habits(hours: pd.DatetimeIndex, household: Household) -> Hourly:
+def daily_profile(hours: pd.DatetimeIndex, household: Household) -> Hourly:
     """How busy the home usually is at each hour, with a mean of 1. Weekends start later."""
     weekend = hours.day_of_week.to_numpy() >= 5
     morning = around(hours, household.morning_hour + 1.0 * weekend, width_h=1.3)
     daytime = around(hours, 14.0, width_h=3.5) * np.where(weekend, 1, household.daytime_presence)
     evening = around(hours, household.evening_hour, width_h=2.2)
-    habit = 0.35 + 0.5 * morning + 0.6 * daytime + 1.1 * evening
-    return habit / habit.mean()
+    usual = 0.35 + 0.5 * morning + 0.6 * daytime + 1.1 * evening
+    return usual / usual.mean()
 
 
-def routines(hours: pd.DatetimeIndex, rng: np.random.Generator) -> Hourly:
+def profile_drift(hours: pd.DatetimeIndex, rng: np.random.Generator) -> Hourly:
     """A factor with a mean of 1 that favours some hours of the day, the same ones for weeks."""
-    by_hour = [spells(len(hours) // 24, rng, persistence=0.98) for _ in range(24)]
+    by_hour = [ar1_noise(len(hours) // 24, rng, persistence=0.98) for _ in range(24)]
     drift = np.column_stack(by_hour).ravel()
     factor = np.exp(0.35 * (drift + np.roll(drift, 1)))
     return factor / factor.mean()
@@ -72,19 +72,18 @@ def routines(hours: pd.DatetimeIndex, rng: np.random.Generator) -> Hourly:
 
 def around(hours: pd.DatetimeIndex, hour: float | Hourly, width_h: float) -> Hourly:
     """A bell of height 1 at that hour of each day, which wraps past midnight."""
-    distance_h = (hours.hour.to_numpy() - hour + 12) % 24 - 12
-    return np.exp(-0.5 * (distance_h / width_h) ** 2)
+    return bell((hours.hour.to_numpy() - hour + 12) % 24 - 12, width_h)
 
 
 def heating_kw(hours: pd.DatetimeIndex, rng: np.random.Generator, household: Household) -> Hourly:
     """Follows the winter and its cold snaps."""
-    cold = winter(hours) + 0.2 * daily_spells(hours, rng, persistence=0.8)
+    cold = winter(hours) + 0.2 * daily_noise(hours, rng, persistence=0.8)
     return household.heating_kw * np.maximum(cold, 0)
 
 
 def cooling_kw(hours: pd.DatetimeIndex, rng: np.random.Generator, household: Household) -> Hourly:
     """Follows the high summer and its heat waves, from noon into the night."""
-    heat = -winter(hours) + 0.15 * daily_spells(hours, rng, persistence=0.8)
+    heat = -winter(hours) + 0.15 * daily_noise(hours, rng, persistence=0.8)
     need = np.maximum(heat - 0.65, 0) / 0.35
     return household.cooling_kw * need * around(hours, 17.0, width_h=5.0)
 
@@ -92,7 +91,7 @@ def cooling_kw(hours: pd.DatetimeIndex, rng: np.random.Generator, household: Hou
 def jitter(steps: int, rng: np.random.Generator) -> Hourly:
     """A log-normal factor with a mean of 1 that lingers for an hour or two."""
     sigma = 0.5
-    return np.exp(sigma * spells(steps, rng, persistence=0.4) - sigma**2 / 2)
+    return np.exp(sigma * ar1_noise(steps, rng, persistence=0.4) - sigma**2 / 2)
 
 
 def appliances_kw(activity: Hourly, rng: np.random.Generator, household: Household) -> Hourly:

@@ -1,11 +1,11 @@
-"""A roof's output: the clear sky from pvlib, dimmed by spells of cloud."""
+"""A roof's output: the clear sky from pvlib, dimmed by random clouds."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from fqi_battery.synthetic.variation import Hourly, daily_spells, spells, winter
+from fqi_battery.synthetic.variation import Hourly, ar1_noise, daily_noise, winter
 
 
 class Roof(NamedTuple):
@@ -58,8 +58,8 @@ def clear_sky_index(hours: pd.DatetimeIndex, rng: np.random.Generator) -> Hourly
     A logistic curve makes most hours either clear or overcast, and those between them erratic.
     """
     climate = rng.uniform(0.3, 0.8) - 0.55 * winter(hours)
-    fronts = daily_spells(hours, rng, persistence=0.4)
-    passing_clouds = spells(len(hours), rng, persistence=0.55)
+    fronts = daily_noise(hours, rng, persistence=0.4)
+    passing_clouds = ar1_noise(len(hours), rng, persistence=0.55)
     clearness = climate + 0.85 * fronts + 0.55 * passing_clouds
     return 0.05 + 0.95 / (1 + np.exp(-2.4 * clearness))
 

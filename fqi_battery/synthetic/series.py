@@ -1,36 +1,27 @@
-"""Made-up data as `Series`, marked as such."""
+"""Synthetic data as `Series`, marked as such."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.series.timeline import HOUR_S, Series, offsets_in
 from fqi_battery.synthetic import market
-from fqi_battery.synthetic.home import HOURS, make_home
-from fqi_battery.synthetic.signals import make_ambient_c, make_prices
+from fqi_battery.synthetic.home import HOURS
+from fqi_battery.synthetic.variation import make_ambient_c
 
 REGULATED_DAYS = 14
 
 
-def synthetic_home(seed: int, timezone: str | None = None) -> Series:
-    return as_series(seed, columns_of(make_home(seed)), HOUR_S, timezone)
-
-
 def synthetic_signal(key: str, seed: int) -> Series:
-    """For a dotted key of the scenario. Buying and selling with one seed share their prices."""
+    """The series for a scenario's dotted key. With one seed, buy and sell are the same prices."""
     rng = np.random.default_rng(seed)
     if key == "regulation.signal":
         signal = market.make_signal(REGULATED_DAYS, rng).round(4)
         return as_series(seed, {"value": signal}, market.SIGNAL_STEP_S, None)
-    make = make_prices if key.startswith("tariff.") else make_ambient_c
+    make = market.make_day_ahead_prices if key.startswith("tariff.") else make_ambient_c
     return as_series(seed, {"value": make(HOURS, rng).round(5)}, HOUR_S, None)
-
-
-def columns_of(table: pd.DataFrame) -> dict[str, Floats]:
-    return {column: np.asarray(table[column], float) for column in table.columns}
 
 
 def as_series(

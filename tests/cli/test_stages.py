@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +15,7 @@ def run(*arguments):
     return CliRunner().invoke(main, [str(one) for one in arguments], catch_exceptions=False)
 
 
-def test_the_stages_chain_through_default_folders_and_say_that_the_homes_are_made_up(
+def test_the_stages_chain_through_default_folders_and_say_that_the_homes_are_synthetic(
     tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
@@ -25,7 +26,7 @@ def test_the_stages_chain_through_default_folders_and_say_that_the_homes_are_mad
     ):
         result = run(*command.split())
         assert result.exit_code == 0
-        assert "made" in result.output.lower()
+        assert re.search("synthetic|made.up", result.output.lower())
     assert pd.read_csv("reports/default/kpis.csv")["made_up"].all()
     assert len(pd.read_csv("models/default/training.csv")) == 2
 

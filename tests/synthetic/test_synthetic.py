@@ -7,7 +7,7 @@ import pytest
 
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.synthetic.home import make_home
-from fqi_battery.synthetic.variation import spells
+from fqi_battery.synthetic.variation import ar1_noise
 
 
 @pytest.fixture(scope="module")
@@ -84,8 +84,8 @@ def test_the_average_home_lies_within_the_range_of_real_italian_homes(homes):
     assert 0.14 < np.mean([home.load_kw.autocorr(24) for home in homes]) < 0.57
 
 
-def test_spells_have_unit_variance_and_the_persistence_asked_for():
-    noise = pd.Series(spells(50_000, np.random.default_rng(0), persistence=0.7))
+def test_the_noise_has_unit_variance_and_the_persistence_asked_for():
+    noise = pd.Series(ar1_noise(50_000, np.random.default_rng(0), persistence=0.7))
     assert noise.std() == pytest.approx(1, abs=0.02)
     assert noise.autocorr() == pytest.approx(0.7, abs=0.02)
 

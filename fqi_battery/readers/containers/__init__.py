@@ -1,1 +1,1 @@
-"""From the bytes of a file to a grid of cells."""
+"""From the bytes of a file to a table of text cells."""

@@ -39,18 +39,18 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(columns: Sequence[pa.Array], separator: str | None, document: Document) -> str:
-    """ "." or ",". `separator` is None if the cells came from a file with typed numbers."""
+    """A point or a comma. `separator` is None if the cells came from a file with typed numbers."""
     for rows in (_SAMPLE, None):
         cells = (cell for column in columns for cell in column[:rows].unique().to_pylist())
         digits = {found["digits"] for found in map(_parts, cells) if found}
         fits = {mark: sum(map(bool, map(rule.fullmatch, digits))) for mark, rule in _UNDER.items()}
         if fits["."] != fits[","]:
             return max(fits, key=lambda mark: fits[mark])
-    return _from_habits(digits, separator, document)
+    return _guess_mark(digits, separator, document)
 
 
-def _from_habits(digits: Iterable[str], separator: str | None, document: Document) -> str:
-    """Every mark is followed by three digits, as in 1.234."""
+def _guess_mark(digits: Iterable[str], separator: str | None, document: Document) -> str:
+    """Guess from the file's other conventions, as every mark has three digits after it: 1.234."""
     marked = sorted(cell for cell in digits if re.search("[.,]", cell))
     if not marked:
         return "."
@@ -71,7 +71,7 @@ def _from_habits(digits: Iterable[str], separator: str | None, document: Documen
 def parse_numbers(
     column: pa.Array, mark: str, label: str, lines: Ints, document: Document
 ) -> tuple[Floats, Unit | None]:
-    """NaN for a missing value. The unit is the one written in the cells, if any."""
+    """Return the values, with NaN for a missing one, and the unit in the cells, if any."""
     if mark == ".":
         try:
             blank = pc.equal(column, "")
@@ -102,10 +102,9 @@ def parse_numbers(
 
 
 def _value(found: re.Match[str], mark: str) -> float:
-    """Infinite if it is no number under this mark."""
-    if not _UNDER[mark].fullmatch(found["digits"]) or bool(found["open"]) != (
-        found["close"] == ")"
-    ):
+    """The number, or infinity if the cell is not a number with this decimal mark."""
+    is_balanced = bool(found["open"]) == (found["close"] == ")")
+    if not _UNDER[mark].fullmatch(found["digits"]) or not is_balanced:
         return np.inf
     digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(mark, ".")
     negative = "-" in (found["sign"], found["sign2"]) or found["close"]

@@ -1,4 +1,4 @@
-"""Spreadsheets and Parquet files as grids of text, so that one reader serves all tables."""
+"""Spreadsheets and Parquet files as tables of text, so that one reader serves all tables."""
 
 import datetime as dt
 import io
@@ -12,15 +12,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fqi_battery.readers import limits
-from fqi_battery.readers.containers.grid import Grid, grid_of_rows
-from fqi_battery.readers.document import Document, shown
+from fqi_battery.readers.containers.text_table import TextTable, table_of_rows
+from fqi_battery.readers.document import Document, listed
 from fqi_battery.runtime.errors import InputError
 
 SHEET_ROWS = 1_048_576
 """The most that a spreadsheet has."""
 
 
-def grid_of_parquet(document: Document) -> Grid:
+def table_of_parquet(document: Document) -> TextTable:
     try:
         file = pq.ParquetFile(pa.BufferReader(document.content))
         rows, columns = file.metadata.num_rows, file.metadata.num_columns
@@ -30,18 +30,18 @@ def grid_of_parquet(document: Document) -> Grid:
         cells = [pc.fill_null(c.cast(pa.string()), "").combine_chunks() for c in table.columns]
     except (pa.ArrowException, OSError, UnicodeDecodeError):
         raise document.error("this Parquet file is damaged. Write it again.") from None
-    return Grid(table.column_names, cells, np.arange(1, len(table) + 1), (), None)
+    return TextTable(table.column_names, cells, np.arange(1, len(table) + 1), (), None)
 
 
-def grid_of_workbook(document: Document, sheet: str | None) -> Grid | None:
+def table_of_workbook(document: Document, sheet: str | None) -> TextTable | None:
     sheets = _sheets(document)
     if sheet is not None and sheet not in sheets:
-        raise document.error(f"there is no sheet {sheet!r}. Choose among {_names(sheets)}.")
+        raise document.error(f"there is no sheet {sheet!r}. Choose among {listed(sheets)}.")
     chosen = sheets if sheet is None else {sheet: sheets[sheet]}
-    grids = {name: grid_of_rows(rows, document) for name, rows in chosen.items()}
-    tables = {name: grid for name, grid in grids.items() if grid and len(grid.lines) > 1}
+    found = {name: table_of_rows(rows, document) for name, rows in chosen.items()}
+    tables = {name: table for name, table in found.items() if table and len(table.lines) > 1}
     if len(tables) > 1:
-        raise document.error(f"several sheets hold readings: {_names(tables)}. Give --sheet NAME.")
+        raise document.error(f"several sheets hold readings: {listed(tables)}. Give --sheet NAME.")
     return next(iter(tables.values()), None)
 
 
@@ -79,7 +79,3 @@ def _text(cell: object) -> str:
     if isinstance(cell, dt.timedelta):
         return "{}:{:02d}".format(*divmod(round(cell.total_seconds() / 60), 60))
     return "" if cell is None else str(cell)
-
-
-def _names(sheets: dict[str, list[list[str]]] | dict[str, Grid]) -> str:
-    return ", ".join(repr(shown(name)) for name in sheets)

@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 
 from fqi_battery.readers.channel import Layout, Request
-from fqi_battery.readers.tables.table import read_table
+from fqi_battery.readers.tables.readings import read_table
 
 TABLE = Layout("table", lambda request: True, read_table)
 

@@ -1,4 +1,4 @@
-"""Our own clean file, read without a detour through text. Any surprise goes to the table reader."""
+"""A fast path for the file that `import` writes. Anything unusual goes to the table reader."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pyarrow.csv
 
 from fqi_battery.readers import limits, vocabulary
 from fqi_battery.readers.channel import Channel, Layout, Request
-from fqi_battery.readers.tables.table import read_table
+from fqi_battery.readers.tables.readings import read_table
 from fqi_battery.readers.time.stamps import checked, parse_iso
 
 _HEADER = re.compile(
@@ -53,15 +53,10 @@ def _read(request: Request) -> list[Channel]:
         return read_table(request)
     stamps = replace(checked(stamps, table["timestamp"], request.options, document), mark="start")
     document.labels.extend(names)
-    named = {name: str(quantity) for quantity, name in request.options.columns}
+    quantities = {name: name.removesuffix("_kw") for name in names}
+    quantities |= {name: quantity for quantity, name in request.options.columns}
     return [
-        Channel(
-            named.get(name, name.removesuffix("_kw")),
-            name,
-            vocabulary.unit_in(name),
-            stamps,
-            values,
-        )
+        Channel(quantities[name], name, vocabulary.unit_in(name), stamps, values)
         for name, values in zip(names, columns, strict=True)
     ]
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Layout, Request
-from fqi_battery.readers.tables.table import read_table
+from fqi_battery.readers.tables.readings import read_table
 
 _POWERS = {"demand", "re gen"}
 

@@ -52,23 +52,19 @@ def _links(entry: Element, *relations: str) -> list[str]:
 def _read(request: Request) -> list[Channel]:
     document, root = request.document, _parse(request.document)
     entries = list(root.iter("entry")) or [root]
-    types = {
-        (_links(entry, "self") or [""])[0]: kind
-        for entry in entries
-        for kind in entry.iter("ReadingType")
-    }
-    type_of_meter = {
-        (_links(entry, "self") or [""])[0]: next(
-            (h for h in _links(entry, "related") if h in types), ""
-        )
-        for entry in entries
-        if entry.find(".//MeterReading") is not None
-    }
+    types: dict[str, Element] = {}
+    related: dict[str, list[str]] = {}
+    for entry in entries:
+        address = (_links(entry, "self") or [""])[0]
+        types.update((address, kind) for kind in entry.iter("ReadingType"))
+        if entry.find(".//MeterReading") is not None:
+            related[address] = _links(entry, "related")
     readings: dict[str, list[Element]] = defaultdict(list)
     for entry in entries:
         if found := list(entry.iter("IntervalReading")):
             meters = [link.partition("/IntervalBlock")[0] for link in _links(entry, "self", "up")]
-            linked = [type_of_meter[meter] for meter in meters if type_of_meter.get(meter)]
+            links = (link for meter in meters for link in related.get(meter, ()))
+            linked = [link for link in links if link and link in types]
             if not linked and len(types) != 1:
                 raise document.error("the readings have no ReadingType. Download them again.")
             readings[(linked or list(types))[0]] += found

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Layout, Request, named_by_user
-from fqi_battery.readers.containers.grid import text_rows
 from fqi_battery.readers.containers.numbers import parse_numbers
-from fqi_battery.readers.tables.table import mark_in
+from fqi_battery.readers.containers.text_table import text_rows
+from fqi_battery.readers.tables.readings import mark_in
 from fqi_battery.readers.time.stamps import parse_stamps
 
 _HEADER = re.compile(r'(?im)^\W*entity_id"?\s*([,;\t|])\W*type\W+unit\W')
@@ -35,12 +35,10 @@ def _read(request: Request) -> list[Channel]:
     stamps = parse_stamps(times, np.full(len(times), first), request.options, document)
     rows = [[cell.strip() for cell in row] + [""] * (len(times) + 3 - len(row)) for row in rows]
     cells = [pa.array(row[3 : 3 + len(times)], pa.string()) for row in rows]
-    named, mark = (
-        named_by_user([row[0] for row in rows], request),
-        mark_in(cells, found[1], request),
-    )
+    named = named_by_user([row[0] for row in rows], request)
+    mark = mark_in(cells, found[1], request)
     channels = []
-    for index, (entity, kind, unit, *_) in enumerate(rows):
+    for index, (entity, kind, unit_name, *_) in enumerate(rows):
         known = _TYPES.get(kind.lower())
         quantity = named.get(index, None if known in named.values() else known)
         if quantity and quantity in request.wanted:
@@ -49,11 +47,8 @@ def _read(request: Request) -> list[Channel]:
             # The header may run in finer steps than the values.
             filled = ~np.isnan(values)
             its_stamps = replace(stamps, lines=lines, mark="start").take(filled)
-            channels.append(
-                Channel(
-                    quantity, entity or kind, vocabulary.unit_in(unit), its_stamps, values[filled]
-                )
-            )
+            label, unit = entity or kind, vocabulary.unit_in(unit_name)
+            channels.append(Channel(quantity, label, unit, its_stamps, values[filled]))
     return channels
 
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Layout, Request
-from fqi_battery.readers.containers.grid import text_rows
 from fqi_battery.readers.containers.numbers import parse_numbers
+from fqi_battery.readers.containers.text_table import text_rows
 from fqi_battery.readers.time import dates
 from fqi_battery.readers.time.stamps import bare_stamps
 
@@ -57,9 +57,8 @@ def _channel(
     values, _ = parse_numbers(pa.array(cells, pa.string()), ".", suffix, lines, document)
     wall_s = (midnights[:, None] + 60 * minutes * np.arange(count)).ravel()
     stamps = replace(bare_stamps(wall_s, lines, MARKET_ZONE), mark="start")
-    return Channel(
-        _SUFFIXES[suffix[0]], suffix, vocabulary.unit_in(unit), stamps, values, "register"
-    )
+    quantity = _SUFFIXES[suffix[0]]
+    return Channel(quantity, suffix, vocabulary.unit_in(unit), stamps, values, "register")
 
 
 LAYOUT = Layout("NEM12", lambda request: bool(_START.search(request.document.head)), _read)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fqi_battery.readers.channel import Channel, Layout, Request
-from fqi_battery.readers.tables.table import read_columns
+from fqi_battery.readers.tables.readings import read_column
 
 _OUTPUT = "ac system output w"
 _ANY_LEAP_YEAR = 2000
@@ -12,7 +12,7 @@ _ANY_LEAP_YEAR = 2000
 def _read(request: Request) -> list[Channel]:
     year = request.options.year
     dated = request.options.model_copy(update={"year": year or _ANY_LEAP_YEAR})
-    (pv,) = read_columns(replace(request, options=dated), {_OUTPUT: "pv"})
+    pv = read_column(replace(request, options=dated), _OUTPUT, "pv")
     stamps = replace(pv.stamps, mark="start", standard_time=True)
     return [replace(pv, stamps=stamps, nature="model" if year else "typical year")]
 

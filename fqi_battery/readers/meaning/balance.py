@@ -1,12 +1,10 @@
 """The home's own load, where only the meter's flows were recorded."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
-from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
+from fqi_battery.series.timeline import Series
 
 IDLE_KW, IDLE_SHARE = 0.02, 0.3
 """A meter that is this still for this share of the nights has a battery behind it."""
@@ -16,12 +14,11 @@ _BATTERY = ("charge", "discharge", "battery", "soc")
 def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[Series, list[str]]:
     """The series without the battery's columns, and with `load` wherever it follows from them."""
     flows = series.columns
-    rest = replace(series, columns={k: v for k, v in flows.items() if k not in _BATTERY})
+    rest = series.without_columns(_BATTERY)
     has_battery = any(np.nanmax(np.abs(flows[name])) > 0 for name in _BATTERY if name in flows)
     if "load" in flows or "import" not in flows:
-        return rest, ["The home has a battery; its load and PV are used, not its meter."] * (
-            has_battery and "load" in flows
-        )
+        note = "The home has a battery; its load and PV are used, not its meter."
+        return rest, [note] if has_battery and "load" in flows else []
 
     nothing = np.zeros(len(series))
     net = flows["import"] - flows.get("export", nothing)
@@ -61,9 +58,8 @@ def _battery_kw(series: Series, grid_kw: Floats) -> Floats:
     mend = "Add the load, or the battery's charge and discharge"
     if "battery" in flows and "pv" in flows:
         # With the wrong sign, the load would often be negative.
-        below = [
-            np.nansum(np.minimum(grid_kw + flows["pv"] + s * flows["battery"], 0)) for s in (1, -1)
-        ]
+        load_kw = [grid_kw + flows["pv"] + sign * flows["battery"] for sign in (1, -1)]
+        below = [np.nansum(np.minimum(one, 0)) for one in load_kw]
         if min(below) < 10 * max(below) - 0.5:
             return flows["battery"] * (1 if below[0] > below[1] else -1)
     if "battery" in flows:
@@ -74,7 +70,7 @@ def _battery_kw(series: Series, grid_kw: Floats) -> Floats:
 
 
 def _refuse_hidden_battery(series: Series, net_kw: Floats) -> None:
-    hour = series.local_s % DAY_S // HOUR_S
+    hour = series.hour_of_day
     nights = net_kw[((hour >= 21) | (hour < 4)) & ~np.isnan(net_kw)]
     idle = float(np.mean(np.abs(nights) < IDLE_KW)) if len(nights) else 0.0
     if idle > IDLE_SHARE:

@@ -15,7 +15,7 @@ RESTING_KW = 0.1
 
 
 def battery_columns(repairer: Repairer) -> dict[str, Floats]:
-    """`battery` and `soc` for the repairer's series, if it has both. Mends go into its notes."""
+    """`battery` and `soc` for the repairer's series, if it has both. Repairs join its notes."""
     series = repairer.series
     power_kw = _signed_kw(series.columns)
     if power_kw is None or "soc" not in series.columns or np.isnan(series["soc"][:-1]).all():
@@ -33,12 +33,12 @@ def battery_columns(repairer: Repairer) -> dict[str, Floats]:
         repairer.notes.append(
             "the SoC rises when the battery's power says discharge, so its sign is turned round."
         )
-    soc = repairer.mended_level("soc", log["soc"], soc_response.levels_at_edges(log)[:-1])
+    soc = repairer.repaired_level("soc", log["soc"], soc_response.levels_at_edges(log)[:-1])
     return {"battery": log["battery_kw"], "soc": soc}
 
 
 def with_directions(series: Series, battery: Mapping[str, Floats]) -> Series:
-    """With the battery's charge and discharge, if its SoC has shown which is which."""
+    """Add the battery's charge and discharge, if its SoC has shown which is which."""
     if not battery:
         return series
     power_kw = battery["battery"]
@@ -49,11 +49,9 @@ def with_directions(series: Series, battery: Mapping[str, Floats]) -> Series:
 
 
 def require_agreement(log: Series) -> None:
-    """A battery that rests throughout passes."""
-    power_kw, soc = np.abs(log["battery_kw"]), log["soc"]
-    rests = (
-        np.nanmax(power_kw) < RESTING_KW and np.nanmax(soc) - np.nanmin(soc) <= soc_response.JITTER
-    )
+    """Raise unless the SoC follows the power. A battery that rests throughout passes."""
+    soc_range = np.nanmax(log["soc"]) - np.nanmin(log["soc"])
+    rests = np.nanmax(np.abs(log["battery_kw"])) < RESTING_KW and soc_range <= soc_response.JITTER
     if not rests and not soc_response.response(log):
         raise InputError(
             f"{log.origin}, from {log.span()}: the battery's power does not go with its SoC "

@@ -5,8 +5,8 @@ import numpy as np
 from fqi_battery.readers import vocabulary
 from fqi_battery.runtime.compiled import Floats, Records
 
-WOBBLE = 0.1
-"""A smaller fall is a rounding error, and a greater one a reset. Home Assistant draws it here."""
+RESET_FALL = 0.1
+"""A counter that falls by more than this share was reset. Home Assistant uses the same limit."""
 
 
 def looks_like_counter(label: str, values: Floats) -> bool:
@@ -27,22 +27,22 @@ def looks_like_counter(label: str, values: Floats) -> bool:
 
 
 def dropouts(readings: Floats) -> Records:
-    """Which readings are a sensor's lapse: after them it is back where it was, or above."""
-    lapses = np.zeros(len(readings), bool)
+    """Mark the readings that fall and then return to where the counter was, or above."""
+    dropped = np.zeros(len(readings), bool)
     changes = np.diff(readings)
     usual = np.median(changes[changes > 0]) if (changes > 0).any() else 0.0
-    steep = (readings[1:] < (1 - WOBBLE) * readings[:-1]) & (readings[:-1] > 20 * usual)
+    steep = (readings[1:] < (1 - RESET_FALL) * readings[:-1]) & (readings[:-1] > 20 * usual)
     for fall in np.flatnonzero(steep) + 1:
         low = readings[fall : fall + 1000] == readings[fall]
         back = fall + int(low.argmin())
         if readings[back] >= readings[fall - 1]:
-            lapses[fall:back] = True
-    return lapses
+            dropped[fall:back] = True
+    return dropped
 
 
 def increments(readings: Floats) -> tuple[Floats, int]:
     """The energy between readings, and the number of resets. It is NaN across a change of meter."""
-    resets = readings[1:] < (1 - WOBBLE) * readings[:-1]
+    resets = readings[1:] < (1 - RESET_FALL) * readings[:-1]
     starts = np.flatnonzero(resets) + 1
     rising = np.concatenate([np.maximum.accumulate(part) for part in np.split(readings, starts)])
     energy = np.diff(rising)

@@ -1,4 +1,4 @@
-"""Tracks of one or more files, joined on one grid of steps."""
+"""Profiles of one or more files, joined on common steps."""
 
 import math
 from collections import defaultdict
@@ -8,7 +8,7 @@ import numpy as np
 
 from fqi_battery.readers import limits
 from fqi_battery.readers.channel import POWERS
-from fqi_battery.readers.meaning.tracks import Track
+from fqi_battery.readers.meaning.profiles import Profile
 from fqi_battery.readers.time.clock import GIVE_ZONE
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
@@ -16,99 +16,97 @@ from fqi_battery.series import align
 from fqi_battery.series.timeline import YEAR_S, Series, offsets_in, stamp
 
 
-def join(tracks: list[Track], timezone: str | None) -> Series:
-    """A column for each quantity. Within a file, tracks add up; files follow each other.
+def join(profiles: list[Profile], timezone: str | None) -> Series:
+    """A column for each quantity. Within a file, profiles add up; files follow each other.
 
     The span and step are the measured flows', if there are any. A model's PV is laid over them
     by calendar.
     """
-    for naive in (track for track in tracks if track.series.offset_s is None):
-        for zoned in (track for track in tracks if track.series.offset_s is not None):
+    for naive in (profile for profile in profiles if profile.series.offset_s is None):
+        for zoned in (profile for profile in profiles if profile.series.offset_s is not None):
             raise InputError(
                 f"{naive.series.origin} has no time zone, but {zoned.series.origin} has, so they "
                 f"cannot be joined. {GIVE_ZONE}"
             )
-    measured = [track for track in tracks if not track.is_modelled]
-    if not measured and tracks[0].channel.nature == "typical year":
-        raise tracks[0].document.error(
+    measured = [profile for profile in profiles if not profile.is_modelled]
+    if not measured and profiles[0].channel.nature == "typical year":
+        raise profiles[0].document.error(
             "the dates have no year. Import it together with a home's file, or give --year 2025."
         )
-    leading = [track for track in measured if track.quantity in POWERS] or measured or tracks
-    target = _grid([track.series for track in leading], timezone)
+    leading = (
+        [profile for profile in measured if profile.quantity in POWERS] or measured or profiles
+    )
+    target = _common_steps([profile.series for profile in leading], timezone)
 
-    by_quantity: dict[str, dict[str, list[Track]]] = defaultdict(lambda: defaultdict(list))
-    for track in tracks:
-        by_quantity[track.quantity][track.series.origin].append(track)
+    by_quantity: dict[str, dict[str, list[Profile]]] = defaultdict(lambda: defaultdict(list))
+    for profile in profiles:
+        by_quantity[profile.quantity][profile.series.origin].append(profile)
     columns = {}
     for quantity, files in by_quantity.items():
-        parts = {
-            origin: _sum(its, target, by_calendar=bool(measured)) for origin, its in files.items()
-        }
+        parts = {origin: _sum(its, target, bool(measured)) for origin, its in files.items()}
         modelled = [origin for origin, its in files.items() if its[0].is_modelled]
         if len(modelled) > 1 and measured:
             # Two roofs, each with its own model.
             parts[modelled[0]] = np.sum([parts.pop(origin) for origin in modelled], axis=0)
-        columns[quantity] = _in_turn(quantity, parts, target)
+        columns[quantity] = _concatenated(quantity, parts, target)
     return replace(target, columns=columns)
 
 
-def _grid(series: list[Series], timezone: str | None) -> Series:
+def _common_steps(series: list[Series], timezone: str | None) -> Series:
     first = min(series, key=lambda one: one.start_s)
     step_s, end_s = max(one.step_s for one in series), max(one.end_s for one in series)
     coarsest = next(one for one in series if one.step_s == step_s)
     start_s = first.start_s - (first.start_s - coarsest.start_s) % step_s
     limits.check(first.origin, "years in all", (end_s - start_s) / YEAR_S, limits.YEARS)
     rows = math.ceil((end_s - start_s) / step_s)
-    grid = replace(first, start_s=start_s, step_s=step_s, columns={"": np.empty(rows)})
-    if first.offset_s is None or (start_s, step_s, rows) == (
-        first.start_s,
-        first.step_s,
-        len(first),
-    ):
-        return grid
+    common = replace(first, start_s=start_s, step_s=step_s, columns={"": np.empty(rows)})
+    is_unchanged = (start_s, step_s, rows) == (first.start_s, first.step_s, len(first))
+    if first.offset_s is None or is_unchanged:
+        return common
     if timezone:
-        return replace(grid, offset_s=offsets_in(timezone, grid.times_s))
+        return replace(common, offset_s=offsets_in(timezone, common.times_s))
     # A file in UTC says less about the home's clock than one with local offsets.
     zoned = [(one.times_s, one.offset_s) for one in series if one.offset_s is not None]
-    times_s, offsets = map(
-        np.concatenate, zip(*([z for z in zoned if z[1].any()] or zoned), strict=True)
-    )
+    local = [(times_s, offsets) for times_s, offsets in zoned if offsets.any()]
+    times_s, offsets = map(np.concatenate, zip(*(local or zoned), strict=True))
     order = np.argsort(times_s, kind="stable")
-    latest = np.searchsorted(times_s[order], grid.times_s, side="right") - 1
-    return replace(grid, offset_s=offsets[order][np.maximum(latest, 0)])
+    latest = np.searchsorted(times_s[order], common.times_s, side="right") - 1
+    return replace(common, offset_s=offsets[order][np.maximum(latest, 0)])
 
 
-def _sum(tracks: list[Track], target: Series, by_calendar: bool) -> Floats:
-    if len(tracks) == 1:
-        return _laid_over(tracks[0], target, by_calendar)
-    parts = np.array([_laid_over(track, target, by_calendar) for track in tracks])
-    if tracks[0].channel.nature == "register":
+def _sum(profiles: list[Profile], target: Series, by_calendar: bool) -> Floats:
+    if len(profiles) == 1:
+        return _laid_over(profiles[0], target, by_calendar)
+    parts = np.array([_laid_over(profile, target, by_calendar) for profile in profiles])
+    if profiles[0].channel.nature == "register":
         return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
     return parts.sum(axis=0)
 
 
-def _laid_over(track: Track, target: Series, by_calendar: bool) -> Floats:
-    source = track.series
-    if track.levels:
-        return track.levels.at(target.times_s, target.step_s)
-    if track.is_modelled and by_calendar:
+def _laid_over(profile: Profile, target: Series, by_calendar: bool) -> Floats:
+    source = profile.series
+    if profile.levels:
+        return profile.levels.at(target.times_s, target.step_s)
+    if profile.is_modelled and by_calendar:
         # The sun keeps to UTC, whichever days the clocks changed in either year.
         solar_source, solar_target = (replace(one, offset_s=None) for one in (source, target))
-        values = align.by_calendar(solar_source, track.values, solar_target)
+        values = align.by_calendar(solar_source, profile.values, solar_target)
         return align.require_cover(values, source, target, "Download a whole year.")
     if (source.start_s, source.step_s, len(source)) == (target.start_s, target.step_s, len(target)):
-        return track.values
+        return profile.values
     # Only the rows that the file reaches are worked out, as there may be a file for every day.
     first = max((source.start_s - target.start_s) // target.step_s, 0)
     stop = min(math.ceil((source.end_s - target.start_s) / target.step_s), len(target))
     values = np.full(len(target), np.nan)
     if first < stop:
         start_s = target.start_s + first * target.step_s
-        values[first:stop] = align.means(source, track.values, start_s, target.step_s, stop - first)
+        values[first:stop] = align.means(
+            source, profile.values, start_s, target.step_s, stop - first
+        )
     return values
 
 
-def _in_turn(quantity: str, parts: dict[str, Floats], target: Series) -> Floats:
+def _concatenated(quantity: str, parts: dict[str, Floats], target: Series) -> Floats:
     (origin, joined), *others = parts.items()
     if not others:
         return joined

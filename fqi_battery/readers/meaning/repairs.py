@@ -1,4 +1,4 @@
-"""Gaps, dead stretches and spikes: what is mended unasked, and what is only named."""
+"""Gaps, dead periods and spikes. Short gaps are filled; the rest only if the user asks."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ SPIKE_FACTOR, SMALLEST_SPIKE_KW = 10, 25.0
 """A spike is above both: this many times the 95th percentile, and what a house's fuses allow."""
 NIGHT_DRAW_KW = 0.1
 """Inverters draw a little at night, which their meters show as negative PV."""
-NAMED = 4
+MOST_LISTED = 4
 _FILL = "`fqi-battery import --fill {}` fills it from nearby days"
 
 
@@ -40,12 +40,12 @@ class Repairer:
         empty = np.logical_and.reduce([np.isnan(v) for v in columns or [self.series["soc"]]])
         self.series = self.series.rows(int(empty.argmin()), len(empty) - int(empty[::-1].argmin()))
         self._drop_padding()
-        mended = {name: self._column(name, values) for name, values in self.series.columns.items()}
-        self.series = replace(self.series, columns=mended)
+        filled = {name: self._column(name, values) for name, values in self.series.columns.items()}
+        self.series = replace(self.series, columns=filled)
         return self.series
 
-    def mended_level(self, name: str, values: Floats, estimate: Floats) -> Floats:
-        """A level's gaps take the estimate: another day's level would not join up."""
+    def repaired_level(self, name: str, values: Floats, estimate: Floats) -> Floats:
+        """Fill a SoC's gaps with the estimate, because another day's SoC would not join up."""
         holes = np.concatenate(self._holes(name, values))
         holes = holes[np.argsort(holes[:, 0])]
         # A level that is read at the end of its step has none for the first step's start.
@@ -61,21 +61,17 @@ class Repairer:
             flows = [np.nan_to_num(v) for name, v in series.columns.items() if name in FLOWS]
             padding = int(np.any(flows, axis=0)[::-1].argmax())
             zeros = (series["load"][len(series) - padding :] == 0).all()
-            if (
-                HOUR_S < padding * series.step_s <= DAY_S
-                and zeros
-                and series["load"][:-padding].all()
-            ):
+            fits_in_a_day = HOUR_S < padding * series.step_s <= DAY_S
+            if fits_in_a_day and zeros and series["load"][:-padding].all():
                 since = stamp(series.local_s[-padding])
-                self.notes.append(
-                    f"the zeros from {since} to the end are padding, and are left out."
-                )
+                note = f"the zeros from {since} to the end are padding, and are left out."
+                self.notes.append(note)
                 self.series = series.rows(0, len(series) - padding)
 
     def _column(self, name: str, values: Floats) -> Floats:
         if name.endswith(("forecast", "soc")):
             return values
-        values = self._mend_gaps(name, values)
+        values = self._fill_gaps(name, values)
         for repair, what, flags in self._suspects(name, values):
             if not flags.any():
                 continue
@@ -95,7 +91,7 @@ class Repairer:
             return pv
         days = gaps.by_day(pv, self.per_day)
         brightest = days.rolling(15, min_periods=1, center=True).max().to_numpy().ravel()[: len(pv)]
-        hour = self.series.local_s % DAY_S // HOUR_S
+        hour = self.series.hour_of_day
         dark = missing & ~(brightest > 0.01 * np.nanmax(pv)) & ((hour < 10) | (hour >= 15))
         day = self.series.local_s // DAY_S
         dark &= (day >= day[~missing][0]) & (day <= day[~missing][-1])
@@ -104,7 +100,7 @@ class Repairer:
         return np.where(dark, 0.0, pv)
 
     def _holes(self, name: str, values: Floats) -> tuple[Ints, Ints]:
-        """The short and the long. A long one at either end is where the file stops, and stays."""
+        """The short gaps and the long ones. A long gap at either end of the file is left alone."""
         holes = gaps.runs(np.isnan(values))
         short = np.diff(holes)[:, 0] * self.series.step_s <= SHORT_GAP_S
         inner = holes[~short & (holes[:, 0] > 0) & (holes[:, 1] < len(values))]
@@ -118,12 +114,12 @@ class Repairer:
             )
         return holes[short], inner
 
-    def _mend_gaps(self, name: str, values: Floats) -> Floats:
+    def _fill_gaps(self, name: str, values: Floats) -> Floats:
         short, inner = self._holes(name, values)
         if len(short) and not np.isnan(values).all():
             self.notes.append(f"the {name} is interpolated over gaps {self._where(short)}.")
             flags = gaps.within(short, len(values))
-            values = np.where(flags, gaps.from_neighbours(values), values)
+            values = np.where(flags, gaps.interpolated(values), values)
         if len(inner):
             self.notes.append(f"nearby days fill the gaps in the {name} {self._where(inner)}.")
             flags = gaps.within(inner, len(values))
@@ -154,14 +150,14 @@ class Repairer:
             yield "dead", "is dead (near zero)", self._lasting(values < high / 200, DEAD_PV_S)
 
     def _lasting(self, flags: Records, seconds: int) -> Records:
-        stretches = gaps.runs(flags)
-        long = np.diff(stretches)[:, 0] * self.series.step_s >= seconds
-        return gaps.within(stretches[long], len(flags))
+        periods = gaps.runs(flags)
+        long = np.diff(periods)[:, 0] * self.series.step_s >= seconds
+        return gaps.within(periods[long], len(flags))
 
-    def _where(self, stretches: Ints) -> str:
-        """The hours in all, and the longest stretches in order of time."""
-        local_s, step_s, lengths = self.series.local_s, self.series.step_s, np.diff(stretches)[:, 0]
-        longest = stretches[np.sort(np.argsort(-lengths, kind="stable")[:NAMED])]
+    def _where(self, periods: Ints) -> str:
+        """The hours in all, and the longest periods in order of time."""
+        local_s, step_s, lengths = self.series.local_s, self.series.step_s, np.diff(periods)[:, 0]
+        longest = periods[np.sort(np.argsort(-lengths, kind="stable")[:MOST_LISTED])]
         spans = [f"{stamp(local_s[a])} to {stamp(local_s[b - 1] + step_s)}" for a, b in longest]
-        more = f", and {len(stretches) - NAMED} more" if len(stretches) > NAMED else ""
+        more = f", and {len(periods) - MOST_LISTED} more" if len(periods) > MOST_LISTED else ""
         return f"for {round(lengths.sum() * step_s / HOUR_S, 2):,g} h: {', '.join(spans)}{more}"

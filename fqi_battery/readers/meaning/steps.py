@@ -7,9 +7,9 @@ import numpy as np
 
 from fqi_battery.readers import limits
 from fqi_battery.readers.channel import FLOWS, POWERS, Channel, Request
-from fqi_battery.readers.document import Document, shown
+from fqi_battery.readers.document import Document
 from fqi_battery.readers.meaning import counters
-from fqi_battery.readers.time.clock import Placed
+from fqi_battery.readers.time.clock import Localized
 from fqi_battery.readers.time.intervals import (
     LONGEST_HOLD_S,
     Intervals,
@@ -30,38 +30,20 @@ class Steps(NamedTuple):
     step_s: int
     columns: dict[str, Floats]
     found_s: tuple[int, ...]
+    """The steps that the file itself has."""
 
 
 def to_steps(
-    channel: Channel, unit: Unit, counts: bool, placed: Placed, end_s: float, request: Request
+    channel: Channel, unit: Unit, counts: bool, localized: Localized, end_s: float, request: Request
 ) -> Steps:
     """`counts` says that the values are a running total; `end_s` is the file's last time."""
-    is_even = 0 < placed.step_s <= HOUR_S and not counts and channel.nature != "states"
-    if is_even and not (
-        request.is_live and _past_the_step_s(placed, placed.times_s[0], placed.step_s)
-    ):
-        return _as_it_is(channel, unit, placed)
-    return _evened(channel, unit, counts, placed, end_s, request)
+    is_even = 0 < localized.step_s <= HOUR_S and not counts and channel.nature != "states"
+    first_s = localized.times_s[0]
+    if is_even and not (request.is_live and _past_the_step_s(localized, first_s, localized.step_s)):
+        return _as_it_is(channel, unit, localized)
 
-
-def _past_the_step_s(placed: Placed, time_s: float, step_s: int) -> float:
-    """How long ago the local clock showed a multiple of the step."""
-    return (time_s + (0 if placed.offset_s is None else placed.offset_s[0])) % step_s
-
-
-def _as_it_is(channel: Channel, unit: Unit, placed: Placed) -> Steps:
-    step_s, values = placed.step_s, channel.values[placed.rows]
-    factor = unit.factor * (HOUR_S / step_s if unit.kind == "energy" else 1)
-    values = values if factor == 1 else factor * values
-    start_s = int(placed.times_s[0]) - step_s * (placed.mark == "end")
-    return Steps(start_s, step_s, _by_sign(channel, values), (step_s,))
-
-
-def _evened(
-    channel: Channel, unit: Unit, counts: bool, placed: Placed, end_s: float, request: Request
-) -> Steps:
     document = request.document
-    times_s, values = _without_repeats(channel, placed, document)
+    times_s, values = _without_repeats(channel, localized, document)
     values, are_states = values * unit.factor, channel.nature == "states"
     if are_states and times_s[-1] < end_s:
         times_s, values = np.append(times_s, end_s), np.append(values, values[-1])
@@ -71,7 +53,7 @@ def _evened(
         intervals = Intervals(times_s, np.append(np.diff(times_s), 1.0), ())
     else:
         hold_s = LONGEST_HOLD_S if channel.quantity in POWERS else math.inf
-        intervals = intervals_of(times_s, placed.mark, hold_s)
+        intervals = intervals_of(times_s, localized.mark, hold_s)
     if channel.quantity in POWERS and not are_states:
         _refuse_coarse(intervals, channel, document)
     if unit.kind == "energy":
@@ -80,23 +62,36 @@ def _evened(
     step_s = min(grid_step_s(intervals, request.options.grain_s), HOUR_S)
     first_s, last_s = intervals.start_s[0], intervals.start_s[-1]
     keeps_its_grid = intervals.steps_s == (step_s,) and not request.is_live
-    start_s = round(first_s - (0 if keeps_its_grid else _past_the_step_s(placed, first_s, step_s)))
+    start_s = round(
+        first_s - (0 if keeps_its_grid else _past_the_step_s(localized, first_s, step_s))
+    )
     rows = math.ceil((last_s + intervals.length_s[-1] - start_s) / step_s)
     limits.check(document.path, "steps", rows, limits.ROWS)
-    columns = {
-        name: on_steps(intervals, part, start_s, step_s, rows)
-        for name, part in _by_sign(channel, values).items()
-    }
-    if request.is_live and not counts and channel.quantity in FLOWS:
-        present = int(last_s - start_s) // step_s
-        for name, part in _by_sign(channel, values).items():
+    columns = {}
+    for name, part in _by_sign(channel, values).items():
+        columns[name] = on_steps(intervals, part, start_s, step_s, rows)
+        if request.is_live and not counts and channel.quantity in FLOWS:
+            present = int(last_s - start_s) // step_s
             columns[name] = np.append(columns[name][:present], part[-1])
     if np.isnan(columns["value"]).all():
         raise document.error(
-            f"the readings of {shown(channel.label)!r} are too far apart for a battery. "
+            f"the readings of {channel.name} are too far apart for a battery. "
             "Export readings of an hour or less."
         )
     return Steps(start_s, step_s, columns, intervals.steps_s)
+
+
+def _past_the_step_s(localized: Localized, time_s: float, step_s: int) -> float:
+    """How long ago the local clock showed a multiple of the step."""
+    return (time_s + (0 if localized.offset_s is None else localized.offset_s[0])) % step_s
+
+
+def _as_it_is(channel: Channel, unit: Unit, localized: Localized) -> Steps:
+    step_s, values = localized.step_s, channel.values[localized.rows]
+    factor = unit.factor * (HOUR_S / step_s if unit.kind == "energy" else 1)
+    values = values if factor == 1 else factor * values
+    start_s = int(localized.times_s[0]) - step_s * (localized.mark == "end")
+    return Steps(start_s, step_s, _by_sign(channel, values), (step_s,))
 
 
 def _by_sign(channel: Channel, values: Floats) -> dict[str, Floats]:
@@ -105,16 +100,15 @@ def _by_sign(channel: Channel, values: Floats) -> dict[str, Floats]:
     return {"value": values}
 
 
-def _without_repeats(channel: Channel, placed: Placed, document: Document) -> tuple[Floats, Floats]:
-    times_s, values = placed.times_s, channel.values[placed.rows]
+def _without_repeats(
+    channel: Channel, localized: Localized, document: Document
+) -> tuple[Floats, Floats]:
+    times_s, values = localized.times_s, channel.values[localized.rows]
     if (np.diff(times_s) > 0).all():
         return times_s, values
     order = np.lexsort((np.isnan(values), times_s))
-    times_s, values, rows = (
-        times_s[order],
-        values[order],
-        np.arange(len(channel.values))[placed.rows][order],
-    )
+    times_s, values = times_s[order], values[order]
+    rows = np.arange(len(channel.values))[localized.rows][order]
     again = np.append(False, np.diff(times_s) == 0)
     differs = again & ~np.isnan(values) & (values != np.roll(values, 1))
     for at in np.flatnonzero(differs & (channel.nature != "states"))[:1]:
@@ -132,30 +126,26 @@ def _without_repeats(channel: Channel, placed: Placed, document: Document) -> tu
 def _counted(
     times_s: Floats, readings: Floats, channel: Channel, document: Document
 ) -> tuple[Intervals, Floats]:
-    label, known = repr(shown(channel.label)), ~np.isnan(readings)
+    label, known = channel.name, ~np.isnan(readings)
     steps_s = intervals_of(times_s, "start", LONGEST_HOLD_S).steps_s
     times_s, readings = times_s[known], readings[known]
-    lapses = counters.dropouts(readings)
-    times_s, readings = times_s[~lapses], readings[~lapses]
+    dropped = counters.dropouts(readings)
+    times_s, readings = times_s[~dropped], readings[~dropped]
     if len(readings) < 2:
         raise document.error(f"the counter {label} has only one reading. Export a longer span.")
     energy, resets = counters.increments(readings)
-    if resets or lapses.any():
-        document.facts.append(f"The counter {label}: resets {resets}, lapses to 0 {lapses.sum()}.")
+    if resets or dropped.any():
+        document.facts.append(f"The counter {label}: resets {resets}, dropouts {dropped.sum()}.")
     lengths = np.diff(times_s)
     unseen = (lengths > LONGEST_HOLD_S + HOUR_S) & (energy > ONE_TICK_KWH)
     return Intervals(times_s[:-1], lengths, steps_s), np.where(unseen, np.nan, energy)
 
 
 def _refuse_coarse(intervals: Intervals, channel: Channel, document: Document) -> None:
-    usual_s = float(np.median(intervals.length_s))
-    if usual_s > 1.05 * HOUR_S:
-        what = (
-            "daily totals"
-            if 20 < usual_s / HOUR_S < 26
-            else f"a value every {usual_s / HOUR_S:.3g} hours"
-        )
+    hours = float(np.median(intervals.length_s)) / HOUR_S
+    if hours > 1.05:
+        what = "daily totals" if 20 < hours < 26 else f"a value every {hours:.3g} hours"
         raise document.error(
-            f"the column {shown(channel.label)!r} has {what}, which is too coarse for a battery. "
+            f"the column {channel.name} has {what}, which is too coarse for a battery. "
             "Export readings of an hour or less."
         )

@@ -1,1 +1,1 @@
-"""From a grid of cells to channels: which columns tell the time, and which hold readings."""
+"""From a table of text to channels: which columns tell the time, and which hold readings."""

@@ -20,8 +20,8 @@ GIVE_ZONE = (
 )
 
 
-class Placed(NamedTuple):
-    """In order of time."""
+class Localized(NamedTuple):
+    """A file's rows and their times, in order of time."""
 
     rows: Ints | slice
     times_s: Floats
@@ -29,16 +29,17 @@ class Placed(NamedTuple):
     """None if the zone is unknown; the times are then the clock's."""
     mark: Mark
     step_s: int
-    """If every row follows the last by this much, which spares much work; otherwise 0."""
+    """The step, if the rows are evenly spaced, which saves much work. Otherwise it is 0."""
 
 
-def place(stamps: Stamps, has_reading: Records, options: ReadOptions, document: Document) -> Placed:
-    """`has_reading` is true for rows with a value other than 0."""
+def localize(
+    stamps: Stamps, has_reading: Records, options: ReadOptions, document: Document
+) -> Localized:
+    """Turn clock times into UTC. `has_reading` is true for rows with a value other than 0."""
     limits.check(document.path, "years", float(np.ptp(stamps.wall_s)) / YEAR_S, limits.YEARS)
     count, wall_s = len(stamps.wall_s), stamps.wall_s
-    backwards = np.count_nonzero(wall_s[1:] < wall_s[:-1]) > np.count_nonzero(
-        wall_s[1:] > wall_s[:-1]
-    )
+    later, earlier = wall_s[1:], wall_s[:-1]
+    backwards = np.count_nonzero(later < earlier) > np.count_nonzero(later > earlier)
     rows: Ints | slice = slice(None, None, -1 if backwards else 1)
     stamps, has_reading = stamps.take(rows), has_reading[rows]
     if options.local_time:
@@ -56,9 +57,8 @@ def place(stamps: Stamps, has_reading: Records, options: ReadOptions, document: 
             int(stamps.lines[bare.argmax()]),
         )
     elif bare.any() and zone:
-        offsets = np.where(
-            bare, _offsets(stamps, zone, has_reading & bare, mark, document), offsets
-        )
+        in_zone = _offsets(stamps, zone, has_reading & bare, mark, document)
+        offsets = np.where(bare, in_zone, offsets)
         exists = ~np.isnan(offsets)
         rows, stamps, offsets = np.arange(count)[rows][exists], stamps.take(exists), offsets[exists]
     if not len(offsets):
@@ -70,7 +70,7 @@ def place(stamps: Stamps, has_reading: Records, options: ReadOptions, document: 
         rows, times_s, offsets = np.arange(count)[rows][order], times_s[order], offsets[order]
         document.facts.append("The rows were put in order of time.")
     step_s = even_step(times_s, options.grain_s)
-    return Placed(rows, times_s, offsets.astype(np.int32) if known else None, mark, step_s)
+    return Localized(rows, times_s, offsets.astype(np.int32) if known else None, mark, step_s)
 
 
 def _mark(stamps: Stamps, options: ReadOptions, document: Document) -> Mark:
@@ -95,7 +95,7 @@ def _mark(stamps: Stamps, options: ReadOptions, document: Document) -> Mark:
 def _offsets(
     stamps: Stamps, zone: str, has_reading: Records, mark: Mark, document: Document
 ) -> Floats:
-    """NaN for a time that the clocks skipped."""
+    """The UTC offset of each row in this zone, or NaN for a time that the clocks skipped."""
     wall_s = stamps.wall_s.astype(np.int64)
     standard = offsets_in(zone, wall_s[0] + np.array([0, YEAR_S // 2])).min()
     if stamps.standard_time:

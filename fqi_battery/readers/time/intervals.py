@@ -1,4 +1,4 @@
-"""What span of time each row covers, and the same on even steps with the energy kept."""
+"""Find the interval that each row covers, and resample to even steps, conserving energy."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from fqi_battery.series.timeline import HOUR_S
 LONGEST_HOLD_S = 2 * HOUR_S
 """An uneven series that is silent for longer has a gap."""
 SHORTEST_RUN = 8
-"""So many equal distances in a row are a step of their own, and no chance run of missing rows."""
+"""This many equal intervals in a row mean that the step has changed, not that rows are missing."""
 UNEVEN_STEPS_S = (300, 900, 1800, 3600)
 FINE_STEPS_S = (1, 2, 4, 10, 30, 60)
 
@@ -25,7 +25,7 @@ class Intervals(NamedTuple):
 
 
 def even_step(times_s: Floats, grain_s: int) -> int:
-    """The seconds between the times, if that is always the same whole grains; otherwise 0."""
+    """The seconds between the times, if that is a constant multiple of `grain_s`; otherwise 0."""
     step_s = times_s[1] - times_s[0] if len(times_s) > 1 else 0
     if step_s <= 0 or step_s % grain_s or times_s[0] % min(step_s, 300):
         return 0
@@ -51,7 +51,7 @@ def snapped(times_s: Floats) -> Floats:
 
 
 def intervals_of(times_s: Floats, mark: Mark, hold_s: float) -> Intervals:
-    """For distinct times in order. Uneven readings last until the next, up to `hold_s`."""
+    """The times must rise. An uneven reading lasts until the next one, but at most `hold_s`."""
     if len(times_s) == 1:
         return Intervals(times_s - HOUR_S * (mark == "end"), np.array([float(HOUR_S)]), (HOUR_S,))
     apart = np.diff(times_s)
@@ -77,9 +77,8 @@ def _even_steps(apart: Floats) -> Floats | None:
     starts = np.flatnonzero(np.diff(apart, prepend=0))
     lengths = np.diff(starts, append=len(apart))
     is_step = (apart[starts] == commonest) | ((lengths >= SHORTEST_RUN) & (apart[starts] <= HOUR_S))
-    steps = (
-        pd.Series(np.where(np.repeat(is_step, lengths), apart, np.nan)).ffill().bfill().to_numpy()
-    )
+    known = pd.Series(np.where(np.repeat(is_step, lengths), apart, np.nan))
+    steps = known.ffill().bfill().to_numpy()
     return steps if (apart % steps == 0).mean() > 0.9 and steps.min() >= 1 else None
 
 

@@ -1,4 +1,4 @@
-"""A column of stamps to clock readings. Placing those in time is `clock`'s job."""
+"""Parse a column of timestamps into clock times. `clock` then applies the time zone."""
 
 import re
 from collections.abc import Callable
@@ -43,7 +43,7 @@ class Stamps:
     """The UTC offset written beside it; NaN where there is none."""
     lines: Ints
     zone: str | None = None
-    """The clock's, if the file names it."""
+    """The clock's time zone, if the file names it."""
     mark: Mark | None = None
     """Which end of its interval a stamp marks, if the file says."""
     standard_time: bool = False
@@ -98,13 +98,12 @@ def checked(stamps: Stamps, cells: pa.Array, options: ReadOptions, document: Doc
 
 def _each(cells: pa.Array, parse: Callable[[str], float]) -> Floats:
     encoded = pc.fill_null(cells, "?").dictionary_encode()
-    return np.array([parse(cell) for cell in encoded.dictionary.to_pylist()], float)[
-        encoded.indices.to_numpy()
-    ]
+    distinct = np.array([parse(cell) for cell in encoded.dictionary.to_pylist()], float)
+    return distinct[encoded.indices.to_numpy()]
 
 
 def parse_iso(cells: pa.Array | pa.ChunkedArray, lines: Ints) -> Stamps | None:
-    """The quick way; None unless it is ISO 8601 throughout."""
+    """The fast path. It returns None unless every cell is ISO 8601."""
     zone = _ISO_ZONE.search(cells[0].as_py())
     wall_s = np.empty(len(cells))
     offset_s = np.empty(len(cells)) if zone else np.broadcast_to(np.nan, len(cells))

@@ -1,4 +1,4 @@
-"""From a file's channels to tracks: one quantity each, in kW or per kWh, on even steps."""
+"""From a file's channels to profiles: one quantity each, in kW or per kWh, on even steps."""
 
 from dataclasses import dataclass, replace
 
@@ -6,23 +6,24 @@ import numpy as np
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import POSITIVE_SIDE, POWERS, PRICES, Channel, Request
-from fqi_battery.readers.document import Document, shown
+from fqi_battery.readers.document import Document
 from fqi_battery.readers.meaning import counters
-from fqi_battery.readers.meaning.levels import Levels, levels_of
+from fqi_battery.readers.meaning.soc import Levels, soc_shares
 from fqi_battery.readers.meaning.steps import to_steps
 from fqi_battery.readers.time import clock
-from fqi_battery.readers.time.clock import Placed
+from fqi_battery.readers.time.clock import Localized
 from fqi_battery.readers.time.intervals import snapped
+from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.series.timeline import Series, offsets_in
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Profile:
     quantity: str
     series: Series
-    """Its `value` is NaN in a gap. A flow that can turn within a step also has `below_zero`."""
+    """Its `value` is NaN in a gap. A flow that can reverse within a step also has `below_zero`."""
     channel: Channel
     document: Document
     unit: Unit
@@ -39,34 +40,36 @@ class Track:
     def is_modelled(self) -> bool:
         return self.channel.nature in ("model", "typical year")
 
-    def as_quantity(self, quantity: str, values: Floats) -> "Track":
+    def as_quantity(self, quantity: str, values: Floats) -> "Profile":
         return replace(self, quantity=quantity, series=self.series.with_columns(value=values))
 
 
-def tracks_of(channels: list[Channel], request: Request) -> list[Track]:
-    document = request.document
+def profiles_of(channels: list[Channel], request: Request) -> list[Profile]:
     channels = [
         c for c in channels if c.quantity in request.wanted and not np.isnan(c.values).all()
     ]
-    placed: dict[int, Placed] = {}
-    for channel in channels:
-        if id(channel.stamps) not in placed:
-            sharing = [c.values for c in channels if c.stamps is channel.stamps]
-            has_reading = np.logical_or.reduce([(values > 0) | (values < 0) for values in sharing])
-            found = clock.place(channel.stamps, has_reading, request.options, document)
-            found = found if found.step_s else found._replace(times_s=snapped(found.times_s))
-            placed[id(channel.stamps)] = found
+    localized = {
+        stamps: _localize(stamps, channels, request)
+        for stamps in dict.fromkeys(channel.stamps for channel in channels)
+    }
     units = [_unit(channel, request) for channel in channels]
-    counting = _counters(channels, units, placed, request)
-    end_s = max((one.times_s[-1] for one in placed.values()), default=0)
+    counting = _counters(channels, units, localized, request)
+    end_s = max((one.times_s[-1] for one in localized.values()), default=0)
     return [
-        _track(channel, unit, counts, placed[id(channel.stamps)], end_s, request)
+        _profile(channel, unit, counts, localized[channel.stamps], end_s, request)
         for channel, unit, counts in zip(channels, units, counting, strict=True)
     ]
 
 
+def _localize(stamps: Stamps, channels: list[Channel], request: Request) -> Localized:
+    sharing = [channel.values for channel in channels if channel.stamps is stamps]
+    has_reading = np.logical_or.reduce([(values > 0) | (values < 0) for values in sharing])
+    found = clock.localize(stamps, has_reading, request.options, request.document)
+    return found if found.step_s else found._replace(times_s=snapped(found.times_s))
+
+
 def _unit(channel: Channel, request: Request) -> Unit:
-    quantity, label = channel.quantity, repr(shown(channel.label))
+    quantity, label = channel.quantity, channel.name
     if quantity not in POWERS | PRICES:
         return vocabulary.AS_WRITTEN
     kinds = ("price",) if quantity in PRICES else ("power", "energy")
@@ -93,21 +96,17 @@ def _unit(channel: Channel, request: Request) -> Unit:
 
 
 def _counters(
-    channels: list[Channel], units: list[Unit], placed: dict[int, Placed], request: Request
+    channels: list[Channel], units: list[Unit], localized: dict[Stamps, Localized], request: Request
 ) -> list[bool]:
     energy = [unit.kind == "energy" for unit in units]
     if request.options.counter is not None:
         return [is_energy and request.options.counter for is_energy in energy]
-    rising = [
-        is_energy
-        and (
-            channel.nature == "states"
-            or counters.looks_like_counter(
-                channel.label, channel.values[placed[id(channel.stamps)].rows]
-            )
-        )
-        for channel, is_energy in zip(channels, energy, strict=True)
-    ]
+
+    def is_counter(channel: Channel) -> bool:
+        values = channel.values[localized[channel.stamps].rows]
+        return channel.nature == "states" or counters.looks_like_counter(channel.label, values)
+
+    rising = [is_energy and is_counter(c) for c, is_energy in zip(channels, energy, strict=True)]
     # Beside other counters, one that stands still is a counter too.
     if not any(rising):
         return rising
@@ -115,29 +114,33 @@ def _counters(
     return [r or bool(e and s) for r, e, s in zip(rising, energy, still, strict=True)]
 
 
-def _track(
-    channel: Channel, unit: Unit, counts: bool, placed: Placed, end_s: float, request: Request
-) -> Track:
+def _profile(
+    channel: Channel, unit: Unit, counts: bool, localized: Localized, end_s: float, request: Request
+) -> Profile:
     document, timezone = request.document, request.options.timezone or channel.stamps.zone
-    steps = to_steps(channel, unit, counts, placed, end_s, request)
+    steps = to_steps(channel, unit, counts, localized, end_s, request)
     series = Series(
         document.path.stem, str(document.path), steps.start_s, steps.step_s, None, steps.columns
     )
-    series = replace(series, offset_s=_offsets(series, placed, timezone))
+    series = replace(series, offset_s=_offsets(series, localized, timezone))
     minutes = " and ".join(f"{step / 60:g}" for step in steps.found_s[:3])
     pace = f"every {minutes} min" if minutes else "at uneven times"
     description = f"{unit.name}{' counter' * counts}, {pace}"
-    is_level = channel.quantity == "soc" and request.keeps_battery
-    levels = levels_of(channel, placed, end_s, request) if is_level else None
-    return Track(channel.quantity, series, channel, document, unit, description, levels)
+    levels = None
+    if channel.quantity == "soc" and request.keeps_battery:
+        hold_until_s = end_s if channel.nature == "states" else None
+        levels = Levels(
+            localized.times_s, soc_shares(channel, request)[localized.rows], hold_until_s
+        )
+    return Profile(channel.quantity, series, channel, document, unit, description, levels)
 
 
-def _offsets(series: Series, placed: Placed, timezone: str | None) -> Ints | None:
-    if placed.offset_s is None:
+def _offsets(series: Series, localized: Localized, timezone: str | None) -> Ints | None:
+    if localized.offset_s is None:
         return None
     if timezone:
         return offsets_in(timezone, series.times_s)
-    if placed.step_s == series.step_s and len(series) == len(placed.offset_s):
-        return placed.offset_s
-    latest = np.searchsorted(placed.times_s, series.times_s, side="right") - 1
-    return placed.offset_s[np.maximum(latest, 0)]
+    if localized.step_s == series.step_s and len(series) == len(localized.offset_s):
+        return localized.offset_s
+    latest = np.searchsorted(localized.times_s, series.times_s, side="right") - 1
+    return localized.offset_s[np.maximum(latest, 0)]

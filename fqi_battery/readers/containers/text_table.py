@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby, islice, zip_longest
 
@@ -18,6 +19,7 @@ from fqi_battery.readers.document import HEAD_LINES, Document
 from fqi_battery.readers.time import stamps
 from fqi_battery.readers.vocabulary import PERSONAL, TIME, meaning, plain, unit_in
 from fqi_battery.runtime.compiled import Ints, Records
+from fqi_battery.runtime.errors import InputError
 
 SEPARATORS = ",;\t|"
 Rows = Sequence[Sequence[str]]
@@ -26,19 +28,19 @@ _FORMULA = r'^="(.*)"$'
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class TextTable:
     header: list[str]
     columns: list[pa.Array]
-    """Of trimmed text."""
+    """Each cell is trimmed text."""
     lines: Ints
     titles: Rows
     """The rows above the header. They may hold names and addresses, and are never shown."""
     separator: str | None
     """None if the file has typed cells."""
 
-    def take(self, keep: Records) -> "Grid":
+    def take(self, keep: Records) -> "TextTable":
         columns = [column.filter(pa.array(keep)) for column in self.columns]
-        return Grid(self.header, columns, self.lines[keep], self.titles, self.separator)
+        return TextTable(self.header, columns, self.lines[keep], self.titles, self.separator)
 
 
 def text_rows(document: Document, text: str, separator: str) -> Iterator[list[str]]:
@@ -51,18 +53,14 @@ def text_rows(document: Document, text: str, separator: str) -> Iterator[list[st
         ) from None
 
 
-def grid_of_text(document: Document) -> Grid | None:
+def table_of_text(document: Document) -> TextTable | None:
     text = document.text
     limits.check(document.path, "rows", text.count("\n"), limits.ROWS)
     heads = {}
     for separator in filter(document.head.__contains__, SEPARATORS):
-        try:
-            rows = csv.reader(
-                io.StringIO(document.head), delimiter=separator, skipinitialspace=True
-            )
+        with suppress(InputError):
+            rows = text_rows(document, document.head, separator)
             heads[separator] = [[_tidy(cell) for cell in row] for row in rows]
-        except csv.Error:
-            continue
     runs = {separator: _longest_run(rows) for separator, rows in heads.items()}
     if not any(runs.values()):
         return None
@@ -73,16 +71,16 @@ def grid_of_text(document: Document) -> Grid | None:
     columns = _quick_columns(body, separator, len(header))
     if columns is None:
         columns = _columns(list(text_rows(document, body, separator)), len(header), first, document)
-    return _grid(header, columns, first, titles, separator)
+    return _table(header, columns, first, titles, separator)
 
 
-def grid_of_rows(rows: Rows, document: Document) -> Grid | None:
+def table_of_rows(rows: Rows, document: Document) -> TextTable | None:
     head = [[_tidy(cell) for cell in row] for row in rows[:HEAD_LINES]]
     run = _longest_run(head)
     if not run:
         return None
     header, titles, first = _header(head, run.start, document)
-    return _grid(header, _columns(rows[first:], len(header), first, document), first, titles, None)
+    return _table(header, _columns(rows[first:], len(header), first, document), first, titles, None)
 
 
 def _tidy(cell: str) -> str:
@@ -90,7 +88,7 @@ def _tidy(cell: str) -> str:
 
 
 def _longest_run(rows: Rows) -> range:
-    """Of rows that have a stamp in the same column, or nothing but numbers."""
+    """The longest run of rows with a timestamp in the same column, or with only numbers."""
     cells = pa.array([cell for row in rows for cell in row[:12]], pa.string())
     timed = stamps.have_dates(cells) | stamps.have_only_times(cells)
     timed, serial = iter(timed.tolist()), iter(stamps.are_serial(cells).tolist())
@@ -151,7 +149,7 @@ def _is_title(row: Sequence[str]) -> bool:
 
 
 def _quick_columns(body: str, separator: str, width: int) -> list[pa.Array] | None:
-    """None unless every row has just that many cells."""
+    """Parse with Arrow. Return None unless every row has exactly `width` cells."""
     names = [str(index) for index in range(width)]
     try:
         table = pyarrow.csv.read_csv(
@@ -180,16 +178,13 @@ def _columns(rows: Rows, width: int, first: int, document: Document) -> list[pa.
     ]
 
 
-def _grid(
+def _table(
     header: list[str], columns: list[pa.Array], first: int, titles: Rows, separator: str | None
-) -> Grid:
+) -> TextTable:
     columns = [pc.utf8_trim_whitespace(column) for column in columns]
-    columns = [
-        pc.replace_substring_regex(column, _FORMULA, r"\1")
-        if pc.any(pc.starts_with(column, "=")).as_py()
-        else column
-        for column in columns
-    ]
-    grid = Grid(header, columns, first + 1 + np.arange(len(columns[0])), titles, separator)
+    for index, column in enumerate(columns):
+        if pc.any(pc.starts_with(column, "=")).as_py():
+            columns[index] = pc.replace_substring_regex(column, _FORMULA, r"\1")
+    table = TextTable(header, columns, first + 1 + np.arange(len(columns[0])), titles, separator)
     filled = np.logical_or.reduce([pc.not_equal(column, "").to_numpy(False) for column in columns])
-    return grid if filled.all() else grid.take(filled)
+    return table if filled.all() else table.take(filled)

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Request
-from fqi_battery.readers.containers.grid import Grid
 from fqi_battery.readers.containers.numbers import is_number
+from fqi_battery.readers.containers.text_table import TextTable
 from fqi_battery.readers.options import Mark
 from fqi_battery.readers.time import dates, stamps
 from fqi_battery.readers.time.stamps import Stamps
@@ -33,13 +33,13 @@ _ZONES = {
 }
 
 
-def read_times(grid: Grid, request: Request) -> tuple[Grid, Stamps, set[int]]:
-    """The grid without footers and repeated headers, its stamps, and the columns they are in."""
-    header = [vocabulary.plain(cell) for cell in grid.header]
-    sample = [column[:_SAMPLE] for column in grid.columns]
+def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, set[int]]:
+    """The table without footers and repeated headers, its stamps, and the columns they are in."""
+    header = [vocabulary.plain(cell) for cell in table.header]
+    sample = [column[:_SAMPLE] for column in table.columns]
     dated = [i for i, cells in enumerate(sample) if stamps.have_dates(cells).mean() > 0.4]
     dated = [i for i in dated if vocabulary.TIME.search(header[i])] or [
-        i for i in dated if not vocabulary.meaning(grid.header[i])
+        i for i in dated if not vocabulary.meaning(table.header[i])
     ]
     dated = dated or [
         i
@@ -58,49 +58,49 @@ def read_times(grid: Grid, request: Request) -> tuple[Grid, Stamps, set[int]]:
     leading = next((i for i in (date, time, parts.get("month")) if i is not None), None)
     if leading is None:
         raise request.document.error("no column holds dates or times. Add a timestamp column.")
-    grid = _readings_only(grid, leading, request)
+    table = _readings_only(table, leading, request)
 
-    cells, hours = _date_cells(grid, date, parts, request), None
+    cells, hours = _date_cells(table, date, parts, request), None
     if time is not None:
-        hours = grid.columns[time]
-    elif "hour" in parts and (date is None or _all_midnight(grid.columns[date])):
-        minutes = pc.utf8_lpad(grid.columns[parts["minute"]], 2, "0") if "minute" in parts else "00"
-        hours = pc.binary_join_element_wise(grid.columns[parts["hour"]], minutes, ":")
-    if hours is not None and (date is None or _all_midnight(grid.columns[date])):
+        hours = table.columns[time]
+    elif "hour" in parts and (date is None or _all_midnight(table.columns[date])):
+        minutes = (
+            pc.utf8_lpad(table.columns[parts["minute"]], 2, "0") if "minute" in parts else "00"
+        )
+        hours = pc.binary_join_element_wise(table.columns[parts["hour"]], minutes, ":")
+    if hours is not None and (date is None or _all_midnight(table.columns[date])):
         if len(pc.unique(pc.utf8_slice_codeunits(hours[:_SAMPLE], -6))) > min(2, len(hours) / 2):
             # 00:00-00:15 is a range; an offset would not change from row to row.
             hours = pc.replace_substring_regex(hours, r"(:\d\d)[-–](\d)", r"\1 - \2")
         days = pc.replace_substring_regex(cells, r"[T ]00:00(?::00)?$", "")
         cells = pc.binary_join_element_wise(days, hours, " ")
-    found = stamps.parse_stamps(cells, grid.lines, request.options, request.document)
+    found = stamps.parse_stamps(cells, table.lines, request.options, request.document)
     if date is None and "month" not in parts:
         turns = np.cumsum(np.diff(found.wall_s, prepend=0) < -DAY_S / 2)
         found = replace(found, wall_s=found.wall_s + DAY_S * turns)
 
     used = [header[i] for i in (date, time, parts.get("hour")) if i is not None]
-    zone = next(
-        (z for text, z in _ZONES.items() if re.search(rf"\b(?:{text})\b", " ".join(used))), None
-    )
-    if zone == "UTC" and (
-        fixed := re.search(r"(?i)(?:UTC|GMT)\s?([-+][\d:]+)", " ".join(grid.header))
-    ):
-        zone, offset_s = None, np.full(len(grid.lines), dates.offset_s(fixed[1]))
+    zones = (zone for text, zone in _ZONES.items() if re.search(rf"\b(?:{text})\b", " ".join(used)))
+    zone = next(zones, None)
+    fixed = re.search(r"(?i)(?:UTC|GMT)\s?([-+][\d:]+)", " ".join(table.header))
+    if zone == "UTC" and fixed:
+        zone, offset_s = None, np.full(len(table.lines), dates.offset_s(fixed[1]))
         found = replace(found, offset_s=np.nan_to_num(offset_s, nan=np.nan, posinf=np.nan))
-    found = replace(found, zone=zone, mark=found.mark or _mark(used, grid))
-    return grid, found, {*dated, *timed, *parts.values()}
+    found = replace(found, zone=zone, mark=found.mark or _mark(used, table))
+    return table, found, {*dated, *timed, *parts.values()}
 
 
 def _starting(columns: list[int], header: list[str]) -> int | None:
-    """Of a start and an end, the start."""
+    """The first of these columns, preferring one that does not hold an interval's end."""
     return min(columns, key=lambda index: bool(vocabulary.END.search(header[index])), default=None)
 
 
-def _mark(used: list[str], grid: Grid) -> Mark | None:
+def _mark(used: list[str], table: TextTable) -> Mark | None:
     if any(map(vocabulary.END.search, used)):
         return "end"
     ours = used == ["timestamp"] and any(
         re.fullmatch(r"(load|pv|import|export) kw|price|fr signal", vocabulary.plain(cell))
-        for cell in grid.header
+        for cell in table.header
     )
     return "start" if ours or any(map(vocabulary.START.search, used)) else None
 
@@ -110,40 +110,41 @@ def _all_midnight(cells: pa.Array) -> bool:
     return not pc.any(pc.match_substring(later, ":")).as_py()
 
 
-def _readings_only(grid: Grid, leading: int, request: Request) -> Grid:
-    """Any other row stays, so that its stamp is reported as faulty."""
-    cells = grid.columns[leading]
+def _readings_only(table: TextTable, leading: int, request: Request) -> TextTable:
+    """Drop totals, repeated headers and notes. Other odd rows stay, to be reported as faulty."""
+    cells = table.columns[leading]
     keep = pc.utf8_is_digit(pc.utf8_slice_codeunits(cells, 0, 1)).to_numpy(False).copy()
     odd = np.flatnonzero(~keep)
     keep[odd] = stamps.have_dates(cells.take(odd))
     if not keep.any():
         raise request.document.error("there are no readings below the header. Export them again.")
     if keep.all():
-        return grid
+        return table
     odd, last = np.flatnonzero(~keep), np.flatnonzero(keep)[-1]
-    aside = pc.equal(cells.take(odd), grid.header[leading]).to_numpy(False) & bool(
-        grid.header[leading]
-    )
-    for column in grid.columns[:3]:
+    title = table.header[leading]
+    aside = pc.equal(cells.take(odd), title).to_numpy(False) & bool(title)
+    for column in table.columns[:3]:
         aside |= pc.match_substring_regex(column.take(odd), _TOTAL).to_numpy(False)
     keep[odd] = ~aside & (odd < last)
     for row in odd[~aside & (odd > last)][:1]:
         # Right below the table, a row full of numbers is a reading with a faulty stamp.
-        numbers = [sum(is_number(c[at].as_py()) for c in grid.columns) for at in (row, last)]
-        keep[row] = grid.lines[row] == grid.lines[last] + 1 and numbers[0] >= numbers[1] > 0
+        numbers = [sum(is_number(c[at].as_py()) for c in table.columns) for at in (row, last)]
+        keep[row] = table.lines[row] == table.lines[last] + 1 and numbers[0] >= numbers[1] > 0
     request.document.facts.append(f"Rows left out as totals, headers or notes: {(~keep).sum()}.")
-    return grid.take(keep)
+    return table.take(keep)
 
 
-def _date_cells(grid: Grid, date: int | None, parts: dict[str, int], request: Request) -> pa.Array:
+def _date_cells(
+    table: TextTable, date: int | None, parts: dict[str, int], request: Request
+) -> pa.Array:
     options, document = request.options, request.document
     if date is not None:
-        return grid.columns[date]
+        return table.columns[date]
     if parts.keys() >= {"month", "day"}:
         if "year" not in parts and not options.year:
             raise document.error("the dates have no year. Give it, for example --year 2025.")
-        year = grid.columns[parts["year"]] if "year" in parts else str(options.year)
-        month, day = (grid.columns[parts[name]] for name in ("month", "day"))
+        year = table.columns[parts["year"]] if "year" in parts else str(options.year)
+        month, day = (table.columns[parts[name]] for name in ("month", "day"))
         return pc.binary_join_element_wise(year, month, day, "-")
     in_name = re.findall(r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", document.path.stem)
     try:
@@ -153,4 +154,4 @@ def _date_cells(grid: Grid, date: int | None, parts: dict[str, int], request: Re
             "there are times but no date. Give it, for example --date 2025-06-30."
         ) from None
     document.facts.append(f"The date, {day}, is from {'--date' if options.date else 'the name'}.")
-    return pa.repeat(day.isoformat(), len(grid.lines))
+    return pa.repeat(day.isoformat(), len(table.lines))

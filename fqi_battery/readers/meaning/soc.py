@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.readers.channel import Channel, Request
-from fqi_battery.readers.document import shown
-from fqi_battery.readers.time.clock import Placed
 from fqi_battery.runtime.compiled import Floats, Ints
 
 OVERSHOOT = 0.02
@@ -34,14 +32,9 @@ class Levels(NamedTuple):
         return np.where(near, np.interp(times_s, read_s, self.shares[known]), np.nan)
 
 
-def levels_of(channel: Channel, placed: Placed, end_s: float, request: Request) -> Levels:
-    """`end_s` is the file's last time."""
-    shares = _shares(channel, request)[placed.rows]
-    return Levels(placed.times_s, shares, end_s if channel.nature == "states" else None)
-
-
-def _shares(channel: Channel, request: Request) -> Floats:
-    document, values, label = request.document, channel.values, repr(shown(channel.label))
+def soc_shares(channel: Channel, request: Request) -> Floats:
+    """The readings as shares from 0 to 1, whether the file has shares or percent."""
+    document, values, label = request.document, channel.values, channel.name
     if channel.unit:
         raise document.error(
             f"the SoC, {label}, is in {channel.unit.name}. Give it as a share or in percent."
