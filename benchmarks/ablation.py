@@ -21,7 +21,7 @@ from fqi_battery.sites.site import Site, build_sites
 
 
 @dataclass(frozen=True)
-class Hedged:
+class EnsemblePlan:
     forecaster: Forecaster
 
     def play(self, site: Site, episode: Episode) -> None:
@@ -39,7 +39,7 @@ def main(homes: str, *folders: str) -> None:
         model = api.load_model(folder)
         sites = build_sites(load_homes(homes, model.conditions.scenario, ()), model.conditions, 8)
         best = max(mean_profit(sites, rule) for rule in BASELINES.values())
-        policies = MPC(model.forecaster), Hedged(model.forecaster), model.policy
+        policies = MPC(model.forecaster), EnsemblePlan(model.forecaster), model.policy
         print(f"| {folder} |", *(f"{mean_profit(sites, one) - best:.1f} |" for one in policies))
 
 

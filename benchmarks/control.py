@@ -1,6 +1,6 @@
 """A decision's time, and the cost of short steps: python benchmarks/control.py
 
-On made-up homes, in the day-ahead pipeline's scenario. It takes about five minutes.
+On synthetic homes, in the day-ahead pipeline's scenario. It takes about five minutes.
 """
 
 import tempfile

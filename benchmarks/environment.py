@@ -12,7 +12,7 @@ from fqi_battery.envs import ENV_ID
 STEPS = 100_000
 PIPELINES = Path(__file__).parents[1] / "pipelines"
 CASES = {
-    "A made-up home": {},
+    "A synthetic home": {},
     "Continuous actions, episodes of a week": {"continuous": True, "episode_hours": 168},
     "4 frames, turning points, 24 hours of forecasts": {
         "stack": 4,

@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from fqi_battery.fleet.baselines import Proportional
-from fqi_battery.fleet.policy import KINDS
-from fqi_battery.fleet.protocol import TooLargeError, play
+from fqi_battery.fleet.policy import SPLITTERS
 from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.fleet.signals import load_signals
+from fqi_battery.fleet.splitter import TooLargeError, play
 from fqi_battery.fleet.system import Fleet
 from fqi_battery.fleet.wear import least_wear
 
@@ -38,21 +38,21 @@ def spread(size: int, **more) -> FleetSettings:
 
 
 def row(label: object, with_seed: Callable[[int], FleetSettings], files: tuple[str, ...]) -> None:
-    found: dict[str, list[tuple[float, float]]] = {name: [] for name in KINDS}
+    found: dict[str, list[tuple[float, float]]] = {name: [] for name in SPLITTERS}
     for settings in map(with_seed, SEEDS):
         fleet, signals = Fleet.of(settings.battery), load_signals(files, settings)
-        for name, kind in KINDS.items():
+        for name, kind in SPLITTERS.items():
             try:
                 splitter = kind.train(
                     fleet, signals.training, settings.training_steps, settings.seed
                 )
             except TooLargeError:
                 continue
-            played = play(fleet, splitter, signals.test, settings.seed)
-            found[name].append((1e6 * played.wear(fleet).sum(), played.unmet_share))
+            rollout = play(fleet, splitter, signals.test, settings.seed)
+            found[name].append((1e6 * rollout.wear(fleet).sum(), rollout.unmet_share))
     cells = ["{:,.0f} ({:.2%})".format(*np.mean(one, 0)) if one else "" for one in found.values()]
-    rival = np.array(found["ELM"] or found["Proportional"])
-    wins = (np.array(found["Agent"]) <= rival * (1 + 1e-9)).sum(axis=0)
+    baseline = np.array(found["ELM"] or found["Proportional"])
+    wins = (np.array(found["Agent"]) <= baseline * (1 + 1e-9)).sum(axis=0)
     print(f"| {label} |", *(f"{cell} |" for cell in cells), "{}, {} |".format(*wins), flush=True)
 
 
@@ -70,7 +70,7 @@ def floor(settings: FleetSettings, files: tuple[str, ...]) -> float:
 
 
 def main(*files: str) -> None:
-    print(f"| Fleet | {' | '.join(KINDS)} | Seeds in which Agent wears, and misses, no more |")
+    print(f"| Fleet | {' | '.join(SPLITTERS)} | Seeds in which Agent wears, and misses, no more |")
     for sizes in TOY:
         row(sizes, lambda seed, s=sizes: settings_of(s, (2, 3), made_up="markov", seed=seed), ())
     for sizes in REGD:

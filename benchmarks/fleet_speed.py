@@ -7,7 +7,7 @@ import rainflow
 from fleet_results import settings_of, spread
 from measuring import best_seconds, header, row, seconds
 
-from fqi_battery.fleet.policy import KINDS, FleetPolicy
+from fqi_battery.fleet.policy import SPLITTERS, FleetPolicy
 from fqi_battery.fleet.signals import load_signals
 from fqi_battery.fleet.system import Fleet
 
@@ -21,7 +21,7 @@ def main() -> None:
     levels = np.cumsum(np.resize(requests, STEPS)).tolist()
     base = best_seconds(lambda: [rainflow.count_cycles(levels) for _ in range(2)])
     for name in ("Tabular", "ELM", "Agent"):
-        took = best_seconds(partial(KINDS[name].train, fleet, requests, STEPS, 0), repeats=1)
+        took = best_seconds(partial(SPLITTERS[name].train, fleet, requests, STEPS, 0), repeats=1)
         counting = f"the `rainflow` package counting two such traces: {base:.3f} s"
         row(f"Training {name} on (100, 100)", f"{took:.2f} s", counting, took / base)
 
@@ -31,7 +31,9 @@ def main() -> None:
         fleet, signals = Fleet.of(settings.battery), load_signals((), settings)
         times = {}
         for name in ("Proportional", "Agent"):
-            policy = FleetPolicy(name, fleet, KINDS[name].train(fleet, signals.training, STEPS, 0))
+            policy = FleetPolicy(
+                name, fleet, SPLITTERS[name].train(fleet, signals.training, STEPS, 0)
+            )
             policy.step(1)
             times[name] = [
                 seconds(partial(policy.step, r)) for r in signals.test[:DECISIONS].tolist()

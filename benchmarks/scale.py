@@ -1,6 +1,6 @@
 """70 million transitions: python benchmarks/scale.py [HOMES]
 
-It needs 2.5 GB of disk. Without HOMES, made-up ones are used.
+It needs 2.5 GB of disk. Without HOMES, synthetic ones are used.
 """
 
 import sys

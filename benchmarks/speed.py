@@ -1,6 +1,6 @@
 """Speed and memory of the main job: python benchmarks/speed.py [TRAIN_HOMES TEST_HOMES]
 
-Without folders it runs on made-up homes. It takes about six minutes and 3 GB of disk.
+Without folders it runs on synthetic homes. It takes about six minutes and 3 GB of disk.
 """
 
 import shutil

@@ -1,6 +1,6 @@
-"""Print statistics of made-up homes beside those of real ones, as a Markdown table.
+"""Print statistics of synthetic homes beside those of real ones, as a Markdown table.
 
-python benchmarks/made_up_homes.py italy/train
+python benchmarks/synthetic_homes.py italy/train
 """
 
 from collections.abc import Callable, Sequence
@@ -92,7 +92,7 @@ def mean_and_range(statistic: Statistic, homes: Sequence[pd.DataFrame]) -> str:
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--homes", type=click.IntRange(min=1), default=50, help="Seeds to try, from 0.")
 def main(folder: Path, homes: int) -> None:
-    """Compare made-up homes with the hourly years (timestamp,load_kw,pv_kw) in FOLDER."""
+    """Compare synthetic homes with the hourly years (timestamp,load_kw,pv_kw) in FOLDER."""
     paths = sorted(folder.glob("*.csv"))
     if not paths:
         raise click.UsageError(f"{folder} holds no CSV files. Give a folder with one per home.")
@@ -100,13 +100,13 @@ def main(folder: Path, homes: int) -> None:
 
     make_home(0)  # Keeps the import of pvlib out of the timing.
     start = perf_counter()
-    made_up = [make_home(seed) for seed in range(homes)]
+    synthetic = [make_home(seed) for seed in range(homes)]
     seconds = (perf_counter() - start) / homes
 
-    print(f"| Mean (range) | Made-up, {len(made_up)} homes | Real, {len(real)} homes |")
+    print(f"| Mean (range) | Synthetic, {len(synthetic)} homes | Real, {len(real)} homes |")
     print("|---|---|---|")
     for row in STATISTICS:
-        print(f"| {row.label} | {mean_and_range(row, made_up)} | {mean_and_range(row, real)} |")
+        print(f"| {row.label} | {mean_and_range(row, synthetic)} | {mean_and_range(row, real)} |")
     print(f"\nMaking a home takes {seconds:.3f} s.")
 
 

@@ -41,13 +41,13 @@ def wait_for_port(port, process):
 
 @contextmanager
 def s3_server(folder):
-    """Yields the URL of an empty bucket. Credentials are made up, and no others are looked for."""
+    """Yields the URL of an empty bucket. Credentials are fake, and no others are looked for."""
     import s3fs
 
     port = free_port()
     environment = {
-        "AWS_ACCESS_KEY_ID": "made-up",
-        "AWS_SECRET_ACCESS_KEY": "made-up",
+        "AWS_ACCESS_KEY_ID": "fake",
+        "AWS_SECRET_ACCESS_KEY": "fake",
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_CONFIG_FILE": os.devnull,

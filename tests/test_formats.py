@@ -16,6 +16,7 @@ from fqi_battery.learning.model import _Index
 from fqi_battery.scenario.files import read_settings
 from fqi_battery.scenario.settings import Scenario
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 FORMATS = Path(__file__).parent / "formats"
 KEPT = sorted(FORMATS.glob("v*"))
 

@@ -86,7 +86,7 @@ def test_a_folder_that_another_user_controls_is_never_the_cache(blocked, tmp_pat
 @pytest.mark.parametrize(
     "arguments", [("-m", "fqi_battery", "train"), ("-c", "import fqi_battery.api")]
 )
-def test_a_missing_openmp_runtime_is_named_with_its_mend(tmp_path, arguments):
+def test_a_missing_openmp_runtime_is_named_with_its_fix(tmp_path, arguments):
     (tmp_path / "xgboost.py").write_text(NO_LIBOMP)
     result = python(*arguments, folder=tmp_path, **os.environ)
     assert result.returncode == 1

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 from cases import Case, Run
-from fqi_battery.files import write_whole
 
 from fqi_battery import api
 from fqi_battery.evaluation import forecast_errors
@@ -26,6 +25,7 @@ from fqi_battery.simulation import money
 from fqi_battery.simulation.episode import Policy, simulate
 from fqi_battery.sites.loading import load_sites
 from fqi_battery.sites.site import Site
+from fqi_battery.storage.place import Place
 
 
 def result_file(run: Run, work: Path) -> Path:
@@ -33,7 +33,7 @@ def result_file(run: Run, work: Path) -> Path:
 
 
 def perform(run: Run, work: Path) -> str:
-    """The rivals that need no training are scored with `value`, on its forecaster."""
+    """The baselines that need no training are scored with `value`, on its forecaster."""
     case = run.case
     model, seconds = _trained(run, work)
     (site,) = load_sites(case.test_file, case.scenario(run.changes, case.test), 1, ())
@@ -42,13 +42,13 @@ def perform(run: Run, work: Path) -> str:
     scores = {run.label: _score(site, model.policy, model.forecaster) | budget}
     forecasts = {}
     if run.method == "value":
-        rivals = {"Resting": ONLY_GRID, "MPC": MPC(model.forecaster), "Hindsight": Hindsight()}
-        rivals |= {"Following the signal": Follow()} if case.pipeline == "regulation" else {}
-        scores |= {name: _score(site, rival, model.forecaster) for name, rival in rivals.items()}
+        baselines = {"Resting": ONLY_GRID, "MPC": MPC(model.forecaster), "Hindsight": Hindsight()}
+        baselines |= {"Following the signal": Follow()} if case.pipeline == "regulation" else {}
+        scores |= {name: _score(site, one, model.forecaster) for name, one in baselines.items()}
         if case.pipeline == "building":
             forecasts = _forecast_errors(case, run.seed, model.forecaster, site)
     result = {"case": case.name, "seed": run.seed, "scores": scores, "forecasts": forecasts}
-    write_whole(result_file(run, work), json.dumps(result).encode())
+    Place.at(result_file(run, work)).write(json.dumps(result).encode())
     return f"{run.stem}: trained in {seconds:.0f} s"
 
 

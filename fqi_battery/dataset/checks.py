@@ -26,7 +26,7 @@ def verify(folder: Place, manifest: Manifest, progress: Progress) -> None:
 
 
 def check_quickly(folder: Place, manifest: Manifest) -> None:
-    """Read in full only the shards that the store's listing casts doubt on."""
+    """Read in full only the shards whose size, tag or date in the store's listing is suspect."""
     listing, marker = _listing(folder), (folder / LAYOUT.marker).listed()
     written = marker and marker.modified
 
@@ -34,11 +34,11 @@ def check_quickly(folder: Place, manifest: Manifest) -> None:
         name = shard.file.path.removeprefix(f"{SHARD_FOLDER}/")
         return listing.get(name) or (folder / shard.file.path).listed()
 
-    doubted = [shard.file for shard in manifest.shards if _doubted(shard, listed(shard), written)]
-    _require_intact(folder, doubted, silent)
+    suspects = [one.file for one in manifest.shards if _is_suspect(one, listed(one), written)]
+    _require_intact(folder, suspects, silent)
 
 
-def _doubted(shard: Shard, listed: Listed | None, written: float | None) -> bool:
+def _is_suspect(shard: Shard, listed: Listed | None, written: float | None) -> bool:
     if not (shard.marks and listed and listed.size == shard.marks.size):
         return True
     if listed.etag:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from fqi_battery.dataset.manifest import LAYOUT
 from fqi_battery.dataset.read import Dataset, open_dataset
-from fqi_battery.dataset.writing import Episodes, Runner, add_episodes, write_dataset
+from fqi_battery.dataset.writing import EpisodeTasks, Workers, add_episodes, write_dataset
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import BASELINES
@@ -57,7 +57,7 @@ def collect(
     force: bool = False,
     progress: Progress = silent,
 ) -> Dataset:
-    """Simulate the homes in turn; without homes, made-up ones.
+    """Simulate the homes in turn; without homes, synthetic ones.
 
     `policy` is "random", a rule's name, "MPC" or a model, whose scenario is then the default.
     `exploration` is the share of its actions that are drawn at random instead.
@@ -75,10 +75,10 @@ def collect(
     warn(notes_of(sites))
     if episodes < len(sites):
         warn([f"Only the first {episodes} of {len(sites)} homes get an episode. Raise --episodes."])
-    plan = Episodes.simulated(sites, _explorer(chosen, exploration), episodes, seed)
+    tasks = EpisodeTasks.simulated(sites, _explorer(chosen, exploration), episodes, seed)
     with connect(scheduler) as cluster:
-        runner = Runner(jobs, cluster, progress)
-        return write_dataset(folder, sources[:episodes], sites, plan, runner, force)
+        workers = Workers(jobs, cluster, progress)
+        return write_dataset(folder, sources[:episodes], sites, tasks, workers, force)
 
 
 def extend_dataset(
@@ -113,7 +113,7 @@ def extend_dataset(
         )
     explorer = _explorer(find_policy(policy or shards[-1].policy), exploration)
     with connect(scheduler) as cluster:
-        return add_episodes(folder, explorer, episodes, Runner(jobs, cluster, progress))
+        return add_episodes(folder, explorer, episodes, Workers(jobs, cluster, progress))
 
 
 def find_policy(policy: TrainedModel | Location) -> TrainedModel | str:

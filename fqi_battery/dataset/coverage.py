@@ -21,15 +21,15 @@ RANGED = ("soc", "temp_c", "dod", "degradation", "battery_kw", "load_kw", "pv_kw
 @dataclass(frozen=True, eq=False)
 class Coverage:
     episodes: int
-    """That were looked at: all, or an even spread of a hundred."""
+    """How many episodes were looked at: all of them, or an even spread of a hundred."""
     counts: pd.DataFrame
-    """Rows by band of SoC and by action."""
+    """The number of rows for each band of SoC and each action."""
     ranges: pd.DataFrame
     """The lowest, mean and highest value of some columns."""
     clipped: float
     """The share of rows in which the battery could not do all that the action asked for."""
     terminated: int
-    """Episodes that ended with the battery's life."""
+    """How many episodes ended with the battery's life."""
 
 
 def measure(folder: Place, manifest: Manifest) -> Coverage:

@@ -8,16 +8,16 @@ from fqi_battery.runtime.plurals import counted
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import step_in_words
 
-THIN = 30
-"""Rows. A pair of SoC band and action with fewer teaches a model-free learner little."""
+FEW_ROWS = 30
+"""A pair of SoC band and action with fewer rows than this teaches a model-free learner little."""
 MOST_HOMES = 20
 
 
 def describe(dataset: Dataset) -> str:
     sections = {
-        "What it holds": _holds(dataset),
-        "How it was made": _made(dataset),
-        "What it covers": _covers(dataset, dataset.coverage()),
+        "What it holds": _contents(dataset),
+        "How it was made": _provenance(dataset),
+        "What it covers": _coverage(dataset, dataset.coverage()),
     }
     return "\n\n".join(
         "\n".join([title, *(f"  {line}".rstrip() for line in "\n".join(lines).split("\n"))])
@@ -25,7 +25,7 @@ def describe(dataset: Dataset) -> str:
     )
 
 
-def _holds(dataset: Dataset) -> list[str]:
+def _contents(dataset: Dataset) -> list[str]:
     manifest = dataset.manifest
     names = [home.name for home in manifest.homes]
     capacities = [shard.capacity_kwh for shard in manifest.shards]
@@ -40,10 +40,10 @@ def _holds(dataset: Dataset) -> list[str]:
     if all(shard.marks for shard in manifest.shards):
         size = sum(shard.marks.size for shard in manifest.shards if shard.marks)
         lines.append(f"Size: {size / 1e6:,.1f} MB, {size / manifest.rows:.1f} bytes a transition")
-    return lines + ["The data are made up."] * manifest.made_up
+    return lines + ["The data are synthetic."] * manifest.made_up
 
 
-def _made(dataset: Dataset) -> list[str]:
+def _provenance(dataset: Dataset) -> list[str]:
     manifest = dataset.manifest
     policies = Counter(shard.policy_in_words for shard in manifest.shards)
     changed = manifest.scenario.differences(Scenario())
@@ -59,14 +59,14 @@ def _made(dataset: Dataset) -> list[str]:
     ]
 
 
-def _covers(dataset: Dataset, coverage: Coverage) -> list[str]:
+def _coverage(dataset: Dataset, coverage: Coverage) -> list[str]:
     counts, episodes = coverage.counts, len(dataset.manifest.shards)
     table = counts.assign(share=(counts.sum(axis=1) / counts.sum(axis=None)).map("{:.1%}".format))
     return [
         f"From {coverage.episodes} of {counted(episodes, 'episode')}, of which "
         f"{coverage.terminated} end with the battery's life.",
-        f"{(counts >= THIN).sum(axis=None)} of {counts.size} pairs of SoC band and action have "
-        f"{THIN} rows or more, and {(counts == 0).sum(axis=None)} have none.",
+        f"{(counts >= FEW_ROWS).sum(axis=None)} of {counts.size} pairs of SoC band and action have "
+        f"{FEW_ROWS} rows or more, and {(counts == 0).sum(axis=None)} have none.",
         f"In {coverage.clipped:.0%} of the rows the battery could not do all that was asked.",
         "",
         table.rename_axis(columns="SoC \\ action").to_string(),

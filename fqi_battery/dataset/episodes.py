@@ -18,44 +18,46 @@ from fqi_battery.sites.site import NEARLY_A_YEAR_S, Site
 from fqi_battery.storage.index import StoredFile
 
 PV_DAYS_AROUND = 3
+_BATTERY_STATE = ("soc", "temp_c", "dod", "degradation")
 _PV_COLUMNS = ("pv_kw", "pv_forecast_kw")
 
 
-class Encoded(NamedTuple):
+class EncodedShard(NamedTuple):
     shard: Shard
     content: bytes
 
 
-class Played(NamedTuple):
+class Rollout(NamedTuple):
     outcomes: Records
     actions: Ints
     pv_rows: Ints
-    """The rows of the site's lap that each step, and the one after the last, took PV from."""
+    """The row of the site's series that gave the PV of each step, and of the one after the last."""
 
 
-def simulate_episode(site: Site, explorer: Explorer, seed: int, index: int) -> Encoded:
+def simulate_episode(site: Site, explorer: Explorer, seed: int, index: int) -> EncodedShard:
     rng = np.random.default_rng([seed, index])
     rows = np.arange(site.steps + 1) % len(site.series)
     if explorer.policy is None:
         pv_rows, seen = _redraw_days(site, rows, rng), site
     else:
-        # A planner's cost grows with the distinct days, so it gets one draw for all laps.
+        # A planner's cost grows with the distinct days, so all repetitions share one draw.
         series = site.series
-        lap = _redraw_days(site, np.arange(len(series)), rng)
-        drawn = {name: series[name][lap] for name in _PV_COLUMNS if name in series.columns}
-        pv_rows, seen = lap[rows], replace(site, series=series.with_columns(**drawn))
+        once = _redraw_days(site, np.arange(len(series)), rng)
+        drawn = {name: series[name][once] for name in _PV_COLUMNS if name in series.columns}
+        pv_rows, seen = once[rows], replace(site, series=series.with_columns(**drawn))
     inputs = site.inputs.take(rows)
     inputs["pv_kw"] = site.series["pv_kw"][pv_rows]
     episode = start(site)._replace(inputs=inputs)
     actions = explorer.explore(seen, episode, rng)
-    return encode_episode(site, Played(episode.outcomes, actions, pv_rows), explorer, index)
+    return encode_episode(site, Rollout(episode.outcomes, actions, pv_rows), explorer, index)
 
 
-def encode_episode(site: Site, played: Played, explorer: Explorer, index: int) -> Encoded:
-    table, final = _transitions(site, played, index)
+def encode_episode(site: Site, rollout: Rollout, explorer: Explorer, index: int) -> EncodedShard:
+    table, final = _transitions(site, rollout, index)
     if site.made_up:
+        # Other words would change the checksums, by which a repeated episode is recognised.
         table = table.replace_schema_metadata({"made_up": "These data are made up."})
-    content, marks = encode(table)
+    content, fingerprint = encode(table)
     shard = Shard(
         file=StoredFile.of(f"{SHARD_FOLDER}/episode-{index:06d}.parquet", content),
         episode=index,
@@ -63,47 +65,44 @@ def encode_episode(site: Site, played: Played, explorer: Explorer, index: int) -
         capacity_kwh=site.plant.pack.rated_kwh,
         rows=len(table),
         final=final,
-        marks=marks,
+        marks=fingerprint,
         policy=explorer.name,
         exploration=explorer.exploration,
     )
-    return Encoded(shard, content)
+    return EncodedShard(shard, content)
 
 
-def _transitions(site: Site, played: Played, index: int) -> tuple[pa.Table, FinalState]:
+def _transitions(site: Site, rollout: Rollout, index: int) -> tuple[pa.Table, FinalState]:
     plant, series = site.plant, site.series
-    worn_out = played.outcomes["degradation"] >= plant.cell.end_of_life
+    worn_out = rollout.outcomes["degradation"] >= plant.cell.end_of_life
     steps = int(worn_out.argmax()) + 1 if worn_out.any() else len(worn_out)
-    outcomes, step = played.outcomes[:steps], np.arange(steps)
-    rows, pv_rows = np.arange(steps + 1) % len(series), played.pv_rows[: steps + 1]
+    outcomes, step = rollout.outcomes[:steps], np.arange(steps)
+    rows, pv_rows = np.arange(steps + 1) % len(series), rollout.pv_rows[: steps + 1]
     local_s = series.local_s[rows]
-    world = {
+    exogenous = {
         name: values[pv_rows if name in _PV_COLUMNS else rows]
         for name, values in series.columns.items()
     }
     stress = outcomes["stress"] - before_each_step(site, outcomes, "stress")
     columns: dict[str, Records] = {
-        **{name: values[:steps] for name, values in world.items()},
+        **{name: values[:steps] for name, values in exogenous.items()},
         **{name: outcomes[name] for name in outcomes.dtype.names or ()},
-        **{
-            name: before_each_step(site, outcomes, name)
-            for name in ("soc", "temp_c", "dod", "degradation")
-        },
+        **{name: before_each_step(site, outcomes, name) for name in _BATTERY_STATE},
         "episode": np.full(steps, index),
         "step": step,
         "timestamp": 1000 * local_s[:steps],
-        "action": played.actions[:steps],
+        "action": rollout.actions[:steps],
         "stress": stress,
         "reward": thesis_reward(plant, earnings(outcomes), stress),
         "next_soc": outcomes["soc"],
         "terminated": worn_out[:steps],
         "truncated": (step == steps - 1) & ~worn_out[:steps],
     }
-    if "fr_signal" in world:
+    if "fr_signal" in exogenous:
         columns["regulation_penalty"] = outcomes["penalty"]
     final = FinalState(
         local_s=int(local_s[steps]),
-        **{name: world[name][steps] for name in FinalState.model_fields.keys() & world.keys()},
+        **{name: exogenous[name][steps] for name in exogenous if name in FinalState.model_fields},
         **{name: outcomes[name][-1] for name in ("soc", "temp_c", "dod")},
     )
     return schema.to_table(columns), final

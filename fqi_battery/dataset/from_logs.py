@@ -1,16 +1,15 @@
 """A dataset of what real batteries did."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from fqi_battery.dataset.episodes import Encoded, Played, encode_episode
+from fqi_battery.dataset.episodes import EncodedShard, Rollout, encode_episode
 from fqi_battery.dataset.manifest import LAYOUT
 from fqi_battery.dataset.read import Dataset
-from fqi_battery.dataset.writing import Episodes, Runner, write_dataset
+from fqi_battery.dataset.writing import EpisodeTasks, Workers, write_dataset
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.compiled import Floats, Ints, Records, kernel
@@ -40,7 +39,7 @@ def dataset_from_logs(
     force: bool = False,
     progress: Progress = silent,
 ) -> Dataset:
-    """An episode for each log, as long as the log. `years` is the run that wear is priced for."""
+    """Make one episode of each log. `years` is the length of run that wear is priced for."""
     validate(CollectOptions, {"years": years}, "from-log")
     folder = Place.at(out)
     check_free(folder, LAYOUT, force)
@@ -50,19 +49,16 @@ def dataset_from_logs(
     once = replace(conditions, scenario=conditions.scenario.model_copy(update={"time": time}))
     played = log_sites(read, once, years)
     warn(notes_of(played))
-
-    def task(index: int) -> Callable[[], Encoded]:
-        return partial(_replay, played[index], index)
-
-    episodes = Episodes(len(read), task, seed=0, identity=REAL.name)
-    return write_dataset(folder, read, sites, episodes, Runner(progress=progress), force)
+    replays = [partial(_replay, site, index) for index, site in enumerate(played)]
+    episodes = EpisodeTasks(replays, seed=0, identity=REAL.name)
+    return write_dataset(folder, read, sites, episodes, Workers(progress=progress), force)
 
 
-def _replay(site: Site, index: int) -> Encoded:
+def _replay(site: Site, index: int) -> EncodedShard:
     outcomes = simulate(site, Recorded())
     actions = _nearest_actions(site.plant, site.inputs, outcomes["battery_kw"].copy())
     rows = np.arange(site.steps + 1) % site.steps
-    return encode_episode(site, Played(outcomes, actions, rows), REAL, index)
+    return encode_episode(site, Rollout(outcomes, actions, rows), REAL, index)
 
 
 @kernel

@@ -26,7 +26,7 @@ _Size = Annotated[Count, Field(le=2**40)]
 
 
 class FinalState(Settings):
-    """What follows an episode's last row."""
+    """The state that follows an episode's last row."""
 
     local_s: Time
     load_kw: _Quantity
@@ -39,18 +39,18 @@ class FinalState(Settings):
     fr_signal: _Quantity = 0.0
 
 
-class Marks(Settings):
+class Fingerprint(Settings):
     """What lets a shard be checked without reading all of it."""
 
     size: _Size
     md5: str
-    """To compare with the tag that S3 keeps of each file."""
+    """This is compared with the tag that S3 keeps of each file."""
     footer_size: _Size
     footer_sha256: str
 
 
 class Shard(Settings):
-    """One episode."""
+    """The manifest's entry for one episode and its Parquet file."""
 
     file: StoredFile
     episode: int
@@ -58,8 +58,8 @@ class Shard(Settings):
     capacity_kwh: Annotated[Positive, Field(ge=1e-6, le=RANGE[1])]
     rows: _Size
     final: FinalState
-    marks: Marks | None = None
-    """Version 1 has none, and its shards are read whole."""
+    marks: Fingerprint | None = None
+    """Format version 1 has no fingerprints, so its shards are read whole."""
     policy: str = "random"
     exploration: Share = 1.0
     """The share of the actions that were drawn at random."""
@@ -74,7 +74,7 @@ class Manifest(Settings):
     format_version: Literal[1, 2] = 2
     written_by: str
     made_up: bool
-    """Whether any home or series in it is made up."""
+    """Whether any home or series in it is synthetic."""
     policy: str
     """The shards' policies, in words."""
     seed: Seed

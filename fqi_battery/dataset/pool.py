@@ -13,7 +13,7 @@ from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.site import Site
 
 MAY_DIFFER = ("time.start", "time.end", "time.step_minutes", "time.step_seconds")
-"""Other dates are only more data, and the step that resulted is compared instead."""
+"""Settings that may differ between datasets. The step that they result in must still agree."""
 
 
 class Member(NamedTuple):
@@ -30,10 +30,10 @@ class Pool:
         if not datasets:
             raise InputError("There is no dataset. Make one with `fqi-battery collect`.")
         for other in datasets[1:]:
-            if misfits := _misfits(datasets[0], other):
+            if mismatches := _mismatches(datasets[0], other):
                 raise InputError(
                     f"{datasets[0].place} and {other.place} do not fit together: "
-                    f"{'; '.join(misfits)}. Train on them apart, or collect them alike."
+                    f"{'; '.join(mismatches)}. Train on them apart, or collect them alike."
                 )
         pool = cls(tuple(datasets))
         if repeats := sum(len(one.manifest.shards) for one in datasets) - len(pool.members):
@@ -69,7 +69,7 @@ class Pool:
         return self.datasets[0].conditions
 
     def sites(self) -> list[Site]:
-        """Each home once."""
+        """The sites of all datasets. A home that is in several of them appears once."""
         distinct: dict[object, Site] = {}
         for dataset in self.datasets:
             for site in sites_of(dataset, self.years):
@@ -78,9 +78,9 @@ class Pool:
         return list(distinct.values())
 
 
-def _misfits(first: Dataset, second: Dataset) -> list[str]:
+def _mismatches(first: Dataset, second: Dataset) -> list[str]:
     one, other = first.manifest, second.manifest
-    misfits = [
+    mismatches = [
         f"{key} is {one.scenario.shown(key)} in one and {other.scenario.shown(key)} in the other"
         for key in one.scenario.differences(other.scenario)
         if key not in MAY_DIFFER
@@ -89,8 +89,8 @@ def _misfits(first: Dataset, second: Dataset) -> list[str]:
         in_seconds = min(one.step_s, other.step_s) <= 60
         key, unit_s = ("time.step_seconds", 1) if in_seconds else ("time.step_minutes", 60)
         steps = f"{one.step_s / unit_s:g} in one and {other.step_s / unit_s:g} in the other"
-        misfits.append(f"{key} is {steps}")
-    return misfits or [
+        mismatches.append(f"{key} is {steps}")
+    return mismatches or [
         f"the file for {key} has other contents"
         for key, series in one.signals.items()
         if series.source_sha256 != other.signals[key].source_sha256

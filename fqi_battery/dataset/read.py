@@ -46,7 +46,7 @@ class Dataset:
     place: Place
     manifest: Manifest
     sha256: str
-    """Of the manifest, which holds every other file's."""
+    """The checksum of the manifest, which holds the checksum of every other file."""
 
     @property
     def folder(self) -> Location:
@@ -92,7 +92,7 @@ def open_dataset(folder: Place) -> Dataset:
 
 
 def read_rows(dataset: Dataset, shard: Shard, columns: Sequence[str]) -> Records:
-    """Those of the columns that the shard has. `timestamp` comes as seconds."""
+    """Read those of `columns` that the shard has. `timestamp` is given in seconds."""
     table = read_columns(dataset.place, shard, columns)
     names = table.column_names
     if dataset.manifest.scenario.regulation.signal:

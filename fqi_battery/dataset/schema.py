@@ -94,12 +94,8 @@ def check_values(table: pa.Table) -> None:
 
 def to_table(columns: Mapping[str, Records]) -> pa.Table:
     """The columns in their order and types. Quantities are stored in single precision."""
-    return pa.table(
-        {
-            name: pa.array(columns[name], _TYPES[name])
-            if name in _TYPES
-            else columns[name].astype("f4")
-            for name in UNITS
-            if name in columns
-        }
-    )
+    arrays = {}
+    for name in (name for name in UNITS if name in columns):
+        values = columns[name]
+        arrays[name] = pa.array(values, _TYPES[name]) if name in _TYPES else values.astype("f4")
+    return pa.table(arrays)

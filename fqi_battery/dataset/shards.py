@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fqi_battery.dataset import schema
-from fqi_battery.dataset.footer import column_ranges
-from fqi_battery.dataset.manifest import Marks, Shard
+from fqi_battery.dataset.manifest import Fingerprint, Shard
+from fqi_battery.dataset.parquet_footer import column_ranges
 from fqi_battery.storage.contents import parsing, require
 from fqi_battery.storage.index import DamageError
 from fqi_battery.storage.place import Place
@@ -23,12 +23,12 @@ MOST_ROWS_PER_BYTE = 1000
 """A real shard takes several bytes for a row."""
 
 
-def encode(table: pa.Table) -> tuple[bytes, Marks]:
+def encode(table: pa.Table) -> tuple[bytes, Fingerprint]:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, **schema.WRITE_OPTIONS)
     content = sink.getvalue().to_pybytes()
     footer = content[-int.from_bytes(content[-_TAIL:-4], "little") - _TAIL :]
-    return content, Marks(
+    return content, Fingerprint(
         size=len(content),
         md5=hashlib.md5(content, usedforsecurity=False).hexdigest(),
         footer_size=len(footer),
@@ -37,9 +37,9 @@ def encode(table: pa.Table) -> tuple[bytes, Marks]:
 
 
 def read_columns(folder: Place, shard: Shard, columns: Sequence[str]) -> pa.Table:
-    """Those of the columns that the shard has."""
-    file, marks = folder / shard.file.path, shard.marks
-    content = _with_only(file, marks, columns) if marks else shard.file.read(folder)
+    """Read and check those of `columns` that the shard has."""
+    file = folder / shard.file.path
+    content = _fetch(file, shard.marks, columns) if shard.marks else shard.file.read(folder)
     with parsing(file):
         parquet = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         schema.check_types(parquet.schema_arrow)
@@ -57,21 +57,19 @@ def read_columns(folder: Place, shard: Shard, columns: Sequence[str]) -> pa.Tabl
     return table
 
 
-def _with_only(file: Place, marks: Marks, columns: Sequence[str]) -> pa.Buffer:
-    """The file, with zeros where its other columns are."""
-    (footer,) = file.read_ranges([(max(marks.size - marks.footer_size, 0), marks.size)])
-    if (
-        len(footer) != marks.footer_size
-        or hashlib.sha256(footer).hexdigest() != marks.footer_sha256
-    ):
+def _fetch(file: Place, known: Fingerprint, columns: Sequence[str]) -> pa.Buffer:
+    """Fetch only the footer and these columns. The rest of the returned file is zeros."""
+    (footer,) = file.read_ranges([(max(known.size - known.footer_size, 0), known.size)])
+    checksum = hashlib.sha256(footer).hexdigest()
+    if len(footer) != known.footer_size or checksum != known.footer_sha256:
         raise DamageError.of(file, "its footer's checksum differs")
-    content = np.zeros(marks.size, np.uint8)
+    content = np.zeros(known.size, np.uint8)
     content[-len(footer) :] = np.frombuffer(footer, np.uint8)
     ranges: list[tuple[int, int]] = []
     with parsing(file):
         for start, stop in column_ranges(footer, columns):
             last = ranges[-1][1] if ranges else 0
-            require(last <= start < stop <= marks.size, "its columns overlap, or lie outside it")
+            require(last <= start < stop <= known.size, "its columns overlap, or lie outside it")
             ranges.append((ranges.pop()[0] if ranges and last == start else start, stop))
         require(ranges, "its columns are missing")
     for (start, _), part in zip(ranges, file.read_ranges(ranges), strict=True):

@@ -38,7 +38,7 @@ Time = Annotated[int, Field(ge=TIMES_S[0], le=TIMES_S[1])]
 
 
 class StoredSeries(Settings):
-    """An Arrow file: unlike Parquet, a search for the transitions' files does not find it."""
+    """A series in an Arrow file. Parquet would be mistaken for transitions by other tools."""
 
     name: str
     file: StoredFile
@@ -66,7 +66,7 @@ class StoredSeries(Settings):
         )
 
     def read(self, folder: Place, needed: Sequence[str] = ("load_kw", "pv_kw")) -> Series:
-        """It must have the `needed` columns, without gaps."""
+        """Read and check the series, which must have the `needed` columns without gaps."""
         file, content = folder / self.file.path, self.file.read(folder)
         with parsing(file):
             columns = _columns(content)
@@ -88,23 +88,19 @@ class StoredSeries(Settings):
 def _check(series: Series, needed: Sequence[str]) -> None:
     for name in dict.fromkeys([*needed, *series.columns]):
         check_array(repr(name), series[name], "f8", within=RANGE, gaps=name not in needed)
-    unknown = without_own_columns(series).columns.keys() - {
-        *needed,
-        *LOG_COLUMNS,
-        *FORECAST_COLUMNS,
-    }
+    known = {*needed, *LOG_COLUMNS, *FORECAST_COLUMNS}
+    unknown = without_own_columns(series).columns.keys() - known
     require(not unknown, f"it has the unknown columns {sorted(unknown)}")
     span_s = len(series) * series.step_s
     is_short_enough = span_s <= (limits.YEARS + 1) * YEAR_S and series.end_s <= TIMES_S[1]
     require(span_s and is_short_enough, f"it spans {span_s / YEAR_S:.3g} years")
     if series.offset_s is not None:
-        check_array(
-            _OFFSET, series.offset_s.astype(np.int64, casting="safe"), "i8", None, (-DAY_S, DAY_S)
-        )
+        offsets = series.offset_s.astype(np.int64, casting="safe")
+        check_array(_OFFSET, offsets, "i8", within=(-DAY_S, DAY_S))
 
 
 def _columns(content: bytes) -> dict[str, Records]:
-    """Of the file's one batch. The stream inside it is read, to see its size before unpacking."""
+    """Read the file's one batch as a stream, which shows its size before it is decompressed."""
     require(content.startswith(_MAGIC), "it is not an Arrow file")
     messages = pa.ipc.MessageReader.open_stream(content[len(_MAGIC) :])
     schema, message = pa.ipc.read_schema(next(messages)), next(messages)
@@ -120,7 +116,7 @@ def _columns(content: bytes) -> dict[str, Records]:
 
 
 def _unpacked_sizes(message: pa.Message) -> Iterator[int]:
-    """Of a batch's buffers, which pyarrow does not tell. See Message.fbs in Arrow's format."""
+    """The sizes of a batch's buffers, which pyarrow does not tell. See Arrow's Message.fbs."""
     header, body = message.metadata.to_pybytes(), memoryview(message.body)
 
     def number(code: str, at: int) -> int:

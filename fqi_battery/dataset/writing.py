@@ -1,9 +1,10 @@
 """Writing episodes into a dataset, so that an interrupted run goes on where it stopped."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import cycle
+from typing import Self
 
 from joblib import delayed
 from pydantic import ValidationError
@@ -11,14 +12,14 @@ from pydantic import ValidationError
 from fqi_battery import __version__
 from fqi_battery.dataset import schema
 from fqi_battery.dataset.checks import check_quickly
-from fqi_battery.dataset.episodes import Encoded, simulate_episode
+from fqi_battery.dataset.episodes import EncodedShard, simulate_episode
 from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
 from fqi_battery.dataset.read import Dataset, open_dataset, sites_of
 from fqi_battery.dataset.stored_series import StoredSeries, write_signals
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import Cluster, in_order
-from fqi_battery.runtime.progress import Progress, silent
+from fqi_battery.runtime.progress import Progress, inform, silent
 from fqi_battery.series.timeline import Series
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.index import DamageError, index_bytes
@@ -28,31 +29,25 @@ from fqi_battery.storage.work import Work
 
 
 @dataclass(frozen=True)
-class Episodes:
-    """How each episode is made. That depends on its number alone."""
+class EpisodeTasks:
+    """A function for each episode, which makes it alike whenever and wherever it is called."""
 
-    count: int
-    task: Callable[[int], Callable[[], Encoded]]
+    tasks: Sequence[Callable[[], EncodedShard]]
     seed: int
     identity: str
-    """Of all that the episodes depend on, beside the sites and the seed."""
+    """A digest of all that the episodes depend on, beside the sites and the seed."""
 
     @classmethod
-    def simulated(
-        cls, sites: Sequence[Site], explorer: Explorer, count: int, seed: int
-    ) -> "Episodes":
-        """The sites take turns."""
-
-        def task(index: int) -> Callable[[], Encoded]:
-            return partial(simulate_episode, sites[index % len(sites)], explorer, seed, index)
-
+    def simulated(cls, sites: Sequence[Site], explorer: Explorer, count: int, seed: int) -> Self:
+        turns = zip(range(count), cycle(sites))
+        tasks = [partial(simulate_episode, site, explorer, seed, index) for index, site in turns]
         identity = digest(count, explorer.name, explorer.identity, explorer.exploration)
-        return cls(count, task, seed, identity)
+        return cls(tasks, seed, identity)
 
 
 @dataclass(frozen=True)
-class Runner:
-    """Where episodes are made. It does not change them."""
+class Workers:
+    """Where the episodes are computed, which has no effect on their rows."""
 
     jobs: int | None = None
     cluster: Cluster = None
@@ -63,14 +58,14 @@ def write_dataset(
     out: Place,
     homes: Sequence[Series],
     sites: Sequence[Site],
-    episodes: Episodes,
-    runner: Runner,
+    episodes: EpisodeTasks,
+    workers: Workers,
     force: bool,
 ) -> Dataset:
     conditions = sites[0].conditions
 
     def make(work: Work) -> bytes:
-        shards = _write_shards(work, range(episodes.count), episodes, runner)
+        shards = _write_shards(work, episodes, workers)
         manifest = Manifest(
             written_by=f"fqi-battery {__version__}",
             made_up=any(site.made_up for site in sites),
@@ -96,12 +91,11 @@ def write_dataset(
     return open_dataset(out)
 
 
-def add_episodes(folder: Place, explorer: Explorer, count: int, runner: Runner) -> Dataset:
-    """Until there are `count` in all, on the dataset's own homes, scenario and seed."""
+def add_episodes(folder: Place, explorer: Explorer, count: int, workers: Workers) -> Dataset:
+    """Add episodes until there are `count`, on the dataset's own homes, scenario and seed."""
     started_from = open_dataset(folder)
-    episodes = Episodes.simulated(
-        sites_of(started_from), explorer, count, started_from.manifest.seed
-    )
+    sites, seed = sites_of(started_from), started_from.manifest.seed
+    episodes = EpisodeTasks.simulated(sites, explorer, count, seed)
 
     def make(work: Work) -> bytes:
         dataset = open_dataset(folder)
@@ -109,7 +103,7 @@ def add_episodes(folder: Place, explorer: Explorer, count: int, runner: Runner) 
             raise InputError(f"{folder} was replaced just now. Run the same command again.")
         check_quickly(dataset.place, dataset.manifest)
         present = dataset.manifest.shards
-        shards = (*present, *_write_shards(work, range(len(present), count), episodes, runner))
+        shards = (*present, *_write_shards(work, episodes, workers, first=len(present)))
         changes = {
             "format_version": Manifest.model_fields["format_version"].default,
             "policy": _in_words(shards),
@@ -123,36 +117,37 @@ def add_episodes(folder: Place, explorer: Explorer, count: int, runner: Runner) 
     return open_dataset(folder)
 
 
-def _write_shards(work: Work, numbers: range, episodes: Episodes, runner: Runner) -> list[Shard]:
+def _write_shards(
+    work: Work, episodes: EpisodeTasks, workers: Workers, first: int = 0
+) -> list[Shard]:
+    numbers = range(first, len(episodes.tasks))
     shards = _written_earlier(work, numbers)
     if shards:
-        logging.getLogger("fqi_battery").info(
-            f"Resuming: {len(shards)} of {len(numbers)} episodes are already there."
-        )
-    tasks = (delayed(episodes.task(number))() for number in numbers if number not in shards)
-    for shard, content in in_order(tasks, runner.jobs, runner.cluster):
+        inform(f"Resuming: {len(shards)} of {len(numbers)} episodes are already there.")
+    tasks = (delayed(episodes.tasks[number])() for number in numbers if number not in shards)
+    for shard, content in in_order(tasks, workers.jobs, workers.cluster):
         (work.output / shard.file.path).write(content)
-        (work.notes / _receipt(shard.episode)).write(index_bytes(shard))
+        (work.notes / _checkpoint_name(shard.episode)).write(index_bytes(shard))
         shards[shard.episode] = shard
-        runner.progress("Collecting", len(shards), len(numbers))
+        workers.progress("Collecting", len(shards), len(numbers))
     return [shards[number] for number in numbers]
 
 
-def _receipt(episode: int) -> str:
+def _checkpoint_name(episode: int) -> str:
     return f"episode-{episode:06d}.json"
 
 
 def _written_earlier(work: Work, numbers: range) -> dict[int, Shard]:
     def intact(number: int) -> Shard | None:
         try:
-            shard = Shard.model_validate_json((work.notes / _receipt(number)).read())
+            shard = Shard.model_validate_json((work.notes / _checkpoint_name(number)).read())
             shard.file.read(work.output)
         except (ValidationError, DamageError, MissingError):
             return None
         return shard if shard.episode == number else None
 
-    receipts = set(work.notes.names())
-    found = in_order(delayed(intact)(n) for n in numbers if _receipt(n) in receipts)
+    checkpoints = set(work.notes.names())
+    found = in_order(delayed(intact)(n) for n in numbers if _checkpoint_name(n) in checkpoints)
     return {shard.episode: shard for shard in found if shard}
 
 

@@ -5,47 +5,55 @@ battery's own state, whose weights are searched for on the training signal.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import differential_evolution
 
-from fqi_battery.fleet.merit_order import Heap, arrange, sink
-from fqi_battery.fleet.protocol import Splitter
-from fqi_battery.fleet.search import search
-from fqi_battery.fleet.system import Fleet, State, bounds, come_so_far, move, served
+from fqi_battery.fleet.baselines import Greedy, Proportional
+from fqi_battery.fleet.merit_order import MeritOrder, heapify, sift_down
+from fqi_battery.fleet.splitter import play
+from fqi_battery.fleet.system import Fleet, State, bounds, half_cycle_depth, move, served
 from fqi_battery.fleet.wear import CELL, CHEAPEST_DEPTH, half_cycles, least_wear
 from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, kernel
 
+MOST_BATTERIES, MOST_STEPS = 12, 20_000
+MEMBERS_PER_WEIGHT, GENERATIONS = 4, 20
+BOUND = 4.0
+"""The search is over each weight's inverse hyperbolic sine, so that it spans ±27 finely."""
+TRACKING_PENALTY = 1000.0
+"""The weight in the search's loss of requests that are missed beyond the baselines' share."""
+
 
 class Weights(NamedTuple):
-    """In multiples of the least wear of one unit in a battery of the mean capacity."""
+    """The fitted terms of a unit's cost, relative to its least wear in an average battery."""
 
     turning: float
-    """For the first unit of a half cycle."""
+    """The extra cost of the first unit of a half cycle."""
     refund: float
     """The share of what shallow units wear beyond the cheapest that later ones will make up for."""
     depth: float
     smallness: float
     slowness: float
     drift: float
-    """For moving away from half full."""
+    """The cost of moving away from half full."""
     far_drift: float
     edge: float
-    """For coming so near to full or empty that power is lost."""
+    """The cost of coming so near to full or empty that power is lost."""
     edge_steps: float
     """The logarithm of how near that is, in steps at full power."""
 
 
 class Costs(NamedTuple):
-    """Of one unit, with an entry for each level of each battery."""
+    """The cost of moving one unit, with an entry for each level of each battery."""
 
     by_depth: Floats
-    """If the battery has come this far in that direction."""
+    """The part that depends on the depth of the half cycle that the unit adds to."""
     discharging: Floats
-    """From this level to the one below; charging back earns it again."""
+    """The cost of going from this level to the one below. Charging back earns it again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +63,18 @@ class Agent:
 
     @classmethod
     def train(cls, fleet: Fleet, requests: Ints, steps: int, seed: int) -> Self:
-        def build(some: Fleet, weights: Floats) -> Splitter:
-            return cls(some, Weights(*weights))
+        """Find the weights with the least wear that track as well as the better baseline."""
+        sample, requests = _subsample(fleet, requests[: min(steps, MOST_STEPS)])
+        baselines = [play(sample, kind(sample), requests, seed) for kind in (Proportional, Greedy)]
+        usual_wear = baselines[0].wear(sample).sum() or 1.0
+        allowed = min(rollout.unmet_share for rollout in baselines)
 
-        found = search(fleet, requests[:steps], build, len(Weights._fields), seed)
-        return cls(fleet, Weights(*found))
+        def loss(point: Floats) -> float:
+            rollout = play(sample, cls(sample, Weights(*np.sinh(point))), requests)
+            excess = max(rollout.unmet_share - allowed, 0)
+            return rollout.wear(sample).sum() / usual_wear + TRACKING_PENALTY * excess
+
+        return cls(fleet, Weights(*np.sinh(_minimise(loss, seed))))
 
     @classmethod
     def from_arrays(cls, fleet: Fleet, arrays: Mapping[str, Records]) -> Self:
@@ -69,7 +84,8 @@ class Agent:
         return {"weights": np.array(self.weights)}
 
     def play(self, state: State, requests: Ints, levels: Ints, rng: np.random.Generator) -> None:
-        _hand_out(self.fleet, state, self.costs, requests, levels, Heap.of_size(self.fleet.size))
+        merit = MeritOrder.of_size(self.fleet.size)
+        _dispatch(self.fleet, state, self.costs, requests, levels, merit)
 
     @cached_property
     def costs(self) -> Costs:
@@ -91,16 +107,35 @@ class Agent:
         return Costs(by_depth, w.drift * off + w.far_drift * off**3 + edges)
 
 
+def _minimise(loss: Callable[[Floats], float], seed: int) -> Floats:
+    rng, count = np.random.default_rng(seed), len(Weights._fields)
+    first = np.clip(rng.normal(0, 1, (MEMBERS_PER_WEIGHT * count, count)), -BOUND, BOUND)
+    options = {"maxiter": GENERATIONS, "tol": 0, "polish": False, "strategy": "currenttobest1bin"}
+    found = differential_evolution(loss, [(-BOUND, BOUND)] * count, init=first, seed=rng, **options)
+    return found.x
+
+
+def _subsample(fleet: Fleet, requests: Ints) -> tuple[Fleet, Ints]:
+    """Pick a large fleet's batteries evenly by capacity, and scale the requests to match."""
+    if fleet.size <= MOST_BATTERIES:
+        return fleet, requests
+    places = (np.arange(MOST_BATTERIES) + 0.5) * fleet.size / MOST_BATTERIES
+    picked = np.argsort(fleet.capacity, kind="stable")[places.astype(int)]
+    few = Fleet.of_columns(*(column[picked] for column in fleet[:3]))
+    powers = [(one.max_charge + one.max_discharge).sum() for one in (few, fleet)]
+    return few, np.rint(requests * powers[0] / powers[1]).astype(np.int64)
+
+
 @inner_kernel
-def _next_unit(fleet: Fleet, state: State, costs: Costs, battery: int, sign: int) -> float:
+def _unit_cost(fleet: Fleet, state: State, costs: Costs, battery: int, sign: int) -> float:
     first, level = fleet.first[battery], state.level[battery]
-    come = come_so_far(fleet, state, battery, sign)
-    return costs.by_depth[first + come] + sign * costs.discharging[first + level + (sign < 0)]
+    depth = half_cycle_depth(fleet, state, battery, sign)
+    return costs.by_depth[first + depth] + sign * costs.discharging[first + level + (sign < 0)]
 
 
 @kernel
-def _hand_out(
-    fleet: Fleet, state: State, costs: Costs, requests: Ints, levels: Ints, heap: Heap
+def _dispatch(
+    fleet: Fleet, state: State, costs: Costs, requests: Ints, levels: Ints, merit: MeritOrder
 ) -> None:
     """Batteries move unit by unit, so that a cycle which closes on the way is priced rightly."""
     room = np.zeros_like(state.level)
@@ -109,19 +144,15 @@ def _hand_out(
         sign = 1 if wanted > 0 else -1
         for battery in range(len(room) if wanted else 0):
             room[battery] = abs(bounds(fleet, state, battery)[int(sign > 0)])
-            able = room[battery] > 0
-            heap.cost[battery] = (
-                _next_unit(fleet, state, costs, battery, sign) if able else math.inf
-            )
-        arrange(heap)
+            cost = _unit_cost(fleet, state, costs, battery, sign) if room[battery] else math.inf
+            merit.cost[battery] = cost
+        heapify(merit)
         for _ in range(abs(wanted)):
-            battery = heap.order[0]
+            battery = merit.order[0]
             move(fleet, state, battery, sign)
             room[battery] -= 1
-            able = room[battery] > 0
-            heap.cost[battery] = (
-                _next_unit(fleet, state, costs, battery, sign) if able else math.inf
-            )
-            sink(heap, 0)
+            cost = _unit_cost(fleet, state, costs, battery, sign) if room[battery] else math.inf
+            merit.cost[battery] = cost
+            sift_down(merit, 0)
         for battery in range(len(room)):
             levels[step, battery] = state.level[battery]

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from fqi_battery.fleet.merit_order import Heap, arrange, sink
+from fqi_battery.fleet.merit_order import MeritOrder, heapify, sift_down
 from fqi_battery.fleet.system import Fleet, State, bounds, move_all, proxy_reward, served
 from fqi_battery.runtime.compiled import Ints, Records, inner_kernel, kernel
 
@@ -45,7 +45,7 @@ class Greedy(_Untrained):
     """
 
     def play(self, state: State, requests: Ints, levels: Ints, rng: np.random.Generator) -> None:
-        _greedy(self.fleet, state, requests, levels, Heap.of_size(self.fleet.size))
+        _greedy(self.fleet, state, requests, levels, MeritOrder.of_size(self.fleet.size))
 
 
 @kernel
@@ -89,18 +89,18 @@ def _loss_by_one_more(fleet: Fleet, state: State, battery: int, action: int) -> 
 
 
 @kernel
-def _greedy(fleet: Fleet, state: State, requests: Ints, levels: Ints, heap: Heap) -> None:
+def _greedy(fleet: Fleet, state: State, requests: Ints, levels: Ints, merit: MeritOrder) -> None:
     actions = np.zeros(len(state.level), np.int64)
     for step, request in enumerate(requests):
         left = served(fleet, state, request)
         for battery in range(len(actions)):
             actions[battery] = bounds(fleet, state, battery)[0]
-            heap.cost[battery] = _loss_by_one_more(fleet, state, battery, actions[battery])
+            merit.cost[battery] = _loss_by_one_more(fleet, state, battery, actions[battery])
             left -= actions[battery]
-        arrange(heap)
+        heapify(merit)
         for _ in range(left):
-            battery = heap.order[0]
+            battery = merit.order[0]
             actions[battery] += 1
-            heap.cost[battery] = _loss_by_one_more(fleet, state, battery, actions[battery])
-            sink(heap, 0)
+            merit.cost[battery] = _loss_by_one_more(fleet, state, battery, actions[battery])
+            sift_down(merit, 0)
         record(fleet, state, actions, levels[step])

@@ -8,8 +8,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fqi_battery.fleet.baselines import record
-from fqi_battery.fleet.joint import DISCOUNT, decode, joint_count, joint_reward, list_feasible
-from fqi_battery.fleet.protocol import TooLargeError
+from fqi_battery.fleet.joint_actions import (
+    DISCOUNT,
+    decode,
+    joint_count,
+    joint_reward,
+    list_feasible,
+)
+from fqi_battery.fleet.splitter import TooLargeError
 from fqi_battery.fleet.system import (
     PROXY_ALPHA,
     PROXY_BETA,
@@ -24,13 +30,13 @@ from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, ke
 HIDDEN, BATCH, STEPS_PER_UPDATE, REPLAY = 50, 128, 8, 160_000
 EXPLORATION, EXPLORATION_DECAY = 0.6, 0.005
 RATE, RATE_HALVED_AFTER = 0.02, 20_000
-"""Ours. The paper divides 1e-4 by a pair's visits, which a minibatch has no single count of."""
+"""Our own schedule. The paper divides 1e-4 by a visit count, which a minibatch does not have."""
 MOST_JOINT_ACTIONS, REPLAY_BYTES = 1000, 256_000_000
 
 
-class Machine(NamedTuple):
+class Network(NamedTuple):
     hidden: Floats
-    """Random and fixed: a row for each input, then the bias."""
+    """The hidden layer's fixed random weights: a row for each input, then the bias."""
     weights: Floats
     units: Floats
     """The request and the reward that count as 1."""
@@ -39,36 +45,35 @@ class Machine(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class ELM:
     fleet: Fleet
-    machine: Machine
+    network: Network
 
     @classmethod
     def train(cls, fleet: Fleet, requests: Ints, steps: int, seed: int) -> Self:
         count, rng = _checked_count(fleet), np.random.default_rng(seed)
         reward = PROXY_ALPHA * PROXY_BETA * (fleet.max_discharge / fleet.capacity).sum()
-        machine = Machine(
+        network = Network(
             rng.uniform(-1, 1, (3 * fleet.size + 3, HIDDEN)),
             np.zeros(HIDDEN),
             np.array([max(np.abs(requests).max(), 1), reward]),
         )
         kept = min(REPLAY, steps + 1, REPLAY_BYTES // (4 * count * HIDDEN))
         features = np.zeros((kept, count, HIDDEN), np.float32)
-        _learn(fleet, State.start(fleet), machine, requests, steps, features, RATE, rng)
-        return cls(fleet, machine)
+        _learn(fleet, State.start(fleet), network, requests, steps, features, rng)
+        return cls(fleet, network)
 
     @classmethod
     def from_arrays(cls, fleet: Fleet, arrays: Mapping[str, Records]) -> Self:
         _checked_count(fleet)
         hidden = arrays["hidden"].reshape(3 * fleet.size + 3, HIDDEN)
-        return cls(
-            fleet, Machine(hidden, arrays["weights"].reshape(HIDDEN), arrays["units"].reshape(2))
-        )
+        weights, units = arrays["weights"].reshape(HIDDEN), arrays["units"].reshape(2)
+        return cls(fleet, Network(hidden, weights, units))
 
     def arrays(self) -> dict[str, Records]:
-        return self.machine._asdict()
+        return self.network._asdict()
 
     def play(self, state: State, requests: Ints, levels: Ints, rng: np.random.Generator) -> None:
         features = np.zeros((joint_count(self.fleet), HIDDEN), np.float32)
-        _play(self.fleet, state, self.machine, requests, levels, features)
+        _play(self.fleet, state, self.network, requests, levels, features)
 
 
 def _checked_count(fleet: Fleet) -> int:
@@ -88,15 +93,15 @@ def _add(row: Floats, amount: float, sums: Floats) -> None:
 
 
 @inner_kernel
-def _describe(
-    fleet: Fleet, state: State, machine: Machine, request: int, actions: Ints, features: Floats
+def _features(
+    fleet: Fleet, state: State, network: Network, request: int, actions: Ints, features: Floats
 ) -> None:
-    """Equations 15 and 16, with SiLU."""
-    hidden = machine.hidden
+    """Write the hidden layer's output into `features`: equations 15 and 16, with SiLU."""
+    hidden = network.hidden
     for unit in range(len(features)):
         features[unit] = hidden[-1, unit]
-    _add(hidden[-2], request / machine.units[0], features)
-    _add(hidden[-3], joint_reward(fleet, state, actions) / machine.units[1], features)
+    _add(hidden[-2], request / network.units[0], features)
+    _add(hidden[-3], joint_reward(fleet, state, actions) / network.units[1], features)
     for battery in range(len(actions)):
         capacity = fleet.capacity[battery]
         power = max(fleet.max_charge[battery], fleet.max_discharge[battery])
@@ -126,10 +131,10 @@ def _best(weights: Floats, features: Floats) -> tuple[int, float]:
 
 
 @inner_kernel
-def _survey(
+def _candidates(
     fleet: Fleet,
     state: State,
-    machine: Machine,
+    network: Network,
     request: int,
     numbers: Ints,
     actions: Ints,
@@ -140,7 +145,7 @@ def _survey(
     count = list_feasible(fleet, state, total, numbers, actions)
     for row in range(count):
         decode(fleet, state, numbers[row], total, actions)
-        _describe(fleet, state, machine, request, actions, features[row])
+        _features(fleet, state, network, request, actions, features[row])
     return count
 
 
@@ -148,43 +153,43 @@ def _survey(
 def _learn(
     fleet: Fleet,
     state: State,
-    machine: Machine,
+    network: Network,
     requests: Ints,
     steps: int,
     features: Floats,
-    first_rate: float,
     rng: np.random.Generator,
 ) -> None:
     """Equation 18. The features never change, so the replay buffer holds them ready."""
-    kept, weights, gradient = len(features), machine.weights, np.zeros(HIDDEN)
+    kept, weights, gradient = len(features), network.weights, np.zeros(HIDDEN)
     counts, taken, rewards = np.zeros(kept, np.int64), np.zeros(kept, np.int64), np.zeros(kept)
     numbers, actions = np.empty(features.shape[1], np.int64), np.zeros_like(state.level)
     for step in range(steps):
         slot, request = step % kept, requests[step % len(requests)]
-        counts[slot] = _survey(fleet, state, machine, request, numbers, actions, features[slot])
+        counts[slot] = _candidates(fleet, state, network, request, numbers, actions, features[slot])
         taken[slot] = _best(weights, features[slot, : counts[slot]])[0]
         if rng.random() < EXPLORATION / (1.0 + EXPLORATION_DECAY * step):
             taken[slot] = int(rng.random() * counts[slot])
         decode(fleet, state, numbers[taken[slot]], served(fleet, state, request), actions)
-        rewards[slot] = joint_reward(fleet, state, actions) / machine.units[1]
+        rewards[slot] = joint_reward(fleet, state, actions) / network.units[1]
         move_all(fleet, state, actions)
         if step and step % STEPS_PER_UPDATE == 0:
             gradient.fill(0.0)
             for _ in range(BATCH):
                 then = (step - 1 - int(rng.random() * min(step, kept - 1))) % kept
                 later, chosen = (then + 1) % kept, features[then, taken[then]]
-                onward = _best(weights, features[later, : counts[later]])[1]
-                _add(chosen, rewards[then] + DISCOUNT * onward - _value(weights, chosen), gradient)
-            _add(gradient, first_rate / (1.0 + step / RATE_HALVED_AFTER) / BATCH, weights)
+                next_value = _best(weights, features[later, : counts[later]])[1]
+                error = rewards[then] + DISCOUNT * next_value - _value(weights, chosen)
+                _add(chosen, error, gradient)
+            _add(gradient, RATE / (1.0 + step / RATE_HALVED_AFTER) / BATCH, weights)
 
 
 @kernel
 def _play(
-    fleet: Fleet, state: State, machine: Machine, requests: Ints, levels: Ints, features: Floats
+    fleet: Fleet, state: State, network: Network, requests: Ints, levels: Ints, features: Floats
 ) -> None:
     numbers, actions = np.empty(len(features), np.int64), np.zeros_like(state.level)
     for step, request in enumerate(requests):
-        count = _survey(fleet, state, machine, request, numbers, actions, features)
-        choice = _best(machine.weights, features[:count])[0]
+        count = _candidates(fleet, state, network, request, numbers, actions, features)
+        choice = _best(network.weights, features[:count])[0]
         decode(fleet, state, numbers[choice], served(fleet, state, request), actions)
         record(fleet, state, actions, levels[step])

@@ -1,4 +1,4 @@
-"""A heap of batteries by the cost of their next unit. The cheapest is at the top."""
+"""The merit order: a binary heap of batteries, with the cheapest next unit at the top."""
 
 from typing import NamedTuple, Self
 
@@ -7,9 +7,9 @@ import numpy as np
 from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel
 
 
-class Heap(NamedTuple):
+class MeritOrder(NamedTuple):
     cost: Floats
-    """By battery. Infinite for one that can take no more."""
+    """The cost of each battery's next unit. It is infinite if the battery can take no more."""
     order: Ints
 
     @classmethod
@@ -18,18 +18,18 @@ class Heap(NamedTuple):
 
 
 @inner_kernel
-def arrange(heap: Heap) -> None:
-    """After all costs were set. Ties then fall alike, whatever went before."""
-    for place in range(len(heap.order)):
-        heap.order[place] = place
-    for place in range(len(heap.order) // 2 - 1, -1, -1):
-        sink(heap, place)
+def heapify(merit: MeritOrder) -> None:
+    """Rebuild the heap from all costs. It starts afresh, so ties never depend on earlier steps."""
+    for place in range(len(merit.order)):
+        merit.order[place] = place
+    for place in range(len(merit.order) // 2 - 1, -1, -1):
+        sift_down(merit, place)
 
 
 @inner_kernel
-def sink(heap: Heap, place: int) -> None:
-    """After the cost of the battery in this place has changed."""
-    cost, order = heap.cost, heap.order
+def sift_down(merit: MeritOrder, place: int) -> None:
+    """Restore the heap after the cost of the battery in this place has changed."""
+    cost, order = merit.cost, merit.order
     battery = order[place]
     while 2 * place + 1 < len(order):
         child = 2 * place + 1

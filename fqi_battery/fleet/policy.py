@@ -11,8 +11,8 @@ import safetensors.numpy
 from fqi_battery.fleet.agent import Agent, Weights
 from fqi_battery.fleet.baselines import Greedy, Proportional
 from fqi_battery.fleet.elm import ELM
-from fqi_battery.fleet.protocol import Splitter
 from fqi_battery.fleet.settings import MOST_UNITS, PolicyName
+from fqi_battery.fleet.splitter import Splitter
 from fqi_battery.fleet.system import Fleet, State
 from fqi_battery.fleet.tabular import Tabular
 from fqi_battery.runtime.compiled import Ints, Records
@@ -20,7 +20,7 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.storage.contents import check_array, parsing, require
 from fqi_battery.storage.place import Location, Place
 
-KINDS: dict[PolicyName, type[Splitter]] = {
+SPLITTERS: dict[PolicyName, type[Splitter]] = {
     "Proportional": Proportional,
     "Greedy": Greedy,
     "Tabular": Tabular,
@@ -31,7 +31,7 @@ FORMAT_VERSION = 1
 
 
 class FleetPolicy:
-    """It keeps each battery's level and turning points, and starts half full."""
+    """A trained policy. It tracks each battery's level and turning points, from half full."""
 
     def __init__(self, name: PolicyName, fleet: Fleet, splitter: Splitter) -> None:
         self.name, self._fleet, self._splitter = name, fleet, splitter
@@ -68,7 +68,7 @@ class FleetPolicy:
         return before - after[0]
 
     def save(self, file: Location) -> None:
-        """The fleet and what was learned, but not the levels. A file of that name is replaced."""
+        """Store the fleet and what was learned, but not the levels. Replaces an existing file."""
         Place.at(file).write(self.to_bytes())
 
     def to_bytes(self) -> bytes:
@@ -94,10 +94,10 @@ class FleetPolicy:
         with parsing(place):
             is_whole = np.array_equal(arrays.pop("sha256"), _checksum(arrays))
             require(is_whole, "its checksum differs")
-            name = {kind.encode(): kind for kind in KINDS}[arrays["policy"].tobytes()]
+            name = {kind.encode(): kind for kind in SPLITTERS}[arrays["policy"].tobytes()]
             _check(name, arrays)
             fleet = Fleet.of_columns(*arrays["fleet"])
-            return cls(name, fleet, KINDS[name].from_arrays(fleet, arrays))
+            return cls(name, fleet, SPLITTERS[name].from_arrays(fleet, arrays))
 
 
 def _check(name: PolicyName, arrays: dict[str, Records]) -> None:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from fqi_battery.evaluation.tables import write_csv
 from fqi_battery.fleet.figures import COLOURS, MILLIONTHS, charts
-from fqi_battery.fleet.policy import KINDS, FleetPolicy
-from fqi_battery.fleet.protocol import TooLargeError, play
+from fqi_battery.fleet.policy import SPLITTERS, FleetPolicy
 from fqi_battery.fleet.scores import Score, kpi_table, summary_table, write_trace
 from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.fleet.signals import Signals, load_signals
+from fqi_battery.fleet.splitter import TooLargeError, play
 from fqi_battery.fleet.system import Fleet
 from fqi_battery.readers.paths import Paths
 from fqi_battery.report import wording
@@ -25,7 +25,9 @@ from fqi_battery.scenario.files import read_settings, shipped_folder
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
-MADE_UP = "The signal is made up. These figures show how the policies work, not what a fleet gains."
+SYNTHETIC_NOTICE = (
+    "The signal is synthetic. These figures show how the policies work, not what a fleet gains."
+)
 MUCH_UNMET = 0.1
 
 
@@ -54,25 +56,24 @@ def fleet(
 ) -> FleetReport:
     """Compare the policies for the fleet in a TOML file; by default, the shipped one.
 
-    Of several `signals`, the last is for testing. Without any, a made-up signal stands in.
+    Of several `signals`, the last is for testing. Without any, the signal is synthetic.
     """
     path, place = Path(settings or shipped_folder() / "fleet.toml"), Place.at(out)
     chosen = read_settings(FleetSettings, path)
     check_free(place, LAYOUT, force)
     system, requests = Fleet.of(chosen.battery), load_signals(signals, chosen)
-    made_up, notes = MADE_UP * requests.made_up, list(requests.notes)
-    warn(filter(None, [made_up, *notes]))
+    notice = SYNTHETIC_NOTICE * requests.synthetic
+    warn(filter(None, [notice, *requests.notes]))
 
     policies: dict[str, FleetPolicy] = {}
     scores: dict[str, Score] = {}
-    names, findings = [name for name in KINDS if name in (chosen.policies or KINDS)], []
+    names = [name for name in SPLITTERS if name in (chosen.policies or SPLITTERS)]
+    training, findings = requests.training, []
     for done, name in enumerate(names):
         progress("Training", done, len(names))
         started = time.monotonic()
         try:
-            splitter = KINDS[name].train(
-                system, requests.training, chosen.training_steps, chosen.seed
-            )
+            splitter = SPLITTERS[name].train(system, training, chosen.training_steps, chosen.seed)
         except TooLargeError as error:
             if chosen.policies:
                 raise InputError(f"{path}, policies: {error} Take it out of the list.") from None
@@ -88,10 +89,10 @@ def fleet(
     report = FleetReport(
         folder=place.location,
         answer=_answer(system, scores),
-        kpis=kpi_table(system, scores, requests.made_up),
+        kpis=kpi_table(system, scores, requests.synthetic),
         summary=summary_table(scores),
         policies=policies,
-        warnings=tuple(filter(None, [made_up, *notes, *findings])),
+        warnings=tuple(filter(None, [notice, *requests.notes, *findings])),
     )
 
     def draft(folder: Path) -> None:
@@ -99,7 +100,7 @@ def fleet(
         for name, policy in policies.items():
             policy.save(folder / "policies" / f"{name}.safetensors")
         if trace:
-            write_trace(folder / TRACE, scores, made_up)
+            write_trace(folder / TRACE, scores, notice)
         _write_page(folder, report, chosen, requests, scores, progress)
 
     write_folder(place, draft, force)
@@ -107,7 +108,7 @@ def fleet(
 
 
 def _unmet_note(scores: Mapping[str, Score]) -> list[str]:
-    least = min(score.played.unmet_share for score in scores.values())
+    least = min(score.rollout.unmet_share for score in scores.values())
     note = (
         f"Every policy leaves {least:.0%} or more of the requested energy unmet: the fleet is "
         "small for this signal. Serving less also wears less, so read wear and tracking together."
@@ -116,18 +117,17 @@ def _unmet_note(scores: Mapping[str, Score]) -> list[str]:
 
 
 def _answer(system: Fleet, scores: Mapping[str, Score]) -> str:
-    """The last policy, which is ours if it ran, against the first and the best other."""
+    """Compare the last policy, which is Agent if it ran, with the first and the best other."""
     *others, name = scores
     wear = {one: score.wear.sum() for one, score in scores.items()}
-    unmet = {one: wording.percent(score.played.unmet_share, 1) for one, score in scores.items()}
+    unmet = {one: wording.percent(score.rollout.unmet_share, 1) for one, score in scores.items()}
     size = f"{system.size:,} {'battery' if system.size == 1 else 'batteries'}"
     start = f"With {size}, {name} leaves {unmet[name]} of the requested energy unmet"
     clauses = []
     for other in dict.fromkeys([*others[:1], *sorted(others, key=wear.__getitem__)[:1]]):
         change = round(100 * (wear[name] / wear[other] - 1)) if wear[other] else 0
-        amount = (
-            f"{abs(change)}% {'more' if change > 0 else 'less'} than" if change else "as much as"
-        )
+        direction = "more" if change > 0 else "less"
+        amount = f"{abs(change)}% {direction} than" if change else "as much as"
         clauses.append(f"{amount} {other} ({unmet[other]} unmet)")
     return f"{start}, and wears {' and '.join(clauses)}." if clauses else f"{start}."
 
@@ -141,15 +141,14 @@ def _write_page(
     progress: Progress,
 ) -> None:
     sections = charts(Fleet.of(settings.battery), scores, settings.step_seconds)
-    stamp = "The signal is made up." * signals.made_up
-    drawn = save_pictures(
-        [c for s in sections.values() for c in s], folder / "figures", stamp, progress
-    )
+    stamp = "The signal is synthetic." * signals.synthetic
+    all_charts = [chart for section in sections.values() for chart in section]
+    drawn = save_pictures(all_charts, folder / "figures", stamp, progress)
     page = render(
         "fleet.html",
         answer=report.answer,
-        made_up=MADE_UP * signals.made_up,
-        warnings=[warning for warning in report.warnings if warning != MADE_UP],
+        made_up=SYNTHETIC_NOTICE * signals.synthetic,
+        warnings=[warning for warning in report.warnings if warning != SYNTHETIC_NOTICE],
         report=report,
         scores=scores,
         settings=settings,

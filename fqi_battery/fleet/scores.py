@@ -1,4 +1,4 @@
-"""What each policy's run comes to, as numbers and tables."""
+"""The scores of each fleet policy, and the tables and trace that hold them."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,28 +11,28 @@ import pyarrow.parquet as pq
 
 from fqi_battery.evaluation.cycling import depths_of
 from fqi_battery.fleet.system import Fleet
-from fqi_battery.fleet.wear import Played
+from fqi_battery.fleet.wear import Rollout
 from fqi_battery.runtime.compiled import Floats
 
 ROWS_AT_ONCE = 1_000_000
 
 
 class Score(NamedTuple):
-    played: Played
+    rollout: Rollout
     wear: Floats
-    """By battery."""
+    """The wear of each battery."""
     cycles: Floats
-    """By battery and by the bins of `DEPTH_EDGES`."""
+    """The number of cycles, by battery and by the bins of `DEPTH_EDGES`."""
     training_seconds: float
 
     @classmethod
-    def of(cls, fleet: Fleet, played: Played, training_seconds: float) -> Self:
-        socs = (played.levels[:, index] / capacity for index, capacity in enumerate(fleet.capacity))
+    def of(cls, fleet: Fleet, rollout: Rollout, training_seconds: float) -> Self:
+        socs = (rollout.levels[:, index] / size for index, size in enumerate(fleet.capacity))
         cycles = np.array([depths_of(soc).cycles for soc in socs])
-        return cls(played, played.wear(fleet), cycles, training_seconds)
+        return cls(rollout, rollout.wear(fleet), cycles, training_seconds)
 
 
-def kpi_table(fleet: Fleet, scores: Mapping[str, Score], made_up: bool) -> pd.DataFrame:
+def kpi_table(fleet: Fleet, scores: Mapping[str, Score], synthetic: bool) -> pd.DataFrame:
     """A row for each policy and battery."""
     tables = (
         pd.DataFrame(
@@ -42,9 +42,9 @@ def kpi_table(fleet: Fleet, scores: Mapping[str, Score], made_up: bool) -> pd.Da
                 "degradation": score.wear,
                 "capacity": fleet.capacity,
                 "cycles": score.cycles.sum(axis=1),
-                "throughput": np.abs(score.played.actions).sum(axis=0),
-                "fleet_unmet_share": score.played.unmet_share,
-                "made_up": made_up,
+                "throughput": np.abs(score.rollout.actions).sum(axis=0),
+                "fleet_unmet_share": score.rollout.unmet_share,
+                "made_up": synthetic,
             }
         )
         for name, score in scores.items()
@@ -60,26 +60,25 @@ def summary_table(scores: Mapping[str, Score]) -> pd.DataFrame:
             "degradation": score.wear.sum(),
             "most_worn": score.wear.max(),
             "cycles": score.cycles.sum(),
-            "unmet_units": score.played.unmet.sum(),
-            "unmet_share": score.played.unmet_share,
-            "steps_missed": np.mean(score.played.unmet > 0),
+            "unmet_units": score.rollout.unmet.sum(),
+            "unmet_share": score.rollout.unmet_share,
+            "steps_missed": np.mean(score.rollout.unmet > 0),
             "training_seconds": score.training_seconds,
         }
         for name, score in scores.items()
     )
 
 
-def write_trace(path: Path, scores: Mapping[str, Score], made_up: str) -> None:
+def write_trace(path: Path, scores: Mapping[str, Score], notice: str) -> None:
     numbers = ("step", "battery", "request", "action", "level")
-    schema = pa.schema([("policy", pa.string()), *((name, pa.int64()) for name in numbers)])
-    with pq.ParquetWriter(
-        path, schema.with_metadata({"made_up": made_up}), compression="zstd"
-    ) as writer:
-        for name, (played, *_) in scores.items():
-            steps, size = played.actions.shape
-            actions, levels = played.actions.ravel(), played.levels[1:].ravel()
+    fields = [("policy", pa.string()), *((name, pa.int64()) for name in numbers)]
+    schema = pa.schema(fields, metadata={"made_up": notice})
+    with pq.ParquetWriter(path, schema, compression="zstd") as writer:
+        for name, (rollout, *_) in scores.items():
+            steps, size = rollout.actions.shape
+            actions, levels = rollout.actions.ravel(), rollout.levels[1:].ravel()
             for start in range(0, steps * size, ROWS_AT_ONCE):
                 rows = np.arange(start, min(start + ROWS_AT_ONCE, steps * size))
                 step, battery = np.divmod(rows, size)
-                columns = step, battery, played.requests[step], actions[rows], levels[rows]
+                columns = step, battery, rollout.requests[step], actions[rows], levels[rows]
                 writer.write_table(pa.table([pa.repeat(name, len(rows)), *columns], schema=schema))

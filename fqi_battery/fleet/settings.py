@@ -8,7 +8,7 @@ from fqi_battery.scenario.base import Count, RelativePath, Seed, Settings
 
 PolicyName = Literal["Proportional", "Greedy", "Tabular", "ELM", "Agent"]
 MOST_UNITS = 20_000_000
-"""Of capacity in all. Each unit has an entry in a few tables."""
+"""The limit on the fleet's total capacity, as each unit has an entry in a few tables."""
 _Units = Annotated[Count, Field(le=MOST_UNITS)]
 
 

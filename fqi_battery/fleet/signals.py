@@ -1,4 +1,4 @@
-"""Requests in whole units, from signal files or made up."""
+"""Requests in whole units, read from signal files or synthetic."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -20,25 +20,25 @@ TOY_REQUESTS = np.array([4, 1, -1, -5])
 TOY_TRANSITIONS = np.array(
     [[0.2, 0.4, 0.2, 0.2], [0.25, 0.3, 0.3, 0.15], [0.2, 0.3, 0.3, 0.2], [0.3, 0.2, 0.3, 0.2]]
 )
-"""Ours, as the paper gives none. The mean request is close to 0."""
+"""Our own probabilities, as the paper gives none. The mean request is close to 0."""
 TOY_STEPS = 100_000
-MADE_UP_DAYS = 2, 1
+SYNTHETIC_DAYS = 2, 1
 
 
 class Signals(NamedTuple):
     training: Ints
     test: Ints
     origin: str
-    """In words."""
-    made_up: bool
+    """Where the signals come from, in words."""
+    synthetic: bool
     notes: tuple[str, ...] = ()
 
 
 def load_signals(paths: Paths, settings: FleetSettings) -> Signals:
-    """Of several files the last is for testing. Without any, a made-up signal stands in."""
+    """Of several files the last is for testing. Without any, the signal is synthetic."""
     files = data_files(paths or settings.signals)
     if not files:
-        return _made_up(settings)
+        return _synthetic(settings)
     series = [_read(file) for file in files]
     *training, test = requests = [_requests(one, settings) for one in series]
     notes = [note for one in series for note in one.notes]
@@ -60,24 +60,24 @@ def toy_requests(steps: int, rng: np.random.Generator) -> Ints:
     return TOY_REQUESTS[states]
 
 
-def _made_up(settings: FleetSettings) -> Signals:
+def _synthetic(settings: FleetSettings) -> Signals:
     rngs = [np.random.default_rng([settings.seed, part]) for part in range(2)]
     if settings.made_up == "markov":
         training, test = (toy_requests(TOY_STEPS, rng) for rng in rngs)
         return Signals(training, test, "two runs of the paper's toy Markov signal", True)
     training, test = (
         _requests(_as_series(market.make_signal(days, rng)), settings)
-        for days, rng in zip(MADE_UP_DAYS, rngs, strict=True)
+        for days, rng in zip(SYNTHETIC_DAYS, rngs, strict=True)
     )
-    return Signals(training, test, "learning on two made-up days and testing on a third", True)
+    return Signals(training, test, "learning on two synthetic days and testing on a third", True)
 
 
 def _as_series(signal: Floats) -> Series:
-    return Series("made-up", "made-up", 0, market.SIGNAL_STEP_S, None, {"fr_signal": signal}, True)
+    return Series("synthetic", "synthetic", 0, market.SIGNAL_STEP_S, None, {"fr_signal": signal})
 
 
 def _read(path: Path) -> Series:
-    """As a live file, which is not mended: an invented request would invent wear."""
+    """Read a signal without filling its gaps, since an invented request would invent wear."""
     series = read_files([path], ReadOptions(grain_s=1), {"fr_signal"}, is_live=True).series
     signal = series["fr_signal"]
     for row in np.flatnonzero(np.isnan(signal))[:1]:
@@ -98,7 +98,7 @@ def _time(series: Series, row: int) -> str:
 
 
 def _requests(series: Series, settings: FleetSettings) -> Ints:
-    """Means over the step, rounded to whole units: 21 levels at the default scale."""
+    """Average the signal over each step and round it to units: 21 levels at the default scale."""
     step_s = settings.step_seconds
     steps = (series.end_s - series.start_s) // step_s
     if steps < 2:

@@ -1,4 +1,4 @@
-"""The fleet and its state. Requests and actions are positive for discharge; the paper's charge."""
+"""The fleet and its state. Discharge is positive here, while in the paper charging is."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from fqi_battery.fleet.settings import FleetBattery
 from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel
 
 PROXY_ALPHA, PROXY_BETA = 4.5e-3, 1.3
-"""Kwon and Zhu's."""
+"""The constants of Kwon and Zhu's exponential cycle cost."""
 _SPARE = 4
 """A stack's ranges only shrink, so it holds hardly more points than the battery has levels."""
 
@@ -44,12 +44,12 @@ class State(NamedTuple):
     level: Ints
     points: Floats
     """Each battery's streamflow stack."""
-    depth: Ints
-    """Of each stack."""
+    stack_size: Ints
+    """The number of points on each stack."""
 
     @classmethod
     def start(cls, fleet: Fleet, levels: Ints | None = None) -> Self:
-        """Half full by default, rounded down."""
+        """Start from these levels or, by default, from half full, rounded down."""
         level = np.array(fleet.capacity // 2 if levels is None else levels, np.int64)
         points = np.zeros(fleet.first[-1])
         points[fleet.first[:-1]] = level
@@ -78,11 +78,11 @@ def served(fleet: Fleet, state: State, request: int) -> int:
 def move(fleet: Fleet, state: State, battery: int, action: int) -> None:
     state.level[battery] -= action
     points = state.points[fleet.first[battery] : fleet.first[battery + 1]]
-    size = streamflow.add_sample(points, state.depth[battery], float(state.level[battery]))
+    size = streamflow.add_sample(points, state.stack_size[battery], float(state.level[battery]))
     size, cycle = streamflow.close_cycle(points, size)
     while cycle.weight > 0.0:
         size, cycle = streamflow.close_cycle(points, size)
-    state.depth[battery] = size
+    state.stack_size[battery] = size
 
 
 @inner_kernel
@@ -95,11 +95,11 @@ def move_all(fleet: Fleet, state: State, actions: Ints) -> None:
 @inner_kernel
 def turning_point(fleet: Fleet, state: State, battery: int) -> int:
     """Where the open half cycle began, once closed cycles are taken out."""
-    return int(state.points[fleet.first[battery] + max(state.depth[battery] - 2, 0)])
+    return int(state.points[fleet.first[battery] + max(state.stack_size[battery] - 2, 0)])
 
 
 @inner_kernel
-def come_so_far(fleet: Fleet, state: State, battery: int, sign: int) -> int:
+def half_cycle_depth(fleet: Fleet, state: State, battery: int, sign: int) -> int:
     """The depth of the half cycle that an action of this sign would add to."""
     return max(sign * (turning_point(fleet, state, battery) - state.level[battery]), 0)
 
@@ -111,6 +111,6 @@ def proxy_reward(fleet: Fleet, state: State, battery: int, action: int) -> float
     A move that turns back starts from a new turning point. Were it paid for nearing the old one,
     two batteries could earn without end by passing a unit to and fro.
     """
-    come = come_so_far(fleet, state, battery, 1 if action > 0 else -1)
+    depth = half_cycle_depth(fleet, state, battery, 1 if action > 0 else -1)
     rate = PROXY_BETA / fleet.capacity[battery]
-    return PROXY_ALPHA * (math.exp(rate * come) - math.exp(rate * (come + abs(action))))
+    return PROXY_ALPHA * (math.exp(rate * depth) - math.exp(rate * (depth + abs(action))))

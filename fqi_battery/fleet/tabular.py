@@ -8,22 +8,28 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fqi_battery.fleet.baselines import record
-from fqi_battery.fleet.joint import DISCOUNT, decode, joint_count, joint_reward, list_feasible
-from fqi_battery.fleet.protocol import TooLargeError
+from fqi_battery.fleet.joint_actions import (
+    DISCOUNT,
+    decode,
+    joint_count,
+    joint_reward,
+    list_feasible,
+)
+from fqi_battery.fleet.splitter import TooLargeError
 from fqi_battery.fleet.system import Fleet, State, move_all, served, turning_point
 from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, kernel
 
-MOST_ENTRIES, MOST_WITH_TURNS = 5_000_000, 50_000
+MOST_ENTRIES, MOST_WITH_TURNING_POINTS = 5_000_000, 50_000
 EXPLORATION, RATE_DECAY = 0.3, 0.7
 """A pair's step size is its visits to the power of −RATE_DECAY."""
 
 
 class Table(NamedTuple):
     values: Floats
-    """By state and joint action. NaN where nothing was learned."""
+    """The Q-values by state and joint action. They are NaN where nothing was learned."""
     reach: int
     """The largest request, either way, that has rows of its own."""
-    sees_turns: bool
+    has_turning_points: bool
     """The reward depends on the last turning points, so they join the state where there is room.
     The paper's state never has them."""
 
@@ -36,8 +42,8 @@ def _shape(fleet: Fleet, reach: int) -> tuple[tuple[int, int], bool]:
             f"Tabular would need about 10^{math.log10(rows * columns):.0f} entries for this fleet, "
             f"and keeps at most {MOST_ENTRIES:,}. It is for two or three small batteries."
         )
-    sees_turns = rows * levels * columns <= MOST_WITH_TURNS
-    return (rows * levels if sees_turns else rows, columns), sees_turns
+    has_turning_points = rows * levels * columns <= MOST_WITH_TURNING_POINTS
+    return (rows * levels if has_turning_points else rows, columns), has_turning_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +54,16 @@ class Tabular:
     @classmethod
     def train(cls, fleet: Fleet, requests: Ints, steps: int, seed: int) -> Self:
         reach = int(np.abs(requests).max())
-        shape, sees_turns = _shape(fleet, reach)
-        table = Table(np.full(shape, np.nan, np.float32), reach, sees_turns)
+        shape, has_turning_points = _shape(fleet, reach)
+        table = Table(np.full(shape, np.nan, np.float32), reach, has_turning_points)
         _learn(fleet, State.start(fleet), table, requests, steps, np.random.default_rng(seed))
         return cls(fleet, table)
 
     @classmethod
     def from_arrays(cls, fleet: Fleet, arrays: Mapping[str, Records]) -> Self:
         reach = int(arrays["reach"][0])
-        shape, sees_turns = _shape(fleet, reach)
-        return cls(fleet, Table(arrays["values"].reshape(shape), reach, sees_turns))
+        shape, has_turning_points = _shape(fleet, reach)
+        return cls(fleet, Table(arrays["values"].reshape(shape), reach, has_turning_points))
 
     def arrays(self) -> dict[str, Records]:
         return {"values": self.table.values, "reach": np.array([self.table.reach])}
@@ -72,7 +78,7 @@ def _row(fleet: Fleet, state: State, table: Table, request: int) -> int:
     for battery in range(len(state.level)):
         levels = fleet.capacity[battery] + 1
         index = index * levels + state.level[battery]
-        if table.sees_turns:
+        if table.has_turning_points:
             index = index * levels + turning_point(fleet, state, battery)
     return index
 
@@ -81,7 +87,7 @@ def _row(fleet: Fleet, state: State, table: Table, request: int) -> int:
 def _best(
     fleet: Fleet, state: State, row: Floats, total: int, numbers: Ints, actions: Ints
 ) -> tuple[int, float]:
-    """Among these feasible ones, and its value. One that was never tried is worth its reward."""
+    """The best of these joint actions, and its value. An untried one is valued at its reward."""
     choice, best = numbers[0], -math.inf
     for number in numbers:
         value = float(row[number])
@@ -104,10 +110,10 @@ def _learn(
         request = requests[step % len(requests)]
         total, row = served(fleet, state, request), table.values[_row(fleet, state, table, request)]
         feasible = numbers[: list_feasible(fleet, state, total, numbers, actions)]
-        choice, onward = _best(fleet, state, row, total, feasible, actions)
+        choice, next_value = _best(fleet, state, row, total, feasible, actions)
         if last >= 0:
             old = 0.0 if rate == 1.0 else last_row[last]
-            last_row[last] = old + rate * (reward + DISCOUNT * onward - old)
+            last_row[last] = old + rate * (reward + DISCOUNT * next_value - old)
         if rng.random() < EXPLORATION:
             choice = feasible[int(rng.random() * len(feasible))]
         visits = counts[_row(fleet, state, table, request)]

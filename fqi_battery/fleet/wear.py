@@ -1,4 +1,4 @@
-"""Σ count × S_δ(depth), by exact rainflow counting, with the constants of Xu et al."""
+"""A battery's wear is Σ count × S_δ(depth) over its rainflow cycles, with Xu et al.'s S_δ."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ CHEAPEST_DEPTH = 0.325
 """Where a cycle wears least for each unit that it moves."""
 
 
-class Played(NamedTuple):
-    """A row for each step."""
+class Rollout(NamedTuple):
+    """What a policy did with a signal. Each array has a row for each step."""
 
     requests: Ints
     levels: Ints
@@ -33,16 +33,16 @@ class Played(NamedTuple):
 
     @property
     def unmet_share(self) -> float:
-        """Of the energy that was asked for."""
+        """The share of the requested energy that was not served."""
         return float(self.unmet.sum() / max(np.abs(self.requests).sum(), 1))
 
     def wear(self, fleet: Fleet) -> Floats:
-        """Of each battery."""
+        """The wear of each battery."""
         return _wear(self.levels, fleet.capacity, CELL)
 
 
 def least_wear() -> float:
-    """For moving a battery's whole capacity one way."""
+    """The least possible wear for moving as much energy as a battery holds, in one direction."""
     return half_cycles(np.array([CHEAPEST_DEPTH]), CELL)[0] / CHEAPEST_DEPTH
 
 

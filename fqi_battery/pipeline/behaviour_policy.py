@@ -27,7 +27,7 @@ def _opened(policy: Any) -> Any:
 
 
 def policy_identity(policy: str, beside: Path) -> tuple[Location, str | None]:
-    """For a policy that a file in this folder names: what to hand to `collect`, and its mark."""
+    """Resolve a pipeline's policy against its folder. Also return its name or checksum."""
     place = Place.at(policy)
     location = beside / place.local if place.local and not _is_name(policy) else policy
     found = collecting.find_policy(_opened(location))

@@ -14,14 +14,14 @@ FORMAT_VERSION = 1
 
 class Stage(NamedTuple):
     folder: str
-    """Inside the run's."""
+    """The stage's folder, relative to the run's."""
     layout: Layout
     inputs: str
     """A digest of all that its output depends on."""
 
 
 @dataclass(frozen=True)
-class Record:
+class RunRecord:
     folder: Place
 
     def is_current(self, stage: Stage) -> bool:
@@ -50,12 +50,12 @@ class Record:
 
     def _entry(self, stage: Stage) -> dict[str, str]:
         output = hashlib.sha256()
-        for mark in _marks(self.folder / stage.folder, stage.layout):
-            output.update(mark)
+        for checksum in _checksums(self.folder / stage.folder, stage.layout):
+            output.update(checksum)
         return {"inputs": stage.inputs, "output": output.hexdigest()}
 
 
-def _marks(folder: Place, layout: Layout) -> Iterator[bytes]:
+def _checksums(folder: Place, layout: Layout) -> Iterator[bytes]:
     """For each file, the tag that its store keeps of the content, or else its checksum."""
     files = folder.files(depth=2)
     for path in (layout.marker, *layout.owned(folder)):

@@ -20,8 +20,8 @@ class Homes(Settings):
     test: tuple[RelativePath, ...] = ()
 
 
-class Rival(TrainOptions):
-    """A further learner, trained from the same dataset and scored in the same report."""
+class ExtraModel(TrainOptions):
+    """A `[[rivals]]` table: a model trained on the same dataset and scored in the same report."""
 
     name: str
     environment: Environment = Environment()
@@ -45,7 +45,7 @@ class Rival(TrainOptions):
         return TrainOptions(**self.model_dump(exclude={"name", "environment"}, exclude_unset=True))
 
     def own_scenario(self, scenario: Scenario) -> Scenario | None:
-        """The scenario with this rival's environment; None if it has none of its own."""
+        """The scenario with this model's environment, or None if it has none of its own."""
         changes = self.environment.model_dump(exclude_unset=True)
         environment = scenario.environment.model_copy(update=changes)
         return scenario.model_copy(update={"environment": environment}) if changes else None
@@ -57,27 +57,27 @@ class Pipeline(ScenarioHolder):
     """Keys that differ for the report, such as other prices or dates."""
     collect: CollectOptions = CollectOptions()
     train: TrainOptions = TrainOptions()
-    rivals: tuple[Rival, ...] = ()
+    rivals: tuple[ExtraModel, ...] = ()
     report: ReportOptions = ReportOptions()
 
     @field_validator("rivals")
     @classmethod
-    def _have_their_own_names(cls, rivals: tuple[Rival, ...]) -> tuple[Rival, ...]:
+    def _have_their_own_names(cls, models: tuple[ExtraModel, ...]) -> tuple[ExtraModel, ...]:
         taken = {name.lower() for name in (AGENT, *RIVALS, HINDSIGHT, RECORDED)}
-        for rival in rivals:
-            if rival.name.lower() in taken:
-                raise ValueError(f"another policy of the report is named {rival.name}. Rename it")
-            taken.add(rival.name.lower())
-        return rivals
+        for model in models:
+            if model.name.lower() in taken:
+                raise ValueError(f"another policy of the report is named {model.name}. Rename it")
+            taken.add(model.name.lower())
+        return models
 
 
 class Scenarios(NamedTuple):
     train: Scenario
-    test: Scenario | None
+    test: Scenario
 
 
 def find_pipeline(pipeline: str | Path) -> Path:
-    """A file, or the name of a shipped one."""
+    """The path of a pipeline, given as a file or by the name of a shipped one."""
     shipped = {path.stem: path for path in sorted(shipped_folder().glob("*.toml"))}
     path = Path(pipeline) if Path(pipeline).is_file() else shipped.get(str(pipeline))
     if path is None:
@@ -92,7 +92,7 @@ def read_pipeline(path: Path) -> tuple[Pipeline, Scenarios]:
     pipeline = read_settings(Pipeline, path)
     training = pipeline.training_scenario()
     if pipeline.test_scenario is None:
-        return pipeline, Scenarios(training, None)
+        return pipeline, Scenarios(training, training)
     inherited = training.model_dump(exclude_unset=True)
     for key, source in training.sources().items():
         section, name = key.split(".")
@@ -103,6 +103,7 @@ def read_pipeline(path: Path) -> tuple[Pipeline, Scenarios]:
 
 
 def merged(base: Any, changes: Any) -> Any:
+    """Apply nested changes to a scenario's table, and drop the keys that they supersede."""
     if not (isinstance(base, dict) and isinstance(changes, dict)):
         return changes
     origins, steps = {"file", "made_up"}, {"step_minutes", "step_seconds"}

@@ -12,32 +12,32 @@ from pathlib import Path
 
 def kernel_folder(preferred: Path, name: str) -> Path | None:
     """A writable folder of this name: in `preferred`, or else in a private folder."""
-    return _made(preferred / name) or _private(name)
+    return _make_writable(preferred / name) or _private_folder(name)
 
 
 def settle_matplotlib() -> None:
-    """Give Matplotlib a folder if it has none. It would warn, and list the fonts on every run."""
+    """Give Matplotlib a folder. Without one it warns, and searches for fonts on every run."""
     if os.environ.get("MPLCONFIGDIR"):
         return
     usual = (_in_home("XDG_CONFIG_HOME", ".config"), _in_home("XDG_CACHE_HOME", ".cache"))
     if all(folder and _can_make(folder / "matplotlib") for folder in usual):
         return
-    if folder := _private("matplotlib"):
+    if folder := _private_folder("matplotlib"):
         os.environ["MPLCONFIGDIR"] = str(folder)
     else:
         logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 
-def _private(name: str) -> Path | None:
-    for root in _roots():
+def _private_folder(name: str) -> Path | None:
+    for root in _cache_roots():
         with suppress(OSError):
             root.mkdir(0o700, parents=True, exist_ok=True)
-            if _is_private(root) and (folder := _made(root / name)):
+            if _is_private(root) and (folder := _make_writable(root / name)):
                 return folder
     return None
 
 
-def _roots() -> Iterator[Path]:
+def _cache_roots() -> Iterator[Path]:
     cache = _in_home("XDG_CACHE_HOME", "Library/Caches" if sys.platform == "darwin" else ".cache")
     if cache and os.path.isdir(cache.parent):  # noqa: PTH112 (never raises)
         yield cache / "fqi-battery"
@@ -70,7 +70,7 @@ def _can_make(folder: Path) -> bool:
     return os.access(next(filter(os.path.lexists, (folder, *folder.parents)), folder), os.W_OK)
 
 
-def _made(folder: Path) -> Path | None:
+def _make_writable(folder: Path) -> Path | None:
     try:
         folder.mkdir(0o755, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -10,12 +10,12 @@ from fqi_battery.runtime.parallel import Cluster
 from fqi_battery.runtime.redaction import redact, redact_url
 
 WAIT_S = 15
-"""For the scheduler to answer, and then for its first worker."""
+"""How long to wait for the scheduler to answer, and then for its first worker."""
 
 
 @contextmanager
 def connect(scheduler: str | None) -> Iterator[Cluster]:
-    """A client for this address; without one, None."""
+    """Yield a client for the scheduler at this address, or None if there is no address."""
     if scheduler is None:
         yield None
         return
@@ -50,14 +50,14 @@ def lost(scheduler: str, error: BaseException) -> InputError:
 
 
 def _shown(scheduler: str) -> str:
-    """Dask takes an address without its scheme too."""
+    """The address without its secrets. Dask also accepts an address that has no scheme."""
     if "://" in scheduler:
         return redact_url(scheduler)
     return redact_url(f"tcp://{scheduler}").removeprefix("tcp://")
 
 
 def _reason(scheduler: str, error: BaseException) -> str:
-    """Dask's words may quote any piece of the address, so they go if it holds a secret."""
+    """Dask's message may quote the address, so it is dropped if the address holds a secret."""
     words = redact(str(error)) if _shown(scheduler) == scheduler else ""
     return (words or type(error).__name__).splitlines()[0][:200]
 

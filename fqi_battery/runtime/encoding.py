@@ -1,4 +1,4 @@
-"""Bytes to text, as editors and spreadsheets save it."""
+"""Decoding the text files that editors and spreadsheets save."""
 
 import codecs
 
@@ -12,7 +12,7 @@ _MARKS = (
 
 
 def encoding_of(content: bytes) -> str:
-    """By its byte-order mark, or by the zero bytes of UTF-16; otherwise UTF-8."""
+    """Detect the encoding by a byte-order mark or UTF-16's zero bytes. The default is UTF-8."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -24,7 +24,7 @@ def encoding_of(content: bytes) -> str:
 
 
 def tidy(text: str) -> str:
-    """With plain line ends, and without stray byte-order marks or an end-of-file character."""
+    """Normalise line ends, and remove stray byte-order marks and end-of-file characters."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x1a\x00")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """A file or setting is at fault. The message names it, the place in it, and the mend."""
+    """A file or setting is at fault. The message names it, the place in it, and the fix."""
 
 
 class NoReadingsError(InputError):
@@ -19,7 +19,7 @@ class InstallError(ImportError):
 
 @contextmanager
 def plain_install_errors() -> Iterator[None]:
-    """XGBoost's own account of a missing OpenMP runtime is a page long."""
+    """Replace XGBoost's page-long error about a missing OpenMP runtime with a short one."""
     try:
         yield
     except InputError:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 TASKS_PER_WORKER = 8
-"""At a time. Results would otherwise pile up in memory behind a slow disk."""
+"""How many tasks are queued at a time. Results would otherwise pile up behind a slow disk."""
 
 Cluster: TypeAlias = Any
 """A `distributed.Client`, or None for this machine."""
@@ -18,7 +18,7 @@ Cluster: TypeAlias = Any
 def in_order(
     tasks: Iterable[Any], jobs: int | None = None, cluster: Cluster = None
 ) -> Iterator[Any]:
-    """The results of joblib's `delayed` tasks, as they come. `jobs` is all cores at most."""
+    """Yield the results of joblib's `delayed` tasks in order, using at most `jobs` cores."""
     waiting = iter(tasks)
     while batch := list(islice(waiting, TASKS_PER_WORKER * _workers(jobs, cluster))):
         results = _start(batch, jobs, cluster)

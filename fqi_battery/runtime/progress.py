@@ -1,4 +1,4 @@
-"""How long jobs tell their caller where they are."""
+"""Progress reports and log messages."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -10,6 +10,10 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 def silent(task: str, done: int, total: int) -> None:
     """The `Progress` that shows nothing."""
+
+
+def inform(message: str) -> None:
+    logging.getLogger("fqi_battery").info(message)
 
 
 def warn(notes: Iterable[str]) -> None:

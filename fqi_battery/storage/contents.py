@@ -13,12 +13,12 @@ from fqi_battery.storage.place import Place
 Check: TypeAlias = Callable[[bytes], object]
 """Raises an error unless a file's content is fit for use."""
 RANGE = (-1e12, 1e12)
-"""Of a recorded quantity. Fitted values may reach `NUMBER`, and their squares fit a float32."""
+"""The range of a recorded quantity. Fitted values may reach `NUMBER`, whose square fits float32."""
 
 
 @contextmanager
 def parsing(file: Place) -> Iterator[None]:
-    """Whatever fails in the block is the fault of the file's content, so read the file before.
+    """Report any error in the block as damage to `file`. Read the file before entering it.
 
     Libraries raise all kinds of error on bytes that they do not expect.
     """
@@ -27,8 +27,8 @@ def parsing(file: Place) -> Iterator[None]:
     except KeyError as error:
         raise DamageError.of(file, f"it lacks {error}") from None
     except Exception as error:
-        sign = str(error).partition("\n")[0][:200] or type(error).__name__
-        raise DamageError.of(file, sign) from None
+        symptom = str(error).partition("\n")[0][:200] or type(error).__name__
+        raise DamageError.of(file, symptom) from None
 
 
 def require(holds: object, fault: str) -> None:

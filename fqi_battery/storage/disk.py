@@ -19,7 +19,7 @@ def first_link(root: Path, below: str) -> str | None:
 
 
 def require_regular(path: Path, largest: int) -> None:
-    """Reading a pipe or a device may never end."""
+    """Refuse a huge file, and a pipe or device, whose reading may never end."""
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise OSError("it is not an ordinary file")

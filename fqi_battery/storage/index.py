@@ -22,8 +22,8 @@ class DamageError(InputError):
     """A file is not as it was written."""
 
     @classmethod
-    def of(cls, file: Place, sign: str) -> Self:
-        return cls(f"{file} is damaged ({sign}). Restore it from a copy, or make it anew.")
+    def of(cls, file: Place, symptom: str) -> Self:
+        return cls(f"{file} is damaged ({symptom}). Restore it from a copy, or make it anew.")
 
 
 class StoredFile(Settings):
@@ -43,7 +43,7 @@ class StoredFile(Settings):
         return cls(path=path, sha256=hashlib.sha256(content).hexdigest())
 
     def read(self, folder: Place) -> bytes:
-        """The file's content, if it is what was written."""
+        """Read the file, and raise a `DamageError` if its checksum differs."""
         content = (folder / self.path).read()
         if self.of(self.path, content) != self:
             raise DamageError.of(folder / self.path, "its checksum differs")
@@ -69,7 +69,7 @@ class Found(NamedTuple):
 
 
 def find(folder: Place, layout: Layout) -> Found:
-    """A finished output, and where its files are."""
+    """Find the finished output in a folder, even if it has not yet been moved into place."""
     try:
         return Found(folder, (folder / layout.marker).read())
     except MissingError:

@@ -33,7 +33,7 @@ def _stored_files(node: object) -> Iterator[tuple[str, str]]:
 class Layout(NamedTuple):
     kind: str
     command: str
-    """The one that writes it."""
+    """The command that writes this kind of output."""
     marker: str
     """The file that lists the others. Its presence means that the folder is finished."""
     others: tuple[str, ...]
@@ -44,7 +44,7 @@ class Layout(NamedTuple):
     """Reads a marker, and gives None if we did not write it."""
 
     def files(self, folder: Place, marker: bytes) -> Checksums | None:
-        """A received record may list anything, so only paths of this layout count."""
+        """The listed files that fit this layout. A marker from someone else may list anything."""
         listed = self.listed(folder, marker)
         if listed is None:
             return None
@@ -56,7 +56,7 @@ class Layout(NamedTuple):
         }
 
     def owned(self, folder: Place) -> Checksums:
-        """The earlier output's files, but for its marker. Refuses a marker that is not ours."""
+        """The files of the output in `folder`, except its marker. Refuses a foreign marker."""
         marker = folder / self.marker
         if not marker.is_taken():
             return {}

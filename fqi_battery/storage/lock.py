@@ -1,11 +1,10 @@
 """One writer at a time, with nothing but files, so that it also works in a bucket.
 
-A writer leaves a note and then looks for others'. Of two, the later must see the earlier's. A live
-writer keeps changing its note, so one that was killed is known without comparing clocks.
+A writer creates a lock file and then looks for others, so the later of two always sees the earlier.
+A live writer keeps rewriting its file as a heartbeat, so a dead one is known without a clock.
 """
 
 import json
-import logging
 import os
 import random
 import re
@@ -17,87 +16,86 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.progress import inform
 from fqi_battery.storage.place import MissingError, Place, StoreError
 
-BEAT_S, SILENCE_S = 2.0, 30.0
+HEARTBEAT_S, TIMEOUT_S = 2.0, 30.0
 
 
 @contextmanager
-def sole_writer(notes: Place, output: Place) -> Iterator[Callable[[], None]]:
-    """Yields a check that raises if another writer has since taken this one for dead."""
+def sole_writer(locks: Place, output: Place) -> Iterator[Callable[[], None]]:
+    """Hold the lock. Yields a function that raises if another writer has since taken it over."""
     name, finished = uuid.uuid4().hex, threading.Event()
 
-    def sign() -> None:
-        note = {"host": socket.gethostname(), "pid": os.getpid(), "beat": time.time()}
-        (notes / name).write(json.dumps(note).encode())
+    def write_lock() -> None:
+        lock = {"host": socket.gethostname(), "pid": os.getpid(), "beat": time.time()}
+        (locks / name).write(json.dumps(lock).encode())
 
-    def beat() -> None:
-        while not finished.wait(BEAT_S):
+    def keep_alive() -> None:
+        while not finished.wait(HEARTBEAT_S):
             with suppress(StoreError):
-                if (notes / name).listed():
-                    sign()
+                if (locks / name).listed():
+                    write_lock()
 
     def confirm() -> None:
-        if not (notes / name).listed():
+        if not (locks / name).listed():
             raise InputError(
                 f"{output}: another writer took over while this one was silent. "
                 "Let it finish, and look at what it wrote."
             )
 
-    heart = threading.Thread(target=beat, daemon=True)
+    heartbeat = threading.Thread(target=keep_alive, daemon=True)
     try:
         while True:
-            for other in _writers(notes):
-                _outlast(notes / other, output)
-            sign()
-            if _writers(notes) == [name]:
+            for other in _writers(locks):
+                _wait_for(locks / other, output)
+            write_lock()
+            if _writers(locks) == [name]:
                 break
-            (notes / name).remove()
+            (locks / name).remove()
             time.sleep(random.random())
-        heart.start()
+        heartbeat.start()
         yield confirm
     finally:
         finished.set()
-        if heart.is_alive():
-            heart.join()
+        if heartbeat.is_alive():
+            heartbeat.join()
         with suppress(StoreError):
-            (notes / name).remove()
-        notes.remove_if_empty()
+            (locks / name).remove()
+        locks.remove_if_empty()
 
 
-def _writers(notes: Place) -> list[str]:
-    """The names of the writers' notes. Any other file there is not ours, and is left alone."""
+def _writers(locks: Place) -> list[str]:
+    """The names of the lock files. Any other file there is not ours, and is left alone."""
     writers = []
-    for name in notes.files(depth=1):
+    for name in locks.files(depth=1):
         with suppress(MissingError):
-            if re.fullmatch("[0-9a-f]{32}", name) and _signature((notes / name).read()):
+            if re.fullmatch("[0-9a-f]{32}", name) and _holder((locks / name).read()):
                 writers.append(name)
     return writers
 
 
-def _outlast(note: Place, output: Place) -> None:
-    """Return once this writer is gone or dead. Raise if it shows life."""
+def _wait_for(lock: Place, output: Place) -> None:
+    """Return once this lock is released or its writer is dead. Raise if the writer is alive."""
     with suppress(MissingError):
-        first = note.read()
-        host, pid = _signature(first) or ("an unknown machine", 0)
+        first = lock.read()
+        host, pid = _holder(first) or ("an unknown machine", 0)
         if not _has_ended(host, pid):
-            logging.getLogger("fqi_battery").info(
-                f"Waiting up to {SILENCE_S:.0f} s to see if {output} is still being written."
-            )
-            deadline = time.monotonic() + SILENCE_S
+            inform(f"Waiting up to {TIMEOUT_S:.0f} s to see if {output} is still being written.")
+            deadline = time.monotonic() + TIMEOUT_S
             while time.monotonic() < deadline:
-                time.sleep(BEAT_S / 8)
-                if note.read() != first:
+                time.sleep(HEARTBEAT_S / 8)
+                if lock.read() != first:
                     raise InputError(
                         f"{output} is being written by process {pid} on {host}. "
                         "Wait until that ends, or choose another place with --out."
                     )
-        note.remove()
+        lock.remove()
 
 
-def _signature(note: bytes) -> tuple[str, int] | None:
+def _holder(lock: bytes) -> tuple[str, int] | None:
     try:
-        table = json.loads(note)
+        table = json.loads(lock)
         return str(table["host"]), int(table["pid"])
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None

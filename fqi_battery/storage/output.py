@@ -38,7 +38,7 @@ def check_free(folder: Place, layout: Layout, force: bool) -> None:
 
 
 def check_file_free(path: Path, force: bool, inputs: Sequence[Path]) -> None:
-    """The same for an output that is a single file, which the user has named."""
+    """Refuse to write a single file over a folder, an input or, without `force`, any file."""
     file = Place.at(path)
     if path.is_dir():
         raise InputError(f"{file} is a folder. Give the name of a file.")
@@ -49,11 +49,11 @@ def check_file_free(path: Path, force: bool, inputs: Sequence[Path]) -> None:
 
 
 def produce(
-    folder: Place, layout: Layout, make: Make, force: bool, recipe: str | None = None
+    folder: Place, layout: Layout, make: Make, force: bool, inputs: str | None = None
 ) -> None:
-    """A new output. `force` replaces an earlier one, and leaves other files alone.
+    """Write a new output. `force` replaces an earlier one, and leaves other files alone.
 
-    `make` finds the work that was left by an interrupted run with the same `recipe`, a digest.
+    `inputs` is a digest. `make` finds the work of an interrupted run that had the same one.
     """
     check_free(folder, layout, force)
 
@@ -61,12 +61,12 @@ def produce(
         _check_replaceable(folder, layout, force)
         return make(work)
 
-    _run(Work(folder, layout, (recipe or uuid.uuid4().hex)[:16]), checked)
+    _run(Work(folder, layout, (inputs or uuid.uuid4().hex)[:16]), checked)
 
 
-def add_to(folder: Place, layout: Layout, make: Make, recipe: str) -> None:
-    """New files beside the present ones, and a new marker."""
-    _run(Work(folder, layout, recipe[:16] + ADDS), make)
+def add_to(folder: Place, layout: Layout, make: Make, inputs: str) -> None:
+    """Add files to an existing output, and replace its marker."""
+    _run(Work(folder, layout, inputs[:16] + ADDS), make)
 
 
 def _check_replaceable(folder: Place, layout: Layout, force: bool) -> None:

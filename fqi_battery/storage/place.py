@@ -133,7 +133,7 @@ class Place:
             return parts
 
     def listed(self) -> Listed | None:
-        """None unless it is an ordinary file."""
+        """What the store tells about this file, or None unless it is an ordinary file."""
         with self._access("read") as (store, path), suppress(*_MISSING):
             if self.local and not self.local.is_file():
                 return None
@@ -147,7 +147,7 @@ class Place:
             return os.path.lexists(path) if self.local else store.exists(path)
 
     def names(self) -> list[str]:
-        """Of the files and folders directly in it."""
+        """The names of the files and folders directly inside this folder."""
         with self._access("read") as (store, path), suppress(*_MISSING):
             if self.local:
                 return sorted(entry.name for entry in self.local.iterdir())
@@ -171,7 +171,7 @@ class Place:
             store.pipe_file(path, bytes(content))
 
     def copy_from(self, source: Self) -> None:
-        """From the same store, or from this machine. A local copy takes no space if it can."""
+        """Copy a file from the same store or this machine. Locally, a hard link is tried first."""
         with self._replacing(beside=source if source.root == self.root else self) as (store, path):
             origin = source._open()[1]
             if source.local and self.local:
@@ -188,7 +188,7 @@ class Place:
                     store.pipe_file(path, source.read())
 
     def remove(self) -> None:
-        """One file. Nothing here removes a folder that still holds something."""
+        """Remove one file. Nothing here removes a folder that still holds something."""
         with self._access("removed") as (store, path), suppress(*_MISSING):
             if self.local:
                 self.local.unlink()
@@ -228,7 +228,7 @@ class Place:
 
     @contextmanager
     def _replacing(self, beside: Self) -> Iterator[tuple[Any, str]]:
-        """Where to write, so that the file arrives whole or not at all."""
+        """Yield a path to write to, such that the file arrives whole or not at all."""
         with self._access("written") as (store, path):
             # Object stores, fsspec's asynchronous ones, have no folders and replace in one step.
             if store.async_impl:
@@ -281,7 +281,7 @@ class Place:
 
 
 def _joined(root: str, below: str) -> str:
-    """The query of an HTTP address, such as a signature, stays at its end."""
+    """Append a path. The query of an HTTP address, such as a signature, stays at the end."""
     address, mark, query = root.partition("?") if re.search("https?://", root) else (root, "", "")
     if not address.endswith("://"):
         address = address.rstrip("/")

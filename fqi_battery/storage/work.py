@@ -25,9 +25,9 @@ _DELIVERED, _REPLACED = "delivered", "replaced"
 @dataclass(frozen=True)
 class Work:
     folder: Place
-    """The output's."""
     layout: Layout
-    recipe: str
+    inputs: str
+    """A digest of what the output is made from. It names the work folder inside `folder`."""
 
     @classmethod
     def all_in(cls, folder: Place, layout: Layout) -> list["Work"]:
@@ -37,7 +37,7 @@ class Work:
 
     @property
     def place(self) -> Place:
-        return self.folder / PARTIAL / f"{self.layout.kind}-{self.recipe}"
+        return self.folder / PARTIAL / f"{self.layout.kind}-{self.inputs}"
 
     @property
     def output(self) -> Place:
@@ -45,7 +45,7 @@ class Work:
 
     @property
     def notes(self) -> Place:
-        """What a later run needs to resume. Work without notes is not kept."""
+        """The folder for checkpoints. Interrupted work is kept only if it has some."""
         return self.place / "notes"
 
     def can_resume(self) -> bool:
@@ -96,7 +96,7 @@ class Work:
             if path not in new or _differs(self.folder / path, (self.output / path).sha256()):
                 raise in_the_way(self.folder / path)
         marker = self.folder / self.layout.marker
-        if not self.recipe.endswith(ADDS):
+        if not self.inputs.endswith(ADDS):
             outdated = [path for path in earlier if path not in new]
             changed = [path for path in outdated if _differs(self.folder / path, earlier[path])]
             warn(f"{self.folder / path} was changed by someone, so it stays." for path in changed)
@@ -119,7 +119,7 @@ class Work:
         return self.layout.owned(self.folder)
 
     def _present(self, listed: Checksums) -> list[str]:
-        """Work that adds to an output lists more files than it holds."""
+        """The listed files that are here. Work that adds to an output also lists the old ones."""
         return sorted(listed.keys() & self.output.files().keys())
 
     def _taken(self, paths: Sequence[str], earlier: Checksums) -> list[str]:

@@ -31,5 +31,5 @@ def booster_from(content: bytes) -> xgboost.Booster:
 
 
 def over_all_workers(*sums: float) -> Floats:
-    """Each added up over the processes that train together, which is usually just this one."""
+    """Add up each number over the processes that train together, usually just this one."""
     return collective.allreduce(np.array(sums, np.float64), collective.Op.SUM)

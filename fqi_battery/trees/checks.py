@@ -71,7 +71,7 @@ def _check_ensemble(model: _Json, features: int, outputs: int) -> None:
 
 
 def _check_nodes(trees: Sequence[_Json], features: int, outputs: int) -> None:
-    """All trees at once, as a file may hold thousands."""
+    """Check the nodes of all trees at once, as a file may hold thousands of trees."""
     sizes = np.array([len(tree["left_children"]) for tree in trees])
 
     def joined(key: str, dtype: str, width: int = 1, **limits: Any) -> Records:
@@ -85,10 +85,8 @@ def _check_nodes(trees: Sequence[_Json], features: int, outputs: int) -> None:
     joined("sum_hessian", "f4")
     joined("loss_changes", "f4", within=(-np.inf, np.inf), gaps=True)
     joined("split_type", "u1", within=(0, 0))
-    default_left, feature = (
-        joined("default_left", "u1", within=(0, 1)),
-        joined("split_indices", "i4"),
-    )
+    default_left = joined("default_left", "u1", within=(0, 1))
+    feature = joined("split_indices", "i4")
     pruned = (feature == _PRUNED) & (default_left == 1) & (outputs == 1)
     check_array("split_indices", feature[~pruned], "i4", within=(0, features - 1))
     left, right = joined("left_children", "i4"), joined("right_children", "i4")

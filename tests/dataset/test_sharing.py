@@ -154,7 +154,7 @@ def test_a_model_is_logged_under_its_scenario_and_earns_more_than_chance(
         api.collect(homes, tmp_path / "e", policy="greedy")
 
 
-def test_a_log_becomes_a_dataset_whose_wear_is_the_reports(tmp_path):
+def test_a_log_becomes_a_dataset_whose_wear_is_the_reports(tmp_path, no_pictures):
     path = write_log(tmp_path / "battery.csv")
     scenario, log = api.Scenario(time={"repeat": False}), pd.read_csv(path)
     dataset = api.dataset_from_logs(path, tmp_path / "dataset", scenario=scenario)

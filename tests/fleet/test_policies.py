@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fqi_battery import api
-from fqi_battery.fleet import search
+from fqi_battery.fleet import agent
 from fqi_battery.fleet.baselines import Greedy, Proportional
-from fqi_battery.fleet.joint import DISCOUNT
-from fqi_battery.fleet.policy import KINDS
-from fqi_battery.fleet.protocol import TooLargeError, play
+from fqi_battery.fleet.joint_actions import DISCOUNT
+from fqi_battery.fleet.policy import SPLITTERS
 from fqi_battery.fleet.signals import TOY_REQUESTS, TOY_TRANSITIONS, toy_requests
+from fqi_battery.fleet.splitter import TooLargeError, play
 from fqi_battery.fleet.system import Fleet
 from fqi_battery.fleet.tabular import Tabular
 
@@ -28,23 +28,23 @@ def fleet_of(*rows):
 @pytest.fixture(scope="module", autouse=True)
 def short_search():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "GENERATIONS", 1)
+        patch.setattr(agent, "GENERATIONS", 1)
         yield
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", SPLITTERS)
 @settings(max_examples=40)
 @given(rows=st.lists(batteries, min_size=1, max_size=3), seen=signals, requests=signals)
 def test_splits_are_feasible_and_exact_and_wear_is_rainflows(name, rows, seen, requests):
     fleet, (capacity, charge, discharge) = fleet_of(*rows), np.array(rows).T
-    played = play(fleet, KINDS[name].train(fleet, seen, 200, 0), requests)
-    assert list(played.levels[0]) == list(capacity // 2)
-    before = played.levels[:-1]
+    rollout = play(fleet, SPLITTERS[name].train(fleet, seen, 200, 0), requests)
+    assert list(rollout.levels[0]) == list(capacity // 2)
+    before = rollout.levels[:-1]
     low, high = -np.minimum(charge, capacity - before), np.minimum(discharge, before)
-    assert ((low <= played.actions) & (played.actions <= high)).all()
-    assert np.array_equal(played.actions.sum(1), np.clip(requests, low.sum(1), high.sum(1)))
-    assert np.array_equal(played.unmet, np.abs(requests - played.actions.sum(1)))
-    for levels, size, wear in zip(played.levels.T, capacity, played.wear(fleet), strict=True):
+    assert ((low <= rollout.actions) & (rollout.actions <= high)).all()
+    assert np.array_equal(rollout.actions.sum(1), np.clip(requests, low.sum(1), high.sum(1)))
+    assert np.array_equal(rollout.unmet, np.abs(requests - rollout.actions.sum(1)))
+    for levels, size, wear in zip(rollout.levels.T, capacity, rollout.wear(fleet), strict=True):
         cycles = [(depth / size, n) for depth, n in rainflow.count_cycles(levels) if depth]
         assert wear == pytest.approx(sum(n / (1.4e5 * d**-0.501 - 1.23e5) for d, n in cycles))
 
@@ -55,10 +55,10 @@ def after_move(stack, action):
     if not action:
         return stack, 0, 0
     goes_on = (turn - level) * action > 0
-    come, points = abs(turn - level) * goes_on, [*stack[: len(stack) - goes_on], level - action]
+    depth, points = abs(turn - level) * goes_on, [*stack[: len(stack) - goes_on], level - action]
     while len(points) > 2 and abs(points[-1] - points[-2]) >= abs(points[-2] - points[-3]):
         points = points[1:] if len(points) == 3 else points[:-3] + points[-1:]
-    return tuple(points), come, come + abs(action)
+    return tuple(points), depth, depth + abs(action)
 
 
 def choices(rows, stacks, request):
@@ -82,9 +82,9 @@ def choices(rows, stacks, request):
 def visited(rows, splitter, requests):
     """The stacks, the request and the joint action of each step."""
     stacks = tuple((row[0] // 2,) for row in rows)
-    played = play(fleet_of(*rows), splitter, requests)
+    rollout = play(fleet_of(*rows), splitter, requests)
     for request, actions in zip(
-        requests.tolist(), map(tuple, played.actions.tolist()), strict=True
+        requests.tolist(), map(tuple, rollout.actions.tolist()), strict=True
     ):
         yield stacks, request, actions
         stacks = choices(rows, stacks, request)[actions][1]
@@ -106,20 +106,20 @@ def test_tabular_reaches_the_optimum_of_value_iteration():
         if (stacks, levels[0]) not in options:
             options |= {(stacks, r): choices(rows, stacks, r) for r in levels}
             waiting += [after for r in levels for _, after in options[stacks, r].values()]
-    worth = {stacks: 0.0 for stacks, _ in options}
+    value = {stacks: 0.0 for stacks, _ in options}
     for _ in range(200):
         q = {
-            key: {one: reward + DISCOUNT * worth[after] for one, (reward, after) in found.items()}
+            key: {one: reward + DISCOUNT * value[after] for one, (reward, after) in found.items()}
             for key, found in options.items()
         }
-        worth = {stacks: np.mean([max(q[stacks, r].values()) for r in levels]) for stacks in worth}
+        value = {stacks: np.mean([max(q[stacks, r].values()) for r in levels]) for stacks in value}
 
     def regret(splitter):
         steps = list(visited(rows, splitter, requests[:2000]))[50:]
         return max(max(q[s, r].values()) - q[s, r][actions] for s, r, actions in steps)
 
     requests, fleet = np.random.default_rng(0).choice(levels, 2_000_000), fleet_of(*rows)
-    scale = -np.mean(list(worth.values()))
+    scale = -np.mean(list(value.values()))
     assert regret(Tabular.train(fleet, requests, len(requests), 0)) < 0.002 * scale
     assert regret(Proportional(fleet)) > 0.01 * scale
 
@@ -136,7 +136,7 @@ def test_agent_wears_far_less_than_proportional_and_tracks_as_well():
     waves = [np.arange(3000) / pace for pace in (7, 9)]
     seen, later = (np.rint(60 * (np.sin(x) + np.sin(x / 3.3))).astype(int) for x in waves)
     ours, theirs = (
-        play(fleet, KINDS[name].train(fleet, seen, 3000, 0), later)
+        play(fleet, SPLITTERS[name].train(fleet, seen, 3000, 0), later)
         for name in ("Agent", "Proportional")
     )
     assert ours.wear(fleet).sum() < 0.6 * theirs.wear(fleet).sum()
@@ -152,17 +152,17 @@ def test_the_toy_signal_follows_its_matrix():
 @pytest.mark.parametrize("name", ["Tabular", "ELM"])
 def test_a_learner_that_lists_joint_actions_refuses_a_large_fleet(name):
     with pytest.raises(TooLargeError, match="two or three"):
-        KINDS[name].train(fleet_of(*[(2000, 9, 9)] * 500), np.array([1, -1]), 10, 0)
+        SPLITTERS[name].train(fleet_of(*[(2000, 9, 9)] * 500), np.array([1, -1]), 10, 0)
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", SPLITTERS)
 def test_a_loaded_policy_steps_as_the_trained_one_played(name, tmp_path):
     fleet, requests = fleet_of((9, 2, 2), (14, 3, 4)), toy_requests(300, np.random.default_rng(1))
-    splitter, file = KINDS[name].train(fleet, requests, 2000, 0), tmp_path / "policy"
+    splitter, file = SPLITTERS[name].train(fleet, requests, 2000, 0), tmp_path / "policy"
     api.FleetPolicy(name, fleet, splitter).save(file)
-    loaded, played = api.FleetPolicy.load(file), play(fleet, splitter, requests)
-    assert np.array_equal([loaded.step(request) for request in requests], played.actions)
-    assert (loaded.name, list(loaded.levels)) == (name, list(played.levels[-1]))
+    loaded, rollout = api.FleetPolicy.load(file), play(fleet, splitter, requests)
+    assert np.array_equal([loaded.step(request) for request in requests], rollout.actions)
+    assert (loaded.name, list(loaded.levels)) == (name, list(rollout.levels[-1]))
     loaded.reset([9, 0])
     assert list(loaded.step(10**30)) == [2, 0]
     for misuse in (lambda: loaded.step(0.5), lambda: loaded.reset([10, 0])):

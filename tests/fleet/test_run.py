@@ -55,7 +55,7 @@ def test_the_trace_is_of_the_last_signal_and_gives_the_kpis(tmp_path):
     assert api.FleetPolicy.load(tmp_path / "out/policies/ELM.safetensors").step(2).sum() == 2
 
 
-def test_a_large_fleet_goes_on_without_the_learners_that_list_joint_actions(tmp_path):
+def test_a_large_fleet_goes_on_without_the_learners_that_list_joint_actions(tmp_path, no_pictures):
     result = run(tmp_path, BATTERY.format(500) * 10, write_signal(tmp_path / "a.csv"))
     assert result.exit_code == 0
     for words in ("Tabular would need", "ELM would list", "both learned from and tested on"):

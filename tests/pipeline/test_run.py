@@ -6,6 +6,7 @@ from fqi_battery.pipeline.settings import read_pipeline
 from fqi_battery.scenario.files import read_scenario, shipped_folder
 from tests.homes import write_home, write_series
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 SMALL = """
 [homes]
 train = ["a.csv"]

@@ -14,8 +14,6 @@ from PIL import Image
 
 from fqi_battery import api
 from fqi_battery.cli import main
-from fqi_battery.report import shell
-from fqi_battery.report.figures.style import Picture
 from tests.homes import files_of, write_home
 from tests.logs import write_log
 
@@ -36,15 +34,7 @@ TEMPTING = [
 
 
 @pytest.fixture
-def quick_pictures(monkeypatch):
-    def paint(chart, stamp):
-        return Picture(chart.title, b"\x89PNG" + bytes(20) + chart.name.encode().ljust(30), None)
-
-    monkeypatch.setattr(shell, "paint", paint)
-
-
-@pytest.fixture
-def writers(homes, dataset, model, tmp_path, quick_pictures):
+def writers(homes, dataset, model, tmp_path, no_pictures):
     """Each writing command, as a function of its output, `force`, and a size."""
     log, fleet, pipeline = tmp_path / "log.csv", tmp_path / "fleet.toml", tmp_path / "p.toml"
     write_log(log)

@@ -26,7 +26,7 @@ from fqi_battery.forecasting.boosted import Boosted
 from fqi_battery.forecasting.lstm import Lstm
 from fqi_battery.forecasting.vmd_lstm import VmdLstm
 from fqi_battery.learning.model import write_model
-from fqi_battery.pipeline.record import Record, Stage
+from fqi_battery.pipeline.record import RunRecord, Stage
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.sites.loading import load_sites
 from fqi_battery.storage.place import Place
@@ -97,7 +97,7 @@ def prepare(sample, folder):
             )
     elif group == "run":
         folder.mkdir()
-        Record(Place.at(folder)).note(Stage("dataset", LAYOUT, "inputs"))
+        RunRecord(Place.at(folder)).note(Stage("dataset", LAYOUT, "inputs"))
     else:
         shutil.copytree(FORMATS / sample, folder)
 
@@ -108,7 +108,7 @@ def use(sample, folder, file, rng):
         done = resume(kind, folder)
         assert kind != "collect" or len(done.transitions().actions) == 2 * 96
     elif group == "run":
-        record, stage = Record(Place.at(folder)), Stage("dataset", LAYOUT, "other inputs")
+        record, stage = RunRecord(Place.at(folder)), Stage("dataset", LAYOUT, "other inputs")
         assert not record.is_current(stage)
         record.note(stage)
         assert record.is_current(stage)

@@ -2,53 +2,22 @@
 
 import shutil
 import signal
-import subprocess
 import sys
+from functools import partial
 
 import pytest
 
 from fqi_battery import api
 from tests.homes import files_of
+from tests.storage.commands import Command, die_before_writing, small_disk
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs Unix signals and limits")
 
-KILL_BEFORE_WRITING = """
-import os, sys
-from fqi_battery.cli import main
-from fqi_battery.learning import iterations
-
-iterations.WORK_PER_SAVE = 0
-ending, left, replace = sys.argv.pop(1), int(sys.argv.pop(1)), os.replace
-
-def replace_or_die(source, target):
-    global left
-    left -= str(target).endswith(ending)
-    if left == 0:
-        os.kill(os.getpid(), 9)
-    replace(source, target)
-
-os.replace = replace_or_die
-main()
-"""
-SMALL_DISK = """
-import resource
-from fqi_battery.cli import main
-
-resource.setrlimit(resource.RLIMIT_FSIZE, (5_000, 5_000))
-main()
-"""
-
-
-def start(*arguments, code=None):
-    program = ["-c", code] if code else ["-m", "fqi_battery"]
-    command = [sys.executable, *program, *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-
 
 def kill(ending, occurrence, *arguments):
-    process = start(ending, occurrence, *arguments, code=KILL_BEFORE_WRITING)
-    output = process.communicate()[0]
-    assert process.returncode == -signal.SIGKILL, output
+    fault = partial(die_before_writing, ending, occurrence)
+    code, output = Command(*arguments, fault=fault).finish()
+    assert code == -signal.SIGKILL, output
 
 
 def tasks_done(stage, *arguments, task, **options):
@@ -112,12 +81,12 @@ def test_a_killed_train_goes_on_to_the_same_model(
 def test_two_writers_at_once_leave_the_dataset_of_one(homes, tmp_path):
     out = tmp_path / "out"
     writers = [
-        start("collect", homes, "--out", out, "--episodes", 40, "--years", 1, "--seed", seed)
+        Command("collect", homes, "--out", out, "--episodes", 40, "--years", 1, "--seed", seed)
         for seed in (0, 1)
     ]
-    outputs = [writer.communicate()[0] for writer in writers]
+    codes, outputs = zip(*[writer.finish() for writer in writers], strict=True)
     seed = api.load_dataset(out).manifest.seed
-    assert [writer.returncode for writer in writers] == [seed, 1 - seed]
+    assert codes == (seed, 1 - seed)
     assert "is being written" in outputs[1 - seed] or "already exists" in outputs[1 - seed]
     alone = api.collect(homes, tmp_path / "alone", episodes=40, years=1, seed=seed)
     assert files_of(out) == files_of(alone.folder)
@@ -125,7 +94,7 @@ def test_two_writers_at_once_leave_the_dataset_of_one(homes, tmp_path):
 
 @pytest.mark.parametrize("stage", ["collect", "extend", "train", "report"])
 def test_a_full_disk_gets_an_error_and_leaves_what_was_there(
-    homes, dataset, model, tmp_path, stage
+    homes, dataset, model, tmp_path, stage, no_pictures
 ):
     out = tmp_path / "out"
     if stage == "report":
@@ -139,9 +108,8 @@ def test_a_full_disk_gets_an_error_and_leaves_what_was_there(
         "train": ("train", dataset.folder, "--iterations=2", "--rows=3000", *replace),
         "report": ("report", model.folder, "--homes", homes, "--years=0.05", *replace),
     }
-    process = start(*arguments[stage], code=SMALL_DISK)
-    output = process.communicate()[0]
-    assert process.returncode == 1
+    code, output = Command(*arguments[stage], fault=small_disk).finish()
+    assert code == 1
     assert f"Error: {out}" in output
     assert "free space" in output
     assert "Traceback" not in output

@@ -63,7 +63,7 @@ fsspec.register_implementation("failing", FailingStore, clobber=True)
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
     monkeypatch.setattr(FailingStore, "changes_left", float("inf"))
-    monkeypatch.setattr(lock, "SILENCE_S", 0.0)
+    monkeypatch.setattr(lock, "TIMEOUT_S", 0.0)
 
 
 def making(parts, kept=()):
@@ -118,8 +118,8 @@ def test_wherever_the_store_fails_one_whole_version_opens_and_a_rerun_finishes(c
 
 
 def test_a_second_writer_is_turned_away_while_the_first_lives(tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "SILENCE_S", 60.0)
-    monkeypatch.setattr(lock, "BEAT_S", 0.05)
+    monkeypatch.setattr(lock, "TIMEOUT_S", 60.0)
+    monkeypatch.setattr(lock, "HEARTBEAT_S", 0.05)
     folder = Place.at(tmp_path / "out")
 
     def first(work):
@@ -132,7 +132,7 @@ def test_a_second_writer_is_turned_away_while_the_first_lives(tmp_path, monkeypa
 
 
 def test_of_writers_that_start_together_exactly_one_succeeds(tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "SILENCE_S", 60.0)
+    monkeypatch.setattr(lock, "TIMEOUT_S", 60.0)
     folder, gate, winners = Place.at(tmp_path / "out"), threading.Barrier(6), []
 
     def write(name):

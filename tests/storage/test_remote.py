@@ -16,7 +16,7 @@ from fqi_battery.storage.place import Place
 from tests.homes import files_of
 from tests.servers import HOST, dask_cluster, free_port, s3_server
 
-pytestmark = pytest.mark.xdist_group("servers")
+pytestmark = pytest.mark.usefixtures("no_pictures")
 COLLECT = {"episodes": 4, "years": 1, "scenario": api.Scenario(tariff={"buy": 0.4})}
 """As the `dataset` fixture."""
 

@@ -1,6 +1,6 @@
 """Listing the joint actions, as the paper's two Q-learners must.
 
-They are numbered by the actions of all batteries but the last, whose own then follows.
+A joint action's number encodes all batteries but the last, whose action follows from the sum.
 """
 
 import math
@@ -9,7 +9,7 @@ from fqi_battery.fleet.system import Fleet, State, bounds, proxy_reward
 from fqi_battery.runtime.compiled import Ints, inner_kernel
 
 DISCOUNT = 0.9
-"""The paper gives none."""
+"""Our own choice, as the paper gives no discount factor."""
 
 
 def joint_count(fleet: Fleet) -> int:
@@ -21,9 +21,8 @@ def decode(fleet: Fleet, state: State, number: int, total: int, actions: Ints) -
     """Write the joint action of this number and sum, and say whether it is feasible."""
     for battery in range(len(actions)):
         width = fleet.max_charge[battery] + fleet.max_discharge[battery] + 1
-        action = (
-            total if battery == len(actions) - 1 else number % width - fleet.max_charge[battery]
-        )
+        is_last = battery == len(actions) - 1
+        action = total if is_last else number % width - fleet.max_charge[battery]
         low, high = bounds(fleet, state, battery)
         if not low <= action <= high:
             return False
@@ -33,7 +32,7 @@ def decode(fleet: Fleet, state: State, number: int, total: int, actions: Ints) -
 
 @inner_kernel
 def list_feasible(fleet: Fleet, state: State, total: int, numbers: Ints, actions: Ints) -> int:
-    """Put the feasible ones at the front of `numbers`, and count them."""
+    """Put the feasible joint actions at the front of `numbers`, and count them."""
     count = 0
     for number in range(len(numbers)):
         if decode(fleet, state, number, total, actions):

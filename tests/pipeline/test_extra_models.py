@@ -7,23 +7,25 @@ from fqi_battery.pipeline.settings import read_pipeline
 from tests.homes import write_home
 from tests.pipeline.test_run import SMALL
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
-def rival(name, **options):
+
+def extra(name, **options):
     keys = {"name": name, **options}
     return "[[rivals]]\n" + "".join(f"{key} = {value!r}\n" for key, value in keys.items())
 
 
 @pytest.fixture
 def run(tmp_path):
-    """Runs a pipeline with these rivals, and gives its report and the models that it trained."""
+    """Runs a pipeline with these extra models, and gives its report and what it trained."""
     write_home(tmp_path / "a.csv")
     write_home(tmp_path / "b.csv", seed=1)
 
     def written():
         return {(path, path.stat().st_mtime_ns) for path in tmp_path.glob("out/**/model.json")}
 
-    def run(*rivals, **options):
-        (tmp_path / "p.toml").write_text(SMALL.format(iterations=1) + "".join(rivals))
+    def run(*extras, **options):
+        (tmp_path / "p.toml").write_text(SMALL.format(iterations=1) + "".join(extras))
         before = written()
         report = api.run(tmp_path / "p.toml", tmp_path / "out", **options).report
         return report, sorted(path.parent.name for path, _ in written() - before)
@@ -31,37 +33,37 @@ def run(tmp_path):
     return run
 
 
-def test_a_rival_is_trained_apart_and_scored_in_the_same_report(run, tmp_path):
-    classic = rival("Classic", method="classic", iterations=1)
+def test_an_extra_model_is_trained_apart_and_scored_in_the_same_report(run, tmp_path):
+    classic = extra("Classic", method="classic", iterations=1)
     report, trained = run(classic)
     assert trained == ["Classic", "model"]
     assert list(report.kpis["policy"][:2]) == ["Agent", "Classic"]
     assert api.load_model(tmp_path / "out/rivals/Classic").info.method == "classic"
     assert run(classic) == (None, [])
 
-    report, trained = run(rival("Longer", iterations=2), force=True)
+    report, trained = run(extra("Longer", iterations=2), force=True)
     assert trained == ["Longer"]
     assert "Classic" not in set(report.kpis["policy"])
     with pytest.raises(api.InputError, match="Longer was made from other inputs"):
-        run(rival("Longer", iterations=3))
+        run(extra("Longer", iterations=3))
 
 
-def test_a_deep_rival_may_have_its_own_environment(run, tmp_path):
-    deep = rival("DQN", method="dqn", steps=200)
+def test_a_deep_model_may_have_its_own_environment(run, tmp_path):
+    deep = extra("DQN", method="dqn", steps=200)
     assert run(deep + "environment.stack = 2")[1] == ["DQN", "model"]
     report, trained = run(deep + "environment.stack = 3", force=True)
     assert trained == ["DQN"]
     assert "DQN" in set(report.kpis["policy"])
     assert api.load_model(tmp_path / "out/rivals/DQN").conditions.scenario.environment.stack == 3
     with pytest.raises(api.InputError, match=r"rivals\[1\]: value has no environment"):
-        run(rival("Other") + "environment.stack = 3")
+        run(extra("Other") + "environment.stack = 3")
 
 
-def test_a_deep_rival_is_left_out_without_the_extra(run, monkeypatch):
+def test_a_deep_model_is_left_out_without_the_extra(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
     warnings = []
     monkeypatch.setattr("fqi_battery.pipeline.run.warn", warnings.extend)
-    report, trained = run(rival("DQN", method="dqn", steps=200))
+    report, trained = run(extra("DQN", method="dqn", steps=200))
     assert trained == ["model"]
     assert "DQN" not in set(report.kpis["policy"])
     (warning,) = warnings
@@ -77,7 +79,7 @@ def test_a_deep_rival_is_left_out_without_the_extra(run, monkeypatch):
         (["one", "One"], "another policy of the report is named One"),
     ],
 )
-def test_a_rival_needs_a_plain_name_of_its_own(tmp_path, names, message):
-    (tmp_path / "p.toml").write_text("".join(map(rival, names)))
+def test_an_extra_model_needs_a_plain_name_of_its_own(tmp_path, names, message):
+    (tmp_path / "p.toml").write_text("".join(map(extra, names)))
     with pytest.raises(api.InputError, match=message):
         read_pipeline(tmp_path / "p.toml")
