@@ -1,4 +1,4 @@
-"""Charge. Power is positive when the battery discharges, and is measured on the AC side."""
+"""The state of charge. Power is positive when the battery discharges, measured on the AC side."""
 
 import math
 from typing import NamedTuple
@@ -18,13 +18,13 @@ class Pack(NamedTuple):
 
 @kernel
 def open_circuit_voltage(soc: float) -> float:
-    """Volts of a 48 V pack. Pindaro (2021), equation 3 and Table 1."""
+    """Return the voltage of a 48 V pack. Pindaro (2021), equation 3 and Table 1."""
     return 38.83 + soc * (7.7 + soc * (-7.7 + soc * 9.17)) - 3.51 * math.exp(-46.0 * soc)
 
 
 @kernel
 def soc_change(battery_kw: float, capacity_kwh: float, hours: float, pack: Pack) -> float:
-    """What a step at this power adds to the SoC, a share of the present capacity."""
+    """Return what a step at this power adds to the SoC, a share of the present capacity."""
     if battery_kw > 0.0:
         return -battery_kw * hours / (pack.discharge_efficiency * capacity_kwh)
     return -battery_kw * hours * pack.charge_efficiency / capacity_kwh
@@ -32,7 +32,7 @@ def soc_change(battery_kw: float, capacity_kwh: float, hours: float, pack: Pack)
 
 @kernel
 def power_for(change: float, capacity_kwh: float, hours: float, pack: Pack) -> float:
-    """The inverse of `soc_change`, in kW."""
+    """Return the power in kW that changes the SoC by this much."""
     if change < 0.0:
         return -change * capacity_kwh * pack.discharge_efficiency / hours
     return -change * capacity_kwh / (pack.charge_efficiency * hours)
@@ -42,7 +42,7 @@ def power_for(change: float, capacity_kwh: float, hours: float, pack: Pack) -> f
 def feasible_range(
     soc: float, capacity_kwh: float, hours: float, pack: Pack
 ) -> tuple[float, float]:
-    """The lowest and highest power in kW. A SoC outside its limits can only move towards them."""
+    """Return the lowest and highest power in kW. A SoC outside its limits can only move back."""
     to_full = power_for(max(pack.max_soc - soc, 0.0), capacity_kwh, hours, pack)
     to_empty = power_for(min(pack.min_soc - soc, 0.0), capacity_kwh, hours, pack)
     return max(to_full, -pack.max_charge_kw), min(to_empty, pack.max_discharge_kw)

@@ -53,7 +53,7 @@ def close_cycle(points: Floats, size: int) -> tuple[int, Cycle]:
 
 @kernel
 def count_cycles(levels: Floats) -> list[Cycle]:
-    """All cycles of a series: the closed ones in order, then the open halves."""
+    """Return all cycles of a series: the closed ones in order, then the open halves."""
     points = np.empty(len(levels))
     points[:1] = levels[:1]
     size = min(len(levels), 1)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fqi_battery.battery.ageing import ZERO_C_IN_K
+from fqi_battery.battery.thermal import ZERO_C_IN_K
 from fqi_battery.learning.model import Model
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.scenario.limits import PRICE

@@ -54,7 +54,7 @@ def simulate_episode(site: Site, explorer: Explorer, seed: int, index: int) -> E
 
 def encode_episode(site: Site, rollout: Rollout, explorer: Explorer, index: int) -> EncodedShard:
     table, final = _transitions(site, rollout, index)
-    if site.made_up:
+    if site.synthetic:
         # Other words would change the checksums, by which a repeated episode is recognised.
         table = table.replace_schema_metadata({"made_up": "These data are made up."})
     content, fingerprint = encode(table)

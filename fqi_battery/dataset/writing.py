@@ -68,7 +68,7 @@ def write_dataset(
         shards = _write_shards(work, episodes, workers)
         manifest = Manifest(
             written_by=f"fqi-battery {__version__}",
-            made_up=any(site.made_up for site in sites),
+            made_up=any(site.synthetic for site in sites),
             policy=_in_words(shards),
             seed=episodes.seed,
             years=sites[0].years,

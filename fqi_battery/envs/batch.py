@@ -24,7 +24,7 @@ from fqi_battery.sites.site import Site
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Where episodes are played, and how long they are. None means the whole run."""
+    """Where episodes are played, and for how long. Without `episode_hours`, it is the whole run."""
 
     sites: Sequence[Site]
     design: Design
@@ -44,7 +44,7 @@ class Task:
         return self._worlds[index]
 
     def machine_code(self, index: int, function: Any, *arguments: object) -> Callable[..., None]:
-        """Of a kernel, for arguments that have these types whenever this site is played.
+        """Compile a kernel once for a site, whose arguments always have the same types.
 
         Numba works out the types of named tuples anew at each call, which takes far longer than
         a step.
@@ -58,7 +58,7 @@ class Task:
 
 
 class Batch:
-    """`stress_per_soc` is for linear wear; without one, that of a half cycle over the range."""
+    """`stress_per_soc` prices linear wear. Its default is that of a half cycle over the range."""
 
     def __init__(
         self,

@@ -23,7 +23,7 @@ SAMPLE_ROWS = 100_000
 
 
 class Scale(Settings):
-    """Near to linear for usual values and logarithmic beyond, so that spikes stay in range."""
+    """A scaling that is nearly linear for usual values, and logarithmic for spikes."""
 
     centre: Number
     spread: Positive
@@ -43,9 +43,9 @@ class Design(Settings):
     environment: Environment
     continuous: bool
     step_s: Count
-    """Between stacked frames, whatever the step of the site that is played."""
+    """The time between stacked frames, whatever the step of the site that is played."""
     scales: tuple[tuple[Quantity, Scale], ...]
-    """Of the series in a frame."""
+    """The scale of each series in a frame."""
     foreseen: tuple[Quantity, ...]
     sees_surprise: bool
 
@@ -86,7 +86,7 @@ class Design(Settings):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the observation's entries. `buy-2` was two steps ago, `buy+2h` is two hours on."""
+        """The observation's entries. `buy-2` was two steps ago, and `buy+2h` is two hours ahead."""
         settings, frame = self.environment, ["soc", *dict(self.scales)]
         hours = range(1, settings.forecast_hours + 1)
         return (
@@ -99,7 +99,7 @@ class Design(Settings):
 
 
 def series_of(site: Site, name: Quantity) -> Floats:
-    """One lap. Powers are per kWh of capacity, so that sites of any size look alike."""
+    """Powers are per kWh of capacity, so that sites of any size look alike."""
     inputs, plant = site.inputs, site.plant
     if name not in ("net_load", "pv"):
         return inputs[name]
@@ -109,8 +109,8 @@ def series_of(site: Site, name: Quantity) -> Floats:
 
 def sample_of(sites: Sequence[Site], name: Quantity) -> Floats:
     rng = np.random.default_rng(0)
-    laps = (series_of(site, name) for site in sites)
-    return np.concatenate([rng.choice(lap, SAMPLE_ROWS // len(sites) + 1) for lap in laps])
+    rows = SAMPLE_ROWS // len(sites) + 1
+    return np.concatenate([rng.choice(series_of(site, name), rows) for site in sites])
 
 
 def _quantities(scenario: Scenario) -> list[Quantity]:

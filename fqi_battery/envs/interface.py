@@ -23,18 +23,18 @@ def observe(
     `points` is streamflow's stack. `outcomes` are those of the episode so far; before them, the
     battery rested at `first_soc`.
     """
-    lap, filled = len(view.series), 0
+    period, filled = len(view.series), 0
     for frame in range(view.frames):
         ago = frame * view.stride
         soc = outcomes[len(outcomes) - ago - 1].soc if ago < len(outcomes) else first_soc
         out[filled] = _centred(soc)
-        filled = _append(view.series[max(position - ago, 0) % lap], out, filled + 1)
+        filled = _append(view.series[max(position - ago, 0) % period], out, filled + 1)
     if view.turning_points:
         # The top of the stack is the present SoC, which has not turned yet.
         for back in range(TURNING_POINTS):
             out[filled + back] = _centred(points[max(state.points - 2 - back, 0)])
         filled += TURNING_POINTS
-    filled = _append(view.clock[position % lap], out, filled)
+    filled = _append(view.clock[position % period], out, filled)
     if len(view.origin_of_step):
         # The observation that follows a run's last step repeats that step's forecasts.
         step = min(position, len(view.origin_of_step) - 1)
@@ -45,7 +45,7 @@ def observe(
 
 @inner_kernel
 def requested_kw(action: float, count: int, now: Record, plant: Plant) -> float:
-    """For one of `count` discrete actions or, if that is 0, for a number from −1 to 1.
+    """Turn an action into power. It is one of `count`, or from −1 to 1 if `count` is 0.
 
     Without trading, that number runs from resting to the whole net load. With it, from full
     charge to full discharge, and 0 rests.

@@ -77,7 +77,7 @@ class SiteEnv(gymnasium.Env[Floats, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """At a random site, or at that of `options={"site": index}`."""
+        """Start an episode at a random site, or at that of `options={"site": index}`."""
         super().reset(seed=seed)
         index = (options or {}).get("site", int(self.np_random.integers(len(self.sites))))
         if index not in range(len(self.sites)):
@@ -134,7 +134,7 @@ class SiteEnv(gymnasium.Env[Floats, Any]):
 
 
 def spaces_of(design: Design) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-    """Of observations and of actions."""
+    """Return the observation space and the action space."""
     observations = spaces.Box(-LIMIT, LIMIT, (len(design.names),), np.float32)
     if design.continuous:
         return observations, spaces.Box(-1.0, 1.0, (1,), np.float32)

@@ -14,7 +14,7 @@ from fqi_battery.simulation.step import net_load_kw, step
 from fqi_battery.sites.plant import Plant
 
 PARTS = ("energy", "wear_cost", "regulation_penalty", "shaping")
-"""Of the reward. Costs are negative."""
+"""The parts of the reward. Costs are negative."""
 FACTS = (*PARTS, "exact_wear_cost", "resting", "requested_kw", "battery_kw", "soc", "soc_change")
 RESULT = np.dtype([(name, "f8") for name in ("reward", *FACTS)])
 """`resting` is what energy and regulation would have come to without the battery's power."""
@@ -23,10 +23,10 @@ RESULT = np.dtype([(name, "f8") for name in ("reward", *FACTS)])
 class World(NamedTuple):
     plant: Plant
     inputs: Records
-    scenery: View
+    observed: View
     penalties: Penalties
     surprises_kw: Floats
-    """For each step; empty if they cost nothing."""
+    """Each step's forecast error. It is empty if such errors cost nothing."""
 
 
 class WearCharge(NamedTuple):
@@ -40,10 +40,10 @@ class WearCharge(NamedTuple):
 
 
 class Batteries(NamedTuple):
-    """A row for each episode."""
+    """The state of a batch, with a row for each episode."""
 
     starts: Ints
-    """The step of the run at which it began."""
+    """The step of the run at which each episode began."""
     first_soc: Floats
     states: Records
     stacks: Floats
@@ -58,7 +58,7 @@ def observe_all(world: World, batteries: Batteries) -> None:
     for index in range(len(batteries.states)):
         state = batteries.states[index]
         observe(
-            world.scenery,
+            world.observed,
             batteries.starts[index] + state.steps,
             state,
             batteries.stacks[index, 0],
@@ -80,7 +80,7 @@ def step_all(world: World, charge: WearCharge, batteries: Batteries) -> None:
             batteries.outcomes[index, state.steps],
         )
         soc, lost, stress, cycled = state.soc, state.degradation, state.stress, state.cycle_stress
-        request = requested_kw(batteries.actions[index], world.scenery.actions, now, plant)
+        request = requested_kw(batteries.actions[index], world.observed.actions, now, plant)
         step(plant, state, batteries.stacks[index], now, request, out)
 
         result.soc, result.soc_change = state.soc, state.soc - soc

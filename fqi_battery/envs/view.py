@@ -17,21 +17,21 @@ from fqi_battery.sites.site import Site
 
 class View(NamedTuple):
     series: Floats
-    """A frame's scaled series, for each row of a lap."""
+    """A frame's scaled series, for each row of the site's series."""
     clock: Floats
-    """The time features, for each row of a lap."""
+    """The time features, for each row of the site's series."""
     ahead: Floats
-    """Scaled forecasts, for each hour from whose end one is made."""
+    """The scaled forecasts, with a row for each forecast origin."""
     origin_of_step: Ints
     """Each step's row of `ahead`; empty without forecasts."""
     surprise: Floats
-    """Scaled, for each step; empty if it is not seen."""
+    """Each step's scaled forecast error. It is empty if the learner does not see it."""
     frames: int
     stride: int
     """Steps from one frame to the next."""
     turning_points: bool
     actions: int
-    """How many there are; 0 if they are continuous."""
+    """The number of discrete actions, or 0 if the action is continuous."""
 
 
 def view_of(site: Site, design: Design, forecaster: Forecaster) -> View:
@@ -56,7 +56,7 @@ def view_of(site: Site, design: Design, forecaster: Forecaster) -> View:
 
 
 def _phase(cycle: Cycle, local_s: Ints) -> Floats:
-    """How far the hour is through the day, the weekday through the week, the rest the year."""
+    """Return the phase of the hour in its day, the weekday in its week, or else in the year."""
     if cycle == "hour":
         return local_s % DAY_S / DAY_S
     if cycle == "weekday":

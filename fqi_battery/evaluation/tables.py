@@ -23,7 +23,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def kpi_table(results: Results) -> pd.DataFrame:
     """A row for each policy and home."""
     sites = results.sites
-    site_made_up = np.array([site.made_up for site in sites])
+    site_made_up = np.array([site.synthetic for site in sites])
     fitted_on_made_up = fitted_on_synthetic_data(results.models)
     frames = [
         pd.DataFrame(

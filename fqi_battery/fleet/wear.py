@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.battery.ageing import Chemistry, depth_stress
-from fqi_battery.battery.calibration import chemistry
+from fqi_battery.battery.ageing.xu import Coefficients, calibrate, depth_stress
 from fqi_battery.battery.streamflow import count_cycles
 from fqi_battery.fleet.system import Fleet
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.scenario.settings import Ageing
 
-CELL = chemistry(Ageing())
+CELL = calibrate(Ageing())
 CHEAPEST_DEPTH = 0.325
 """Where a cycle wears least for each unit that it moves."""
 
@@ -47,7 +46,7 @@ def least_wear() -> float:
 
 
 @kernel
-def _wear(levels: Ints, capacity: Ints, cell: Chemistry) -> Floats:
+def _wear(levels: Ints, capacity: Ints, cell: Coefficients) -> Floats:
     wear = np.zeros(len(capacity))
     for battery in range(len(capacity)):
         for cycle in count_cycles(levels[:, battery].astype(np.float64)):
@@ -56,5 +55,5 @@ def _wear(levels: Ints, capacity: Ints, cell: Chemistry) -> Floats:
 
 
 @kernel
-def half_cycles(depths: Floats, cell: Chemistry) -> Floats:
+def half_cycles(depths: Floats, cell: Coefficients) -> Floats:
     return np.array([0.5 * depth_stress(depth, cell) for depth in depths])

@@ -126,7 +126,7 @@ def _fit(training: Training) -> Model:
         seed=options.seed,
         years=sites[0].years,
         step_s=sites[0].series.step_s,
-        made_up=any(one.manifest.made_up for one in datasets) or any(s.made_up for s in sites),
+        made_up=any(one.manifest.made_up for one in datasets) or any(s.synthetic for s in sites),
         homes=tuple(site.name for site in sites),
         dataset=named[0] if named else None,
         more_datasets=tuple(named[1:]),

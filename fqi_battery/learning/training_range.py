@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from fqi_battery.battery.ageing import ZERO_C_IN_K
+from fqi_battery.battery.thermal import ZERO_C_IN_K
 from fqi_battery.policies.planning.wear_prices import stress_price
 from fqi_battery.scenario.base import Settings
 from fqi_battery.series.align import resample

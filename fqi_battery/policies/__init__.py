@@ -1,1 +1,1 @@
-"""Rules and planning."""
+"""The policies that need no training: rules, exploration and planning."""

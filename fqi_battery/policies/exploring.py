@@ -13,13 +13,13 @@ from fqi_battery.sites.site import Site
 
 @dataclass(frozen=True)
 class Explorer:
-    """Takes a random action in a share of the steps, and else the one nearest to the policy's."""
+    """Acts at random in a share of the steps, and otherwise takes the policy's nearest action."""
 
     name: str = "random"
     policy: Policy | None = None
     exploration: float = 1.0
     identity: str = ""
-    """Tells policies of one name apart."""
+    """This tells two policies of one name apart."""
 
     def explore(self, site: Site, episode: Episode, rng: np.random.Generator) -> Ints:
         """Play the episode to its end, and return the action of each step."""

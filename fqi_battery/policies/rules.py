@@ -53,10 +53,7 @@ def _follow(episode: Episode, floor: float, ceilings: Floats) -> None:
 
 
 def tune_rule(sites: Sequence[Site]) -> Rule:
-    """The ceiling and first hour that earn the most on these sites: a coarse grid, then a fine.
-
-    Without PV there is nothing to store.
-    """
+    """Find the ceiling and first hour that earn the most, on a coarse grid and then a fine one."""
     if not any(site.series["pv_kw"].any() for site in sites):
         return Rule(ceiling=0.0)
     sites = sites[:: -(-len(sites) // MOST_TUNING_SITES)]

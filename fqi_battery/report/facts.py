@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 
-from fqi_battery.battery.ageing import EXPONENTIAL_LAW, POWER_LAW, XU_LAW, Chemistry
+from fqi_battery.battery import ageing
 from fqi_battery.report import wording
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource, Schedule, Source
@@ -39,8 +39,8 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
         "Grid": f"The battery may{'' if grid.charge_from_grid else ' not'} charge from it, "
         f"and may{'' if grid.export_from_battery else ' not'} export to it{limits}",
     }
-    if kind != "home" or scenario.ageing.depth_law == "exponential":
-        facts |= {"Power": _power(sites), "Wear": _wear(sites[0].plant.cell)}
+    if kind != "home" or scenario.ageing.law or scenario.ageing.depth_law == "exponential":
+        facts |= {"Power": _power(sites), "Wear": ageing.describe(scenario.ageing)}
     if scenario.regulation.signal:
         facts["Regulation"] = _regulation(sites, scenario.regulation.signal)
     return facts
@@ -48,9 +48,12 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
 
 def all_settings(scenario: Scenario) -> dict[str, str]:
     """The settings that have a value, by their dotted key."""
+    tables = scenario.model_dump(mode="json", exclude_none=True)
+    if law := scenario.ageing.law:
+        tables["ageing"] = {"law": str(law), "end_of_life": scenario.ageing.end_of_life}
     return {
         f"{section}.{key}": json.dumps(value, ensure_ascii=False)
-        for section, table in scenario.model_dump(mode="json", exclude_none=True).items()
+        for section, table in tables.items()
         if isinstance(table, dict)
         for key, value in table.items()
     }
@@ -89,29 +92,6 @@ def _power(sites: Sequence[Site]) -> str:
         f"no limit {way}" if math.isinf(max(limits)) else f"{_span(limits)} kW {way}"
         for way, limits in ways.items()
     )
-
-
-def _wear(cell: Chemistry) -> str:
-    k1, k2 = cell.depth_k1, cell.depth_k2
-    law = {
-        XU_LAW: "Xu et al.'s law of cycle depth",
-        POWER_LAW: f"A power law: stress grows as a cycle's depth to the {k2:g}",
-        EXPONENTIAL_LAW: "Kwon and Zhu's law: a half cycle of depth d adds a stress of "
-        f"{cell.depth_scale * k1:.3g} × (exp({k2:g} d) − 1)",
-    }[cell.depth_law]
-    factors = {
-        "time": cell.calendar_per_s,
-        "a high SoC": cell.soc_coefficient,
-        "heat": cell.temperature_coefficient,
-    }
-    others = [name for name, rate in factors.items() if rate]
-    rest = f"Ageing also grows with {wording.listed(others)}" if others else "Nothing else ages it"
-    fade = "evenly" if fades_evenly(cell) else "fastest when new"
-    return f"{law}. {rest}. The capacity fades {fade}"
-
-
-def fades_evenly(cell: Chemistry) -> bool:
-    return cell.life_stress > 0
 
 
 def _regulation(sites: Sequence[Site], signal: Source) -> str:

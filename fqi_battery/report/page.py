@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fqi_battery.battery import ageing
 from fqi_battery.evaluation import cycling, forecast_errors, intervals, policies
 from fqi_battery.evaluation.economics import break_even_payment
 from fqi_battery.evaluation.penalties import penalties_in
@@ -16,7 +17,7 @@ from fqi_battery.evaluation.tables import summary_table
 from fqi_battery.policies.planning.market import trades_fast
 from fqi_battery.report import wording
 from fqi_battery.report.answer import answer, money_decimals
-from fqi_battery.report.facts import all_settings, fades_evenly, site_facts
+from fqi_battery.report.facts import all_settings, site_facts
 from fqi_battery.report.figures import close_up, cycles, maps, money, style, training
 from fqi_battery.report.notices import synthetic_notice, synthetic_parts
 from fqi_battery.report.payback import verdict
@@ -66,10 +67,10 @@ def write_page(
         lapses=penalties_in(results.scenario),
         cycling=cycling,
         policies=policies,
-        cell=cell,
+        ages_at_rest=ageing.calendar_stress(1.0, 0.5, cell.reference_c, cell) > 0,
+        ages_faster_when_full=ageing.calendar_sensitivities(0.5, cell)[0] > 0,
         trades_fast=trades_fast(results.scenario),
         shown_step_s=shown_step_s(results.sites[0]),
-        fades_evenly=fades_evenly(cell),
         run_length=wording.run_length(results.sites),
         forecast_rows=list(errors.itertuples(index=False)),
         forecasts=forecast_errors,

@@ -48,7 +48,7 @@ class ScenarioHolder(Settings):
 
 
 def read_scenario(path: str | Path) -> Scenario:
-    """The scenario in a TOML file, which may be a pipeline. Paths are relative to the file."""
+    """Read the scenario in a TOML file, which may be a pipeline. Paths are relative to it."""
     path = local_path(path)
     table = _read_table(path)
     if not table.keys() & _PIPELINE_KEYS:
@@ -109,7 +109,7 @@ def _read_table(path: Path) -> dict[str, Any]:
 
 
 def _read_bytes(path: Path) -> bytes:
-    """A pipe will do, as in `--scenario <(command)`, but none is waited for that has no writer."""
+    """Read a file or a pipe, as in `--scenario <(command)`. Never wait for a pipe's writer."""
     if is_pipe := stat.S_ISFIFO(path.stat().st_mode):
         descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         os.set_blocking(descriptor, True)

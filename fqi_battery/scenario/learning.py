@@ -68,7 +68,7 @@ class Environment(Settings):
 
     @property
     def cycles(self) -> tuple[Cycle, ...]:
-        """Those that get a sine and a cosine."""
+        """The calendar cycles that each get a sine and a cosine in the observation."""
         if isinstance(self.time_features, bool):
             return ("hour", "week", "month") if self.time_features else ()
         return tuple(dict.fromkeys(self.time_features))

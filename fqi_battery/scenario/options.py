@@ -30,7 +30,7 @@ class TrainOptions(Settings):
     rows: Annotated[Count, Field(ge=100, le=limits.ROWS)] | None = None
     preset: Preset = "default"
     steps: DeepSteps | None = None
-    """Of the environment, for the deep methods, which ignore `iterations` and `rows`."""
+    """The environment steps of a deep method. Those methods ignore `iterations` and `rows`."""
 
     @model_validator(mode="after")
     def _preset_applies(self) -> Self:

@@ -13,7 +13,7 @@ _URL = re.compile(r"\s*(?:\w+::)*[A-Za-z][\w+-]+:/")
 
 
 def local_path(given: str | Path) -> Path:
-    """The path with `~` expanded. It need not exist, but the system can be asked if it does."""
+    """Expand `~`, and refuse a path that the system could not look up. It need not exist."""
     text = os.fspath(given)
     if _URL.match(text) and not os.path.lexists(text):
         raise InputError(
@@ -35,7 +35,7 @@ def local_path(given: str | Path) -> Path:
 
 
 def existing_path(given: str | Path) -> Path:
-    """A file or a folder: reading a device or a pipe might never end."""
+    """Accept only a file or a folder, as reading a device or a pipe might never end."""
     path = local_path(given)
     try:
         path.stat()

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from fqi_battery.scenario import limits
+from fqi_battery.scenario.ageing_law import LAST_LOSS, AgeingLaw
 from fqi_battery.scenario.base import (
     Capacity,
     CRate,
@@ -67,8 +68,9 @@ class Battery(Settings):
 
 
 class Ageing(Settings):
-    """Xu et al. (2018), LMO cell. The two datasheet lives, if given, rescale its two rates."""
+    """Xu et al.'s (2018) LMO cell, unless `law` is set. Datasheet lives rescale its two rates."""
 
+    law: AgeingLaw | None = Field(default=None, exclude_if=lambda law: law is None)
     depth_law: Literal["xu", "power", "exponential"] = "xu"
     depth_k1: PositiveFactor = 1.4e5
     depth_k2: Annotated[Number, Field(ge=-limits.EXPONENT, le=limits.EXPONENT)] = -0.501
@@ -101,6 +103,15 @@ class Ageing(Settings):
             raise ValueError('the "power" law is depth_k1 × depth^depth_k2. Set both, above 0')
         if self.depth_law == "exponential" and not 0 < self.depth_k2 <= 20:
             raise ValueError('the "exponential" law needs a depth_k2, its β, from 0 to 20')
+        return self
+
+    @model_validator(mode="after")
+    def _suits_own_law(self) -> Self:
+        if self.law and self.end_of_life > LAST_LOSS:
+            raise ValueError(f"with a law of your own, set end_of_life to {LAST_LOSS} or less")
+        unused = self.model_dump(exclude={"law", "end_of_life"}, exclude_defaults=True)
+        if self.law and unused:
+            raise ValueError(f"a law of your own does not use {', '.join(unused)}. Leave that out")
         return self
 
 
@@ -181,10 +192,12 @@ class Scenario(Settings):
         battery = _table(given.get("battery"))
         name = battery.get("preset") if isinstance(battery, dict) else None
         filled = dict(given)
+        if isinstance(given.get("ageing"), AgeingLaw):
+            filled["ageing"] = {"law": given["ageing"]}
         for section, defaults in PRESETS.get(str(name), {}).items():
-            table = _table(given.get(section))
-            if isinstance(table, dict) and table.get("depth_law") != "exponential":
-                filled[section] = _under(table, defaults)
+            table = _table(filled.get(section))
+            if isinstance(table, dict) and not _replaces_preset(table):
+                filled[section] = _with_defaults(table, defaults)
         return filled
 
     @model_validator(mode="after")
@@ -227,11 +240,11 @@ class Scenario(Settings):
         return self
 
     def sources(self) -> dict[str, Source]:
-        """The settings that name a series apart from the site's file, by their dotted key."""
+        """Return the settings that name a series outside the site's file, by their dotted key."""
         return {key: source for key, source in self._series().items() if not source.is_own}
 
     def own_sources(self) -> dict[str, Source]:
-        """Those that name a column of the site's own file."""
+        """Return the settings that name a column of the site's own file."""
         return {key: source for key, source in self._series().items() if source.is_own}
 
     def _series(self) -> dict[str, Source]:
@@ -244,20 +257,22 @@ class Scenario(Settings):
         return {key: value for key, value in signals.items() if isinstance(value, Source)}
 
     def differences(self, other: "Scenario") -> list[str]:
-        """The dotted keys whose values differ, but for those that change no score."""
+        """List the dotted keys whose values differ, leaving out those that change no score."""
         mine, theirs = self.model_dump(), other.model_dump()
         return [
             f"{section}.{key}"
             for section, table in mine.items()
             if isinstance(table, dict) and section not in LEARNING_ONLY
-            for key, value in table.items()
-            if value != theirs[section][key]
+            for key in table | theirs[section]
+            if table.get(key) != theirs[section].get(key)
         ]
 
     def shown(self, key: str) -> str:
-        """A dotted key's value, for a message."""
+        """Format a dotted key's value for a message."""
         section, name = key.split(".")
         value = getattr(getattr(self, section), name)
+        if isinstance(value, AgeingLaw):
+            return str(value)
         if isinstance(value, Settings):
             return value.model_dump_json(exclude_defaults=True)
         return "unset" if value is None else json.dumps(value, default=str, ensure_ascii=False)
@@ -269,9 +284,13 @@ def _table(section: Any) -> Any:
     return section.model_dump(exclude_unset=True) if isinstance(section, Settings) else section
 
 
-def _under(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """The preset's values under the user's, but for those that would overrule the user's."""
-    rivals = {
+def _replaces_preset(table: dict[str, Any]) -> bool:
+    return table.get("depth_law") == "exponential" or bool(table.get("law"))
+
+
+def _with_defaults(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Fill a table from the preset, leaving out the values that would overrule the user's."""
+    overruled = {
         "calendar_life_years": {"calendar_per_s"},
         "cycle_life": {"depth_k1"},
         "depth_k1": {"depth_law"} if table.get("depth_law") == "xu" else set(),
@@ -279,5 +298,5 @@ def _under(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         "max_c_rate": {"max_charge_kw", "max_discharge_kw"},
     }
     return {
-        key: value for key, value in defaults.items() if not table.keys() & rivals.get(key, ())
+        key: value for key, value in defaults.items() if not table.keys() & overruled.get(key, ())
     } | table

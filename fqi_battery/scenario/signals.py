@@ -53,11 +53,11 @@ class Schedule(Settings):
 
 
 class Source(Settings):
-    """A series, as `scale × column + add`. With only a column, that of the site's own file."""
+    """A series, read as `scale × column + add`. A column alone is one of the site's own file."""
 
     file: RelativePath | None = None
     made_up: Seed | None = None
-    """In place of a file: the seed of a made-up series."""
+    """The seed of a synthetic series, which takes the place of a file."""
     column: str | None = None
     scale: Factor = 1.0
     add: PerKwh = 0.0

@@ -25,8 +25,8 @@ class Episode(NamedTuple):
     outcomes: Records
     """An `OUTCOME` for each step, filled as the episode goes."""
     actions: Ints
-    """Usually empty. Else each step takes the discrete action that it finds here, whatever the
-    policy asks for; `FREE` is replaced by the action nearest to the request."""
+    """If this is not empty, each step takes the discrete action that it finds here, whatever the
+    policy asks for. `FREE` is replaced by the action nearest to the request."""
 
 
 class Policy(Protocol):
@@ -40,7 +40,7 @@ class Policy(Protocol):
 @runtime_checkable
 class Reacting(Protocol):
     def request_kw(self, site: Site, episode: Episode) -> float:
-        """For the site's last step alone, with the episode's battery as it is at that step.
+        """Return the power for the site's last step, given the episode's battery at that step.
 
         No earlier step was played, so the policy must take the battery to have rested.
         """
@@ -62,7 +62,7 @@ def start(site: Site) -> Episode:
 
 @kernel
 def present(episode: Episode) -> Record:
-    """The `INPUTS` of the step that is about to be taken."""
+    """Return the `INPUTS` of the step that is about to be taken."""
     return episode.inputs[episode.battery[0].steps % len(episode.inputs)]
 
 
@@ -81,14 +81,14 @@ def advance(episode: Episode, requested_kw: float) -> None:
 
 
 def simulate(site: Site, policy: Policy) -> Records:
-    """An `OUTCOME` for each step that the policy took."""
+    """Play a whole run, and return an `OUTCOME` for each step that the policy took."""
     episode = start(site)
     policy.play(site, episode)
     return episode.outcomes[: episode.battery["steps"][0]]
 
 
 def before_each_step(site: Site, outcomes: Records, field: str) -> Floats:
-    """A field of the battery's state at the start of each step."""
+    """Return a field of the battery's state at the start of each step."""
     return np.concatenate([start(site).battery[field], outcomes[field][:-1]])
 
 

@@ -1,4 +1,4 @@
-"""Where a scenario's battery is clearly not the one in a log, so that comparing them is unfair."""
+"""Finding where a scenario's battery clearly differs from the real one in a log."""
 
 import math
 from collections.abc import Iterator
@@ -14,19 +14,19 @@ CLEARLY = 1.1
 """The ratio from which two capacities or powers differ."""
 ROUND_TRIP_MARGIN, SOC_MARGIN = 0.04, 0.03
 TRADED_SHARE, UNTRADED_SHARE = 0.1, 0.01
-"""Of the energy that goes one way. Meters that are read at different moments give some."""
+"""Shares of the energy that goes one way. Meters read at different times show a little trading."""
 HOURS_AT_A_LIMIT = 6
 
 
-def hardware_mismatches(site: Site, lap: Repetition, response: Response | None) -> list[str]:
-    """A note for each, naming the setting to change. A battery that only rests shows none."""
+def hardware_mismatches(site: Site, logged: Repetition, response: Response | None) -> list[str]:
+    """Return a note for each mismatch, naming the setting to change. A resting battery has none."""
     if response is None:
         return []
     net_kw = np.asarray(net_load_kw(site.series["load_kw"], site.series["pv_kw"], site.plant))
     findings = [
         *_size_and_losses(site, response),
-        *_power_and_trading(site, lap, net_kw),
-        *_soc_range(site, lap, net_kw),
+        *_power_and_trading(site, logged, net_kw),
+        *_soc_range(site, logged, net_kw),
     ]
     return [f"{found}, so the comparison is unfair. Set {mend}." for found, mend in findings]
 
@@ -48,13 +48,13 @@ def _size_and_losses(site: Site, response: Response) -> Iterator[tuple[str, str]
         )
 
 
-def _power_and_trading(site: Site, lap: Repetition, net_kw: Floats) -> Iterator[tuple[str, str]]:
+def _power_and_trading(site: Site, logged: Repetition, net_kw: Floats) -> Iterator[tuple[str, str]]:
     pack, grid = site.plant.pack, site.plant.grid
     for way, sign, limit_kw, key, may_trade in (
         ("charge", -1, pack.max_charge_kw, "charge_from_grid", grid.charge_from_grid),
         ("discharge", 1, pack.max_discharge_kw, "export_from_battery", grid.export_from_battery),
     ):
-        power_kw, called_kw = np.maximum(sign * lap.battery_kw, 0), np.maximum(sign * net_kw, 0)
+        power_kw, called_kw = np.maximum(sign * logged.battery_kw, 0), np.maximum(sign * net_kw, 0)
         if not power_kw.any():
             continue
         peak_kw = float(np.quantile(power_kw[power_kw > 0], 0.995))
@@ -79,19 +79,19 @@ def _power_and_trading(site: Site, lap: Repetition, net_kw: Floats) -> Iterator[
             )
 
 
-def _soc_range(site: Site, lap: Repetition, net_kw: Floats) -> Iterator[tuple[str, str]]:
+def _soc_range(site: Site, logged: Repetition, net_kw: Floats) -> Iterator[tuple[str, str]]:
     pack = site.plant.pack
     for key, sign, limit, quantile in (
         ("min_soc", 1, pack.min_soc, 0.02),
         ("max_soc", -1, pack.max_soc, 0.98),
     ):
         # A battery may start outside its range, so the furthest that it moves to is taken.
-        arrivals = lap.soc[sign * lap.battery_kw > 0]
+        arrivals = logged.soc[sign * logged.battery_kw > 0]
         if not len(arrivals):
             continue
         reach = float(np.quantile(arrivals, quantile))
-        unmet = sign * net_kw > 2 * np.abs(lap.battery_kw)
-        waiting_h = (unmet & (np.abs(lap.soc - reach) <= JITTER)).sum() * site.plant.step_hours
+        unmet = sign * net_kw > 2 * np.abs(logged.battery_kw)
+        waiting_h = (unmet & (np.abs(logged.soc - reach) <= JITTER)).sum() * site.plant.step_hours
         unused = sign * (reach - limit)
         if unused < -SOC_MARGIN or (unused > SOC_MARGIN and waiting_h >= HOURS_AT_A_LIMIT):
             yield (

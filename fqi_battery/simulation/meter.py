@@ -23,7 +23,7 @@ class Flows(NamedTuple):
 
 @kernel
 def allowed_range(net_kw: float, pack: Pack, grid: Connection) -> tuple[float, float]:
-    """From 0 to the net load; each kind of trading widens its side to the power limit."""
+    """The range is from 0 to the net load. Trading widens either side to its power limit."""
     low = -pack.max_charge_kw if grid.charge_from_grid else min(net_kw, 0.0)
     high = pack.max_discharge_kw if grid.export_from_battery else max(net_kw, 0.0)
     return low, high
@@ -31,7 +31,7 @@ def allowed_range(net_kw: float, pack: Pack, grid: Connection) -> tuple[float, f
 
 @kernel
 def export_room_kw(sell: float, grid: Connection) -> float:
-    """The most that is exported; PV beyond it is curtailed."""
+    """Return the most that can be exported. PV beyond it is curtailed."""
     return 0.0 if sell < 0.0 and grid.curtail_at_negative_price else grid.export_limit_kw
 
 
@@ -39,7 +39,7 @@ def export_room_kw(sell: float, grid: Connection) -> float:
 def usable_range(
     net_kw: float, pv_kw: float, sell: float, pack: Pack, grid: Connection
 ) -> tuple[float, float]:
-    """The allowed range, less what would break a power or grid limit. It always holds 0."""
+    """Narrow the allowed range to the power and grid limits. It always includes 0."""
     low, high = allowed_range(net_kw, pack, grid)
     low = max(low, -pack.max_charge_kw, min(net_kw - grid.import_limit_kw, 0.0))
     if grid.charge_up_to_pv:
@@ -52,7 +52,7 @@ def usable_range(
 def action_kw(
     action: int, net_kw: float, pack: Pack, grid: Connection, count: int = ACTIONS
 ) -> float:
-    """The power that a discrete action asks for: one of `count` even points of the allowed range.
+    """Return a discrete action's power, which is one of `count` even points of the allowed range.
 
     Without trading, these are the thesis's shares of the net load. With it they run from full
     charge to full discharge, and the point nearest to rest is moved onto it.

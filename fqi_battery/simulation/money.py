@@ -1,4 +1,4 @@
-"""What a run is worth. Costs are negative."""
+"""The profit of a run, and its parts. Costs are negative."""
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from fqi_battery.sites.plant import Plant, price_of_degradation
 
 
 def battery_cost(plant: Plant, degradation: Floats) -> Floats:
-    """The share of the battery's price that was used up since the run began."""
+    """Return the part of the battery's price that was used up since the run began."""
     return -(degradation - initial_degradation(plant)) * price_of_degradation(plant)
 
 
 def earnings(outcomes: Records) -> Floats:
-    """Each step's money, but for wear."""
+    """Return each step's cash and regulation penalty, without wear."""
     return outcomes["cash"] + outcomes["penalty"]
 
 
@@ -30,7 +30,7 @@ def thesis_reward(plant: Plant, cash: Floats, added_stress: Floats) -> Floats:
 
 @kernel
 def cash_without_battery(plant: Plant, inputs: Records) -> Floats:
-    """Each step's cash for the same home with no battery, and so no standby draw."""
+    """Return each step's cash for the same home with no battery, and so no standby draw."""
     cash = np.empty(len(inputs))
     for step, now in enumerate(inputs):
         flows = settle(now.load_kw - now.pv_kw, now.buy, now.sell, plant.grid)

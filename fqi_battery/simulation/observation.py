@@ -13,7 +13,7 @@ _WORLD_STATE = ("net_c_rate", "pv_c_rate", "day_cos", "day_sin", "year_cos", "ye
 
 
 def varying_prices(scenario: Scenario) -> tuple[str, ...]:
-    """And the regulation signal, if there is one."""
+    """Name the prices that vary with time, and the regulation signal if there is one."""
     tariff = scenario.tariff
     sides = [side for side in ("buy", "sell") if not isinstance(getattr(tariff, side), float)]
     return (*sides, "fr_signal") if scenario.regulation.signal else tuple(sides)
@@ -24,7 +24,7 @@ def state_names(prices: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def world_state(inputs: Records, local_s: Ints, plant: Plant, prices: tuple[str, ...]) -> Floats:
-    """The columns of the state that no policy can change."""
+    """Return the columns of the state that no policy can change."""
     rated_kwh = plant.pack.rated_kwh
     load_kw, pv_kw = (np.asarray(inputs[name], float) for name in ("load_kw", "pv_kw"))
     day = 2 * np.pi * (local_s % DAY_S) / DAY_S

@@ -21,7 +21,7 @@ from fqi_battery.sites.logs import load_logs, without_recording
 from fqi_battery.sites.site import Recording, Repetition, Site, build_sites
 
 SEAM_S = 6 * HOUR_S
-"""A later lap joins the log over this long, so that the jump makes no heat to speak of."""
+"""A repetition blends into the log over this long, so that the jump in SoC makes little heat."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ class Recorded:
     def play(self, site: Site, episode: Episode) -> None:
         if site.recording is None:
             raise InputError(f"{site.series.origin} was not read as a battery's log. Use --log.")
-        steps, lap = np.arange(len(episode.outcomes)), len(site.series)
+        steps, period = np.arange(len(episode.outcomes)), len(site.series)
         battery_kw, soc = (
-            np.where(steps < lap, first[steps % lap], later[steps % lap])
+            np.where(steps < period, first[steps % period], later[steps % period])
             for first, later in zip(*site.recording, strict=True)
         )
         replay(episode, battery_kw, soc)
@@ -47,7 +47,7 @@ def resolve_logs(files: Paths, scenario: AnyScenario, years: float) -> Resolved:
 
 
 def log_sites(logs: Sequence[Series], conditions: Conditions, years: float) -> list[Site]:
-    """A site with a recording for each log. Every policy there starts at the log's first SoC."""
+    """Build a site for each log. Every policy there starts at the log's first SoC."""
     homes = [without_recording(log) for log in logs]
     capacities = [_rated_kwh(log, conditions.scenario) for log in logs]
     sites = build_sites(homes, conditions, years, capacities)
@@ -68,12 +68,12 @@ def _rated_kwh(log: Series, scenario: Scenario) -> float:
 
 
 def _with_recording(site: Site, log: Series) -> Site:
-    lap, rated_kwh = site.series, site.plant.pack.rated_kwh
+    series, rated_kwh = site.series, site.plant.pack.rated_kwh
     response = soc_response.response(log) or Response(
         1 / rated_kwh, 1 / rated_kwh, shows_losses=False
     )
-    battery_kw = align.means(log, log["battery_kw"], lap.start_s, lap.step_s, len(lap))
-    edges_s, log_edges_s = (np.append(one.times_s, one.end_s) for one in (lap, log))
+    battery_kw = align.means(log, log["battery_kw"], series.start_s, series.step_s, len(series))
+    edges_s, log_edges_s = (np.append(one.times_s, one.end_s) for one in (series, log))
     levels = soc_response.without_jitter(
         np.interp(edges_s, log_edges_s, soc_response.levels_at_edges(log)),
         response.soc_changes(battery_kw * site.plant.step_hours),
@@ -82,25 +82,25 @@ def _with_recording(site: Site, log: Series) -> Site:
     site = replace(
         site,
         plant=site.plant._replace(initial_soc=float(levels[0])),
-        recording=Recording(first, _later_repetition(battery_kw, levels, response, lap.step_s)),
+        recording=Recording(first, _later_repetition(battery_kw, levels, response, series.step_s)),
     )
     notes = [
         *hardware_mismatches(site, first, soc_response.response(log)),
         *_assumptions(site, levels),
     ]
     for note in notes:
-        lap = lap.with_note(f"{log.name}: {note}")
-    return replace(site, series=lap)
+        series = series.with_note(f"{log.name}: {note}")
+    return replace(site, series=series)
 
 
 def _later_repetition(
     battery_kw: Floats, levels: Floats, response: Response, step_s: int
 ) -> Repetition:
-    """It starts where the log ends. The energy that brings it back is bought or sold."""
+    """Start at the log's last SoC. The energy that brings the SoC back is bought or sold."""
     left = np.maximum(1 - np.arange(len(levels)) * step_s / SEAM_S, 0)
-    bent = np.clip(levels + (levels[-1] - levels[0]) * left, levels.min(), levels.max())
-    extra_kwh = response.out_kwh(np.diff(bent)) - response.out_kwh(np.diff(levels))
-    return Repetition(battery_kw + extra_kwh * HOUR_S / step_s, bent[1:])
+    blended = np.clip(levels + (levels[-1] - levels[0]) * left, levels.min(), levels.max())
+    extra_kwh = response.out_kwh(np.diff(blended)) - response.out_kwh(np.diff(levels))
+    return Repetition(battery_kw + extra_kwh * HOUR_S / step_s, blended[1:])
 
 
 def _assumptions(site: Site, levels: Floats) -> list[str]:

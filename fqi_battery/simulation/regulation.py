@@ -10,5 +10,5 @@ from fqi_battery.sites.plant import Contract
 
 @kernel
 def penalty_per_h(signal: float | Floats, battery_kw: float | Floats, contract: Contract) -> Any:
-    """What missing the signal earns, and so never above 0."""
+    """Return the penalty for missing the signal, as a negative amount."""
     return -contract.penalty_per_kwh * np.abs(signal * contract.capacity_kw - battery_kw)

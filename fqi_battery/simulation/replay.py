@@ -7,7 +7,7 @@ from fqi_battery.simulation.step import Move, carry_out
 
 @inner_kernel
 def replay(episode: Episode, battery_kw: Floats, soc: Floats) -> None:
-    """Each step's power, and the SoC at its end. Nothing is clipped."""
+    """Apply each step's power, and the SoC at its end, without clipping either."""
     state = episode.battery[0]
     for step in range(len(episode.outcomes)):
         move, out = Move(battery_kw[step], soc[step] - state.soc, soc[step]), episode.outcomes[step]

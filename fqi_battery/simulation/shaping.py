@@ -22,7 +22,7 @@ class Penalties(NamedTuple):
 
 @kernel
 def soc_band_per_h(soc: float | Floats, rates: Penalties) -> Any:
-    """For a step that ends at this SoC. Never above 0."""
+    """Return the penalty, a negative amount, for a step that ends at this SoC."""
     low, high = soc <= rates.low_soc, soc > rates.high_soc
     return -(low * rates.low_soc_per_hour + high * rates.high_soc_per_hour)
 
@@ -31,5 +31,5 @@ def soc_band_per_h(soc: float | Floats, rates: Penalties) -> Any:
 def forecast_error_per_h(
     surprise_kw: float | Floats, battery_kw: float | Floats, rates: Penalties
 ) -> Floats:
-    """For charging while the net load is above its forecast, or discharging while it is below."""
+    """Penalise charging while the net load is above its forecast, and discharging while below."""
     return -rates.forecast_error_per_kwh * np.abs(battery_kw) * (surprise_kw * battery_kw < 0.0)

@@ -22,7 +22,8 @@ STATE = np.dtype(
     + _floats("heading", "soc_sum", "temp_sum", "closed_sum", "cycle_sum", "cycle_stress")
     + [("steps", "i8"), ("points", "i8")]
 )
-"""The battery. `dod` is how far the SoC has moved since it last turned, `heading` which way."""
+"""The battery's state. `dod` is how far the SoC has moved since it last turned, and the sign of
+`heading` says which way."""
 
 OUTCOME = np.dtype(
     _floats("requested_kw", "battery_kw", "grid_kw", "curtailed_kw", "unserved_kw")
@@ -41,7 +42,7 @@ class Move(NamedTuple):
     battery_kw: float
     soc_change: float
     soc: float
-    """At the step's end."""
+    """The SoC at the step's end."""
 
 
 @kernel
@@ -59,7 +60,7 @@ def capacity_kwh(lost_share: float, plant: Plant) -> float:
 def power_range(
     net_kw: float, pv_kw: float, sell: float, soc: float, capacity: float, plant: Plant
 ) -> tuple[float, float]:
-    """What the low-level controller lets through. It discharges to hold the import limit."""
+    """Return the range that the low-level controller allows. It enforces the import limit."""
     low, high = meter.usable_range(net_kw, pv_kw, sell, plant.pack, plant.grid)
     lowest, highest = cell.feasible_range(soc, capacity, plant.step_hours, plant.pack)
     high = min(high, highest)
@@ -91,7 +92,7 @@ def step(
 def carry_out(
     plant: Plant, state: Record, stack: Floats, now: Record, move: Move, out: Record
 ) -> None:
-    """The heat, wear and money of a move, whether a controller or a log says what it is."""
+    """Account for the heat, wear and money of a move, from a controller or from a log."""
     hours, battery_kw, steady_c = plant.step_hours, move.battery_kw, now.ambient_c
     if battery_kw != 0.0:
         c_rate = battery_kw / plant.pack.rated_kwh

@@ -9,7 +9,7 @@ from fqi_battery.runtime.compiled import Floats, Records
 INPUTS = np.dtype(
     [(name, "f8") for name in ("load_kw", "pv_kw", "buy", "sell", "ambient_c", "fr_signal")]
 )
-"""What the world does during a step."""
+"""The exogenous inputs of one step."""
 
 
 def as_inputs(columns: Mapping[str, Floats]) -> Records:

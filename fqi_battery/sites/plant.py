@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.battery.ageing import Chemistry, depth_stress, stress_at
-from fqi_battery.battery.calibration import chemistry
+from fqi_battery.battery import ageing
 from fqi_battery.battery.cell import Pack
+from fqi_battery.battery.streamflow import Cycle
 from fqi_battery.battery.thermal import Housing, steady_rise_k
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario import limits
@@ -28,26 +28,26 @@ class Connection(NamedTuple):
 
 class Contract(NamedTuple):
     capacity_kw: float
-    """Asked for at a signal of 1."""
+    """The power that a signal of 1 asks for."""
     penalty_per_kwh: float
 
 
 class Plant(NamedTuple):
     pack: Pack
     housing: Housing
-    cell: Chemistry
+    cell: ageing.Chemistry
     grid: Connection
     contract: Contract
     standby_kw: float
     price: float
-    """Of the whole battery."""
+    """The price of the whole battery."""
     initial_soc: float
     initial_stress: float
     step_hours: float
 
 
 def rated_capacity_kwh(scenario: Scenario, home: Series) -> float:
-    """The scenario's capacity, or else the thesis's: a thousand hours of peak PV a year."""
+    """Return the scenario's capacity. Without one, size it by the PV, as the thesis does."""
     capacity = scenario.battery.capacity_kwh or 1000 * float(np.nanmax(home["pv_kw"])) / 365
     if capacity <= 0:
         raise InputError(
@@ -64,7 +64,7 @@ def rated_capacity_kwh(scenario: Scenario, home: Series) -> float:
 
 def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
     battery, grid = scenario.battery, scenario.grid
-    cell = chemistry(scenario.ageing)
+    cell = ageing.chemistry(scenario.ageing)
     housing = Housing(**scenario.thermal.model_dump(include=set(Housing._fields)))
     _check_constants(cell, housing)
     by_c_rate = _or_unlimited(battery.max_c_rate) * rated_kwh
@@ -94,29 +94,30 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
         standby_kw=battery.standby_w / 1000,
         price=battery.price_per_kwh * rated_kwh,
         initial_soc=battery.min_soc if battery.initial_soc is None else battery.initial_soc,
-        initial_stress=stress_at(1 - battery.initial_health, cell),
+        initial_stress=ageing.stress_at(1 - battery.initial_health, cell),
         step_hours=step_s / 3600,
     )
 
 
-def _check_constants(cell: Chemistry, housing: Housing) -> None:
-    """Each may be within its limits, and their product absurd."""
+def _check_constants(cell: ageing.Chemistry, housing: Housing) -> None:
+    """Refuse constants that are each within their limits, but absurd when taken together."""
     if (rise_k := steady_rise_k(1.0, 0.5, housing)) > limits.SELF_HEATING_K:
         raise InputError(
             f"The scenario's battery would warm by {rise_k:.3g} K at 1 C. Check the units of "
             "resistance_k_per_w, internal_resistance_ohm and reference_kwh under [thermal]."
         )
-    stress = depth_stress(1.0, cell) + DAY_S * cell.calendar_per_s
-    if not stress <= limits.LIVES * stress_at(cell.end_of_life, cell):
+    stress = ageing.cycle_stress(Cycle(1.0, 1.0, 0.5), cell)
+    stress += ageing.calendar_stress(DAY_S, 0.5, cell.reference_c, cell)
+    if not stress <= limits.LIVES * ageing.stress_at(cell.end_of_life, cell):
         raise InputError(
             f"The scenario's battery would wear out over {limits.LIVES:,} times in a day with one "
             "cycle. Check depth_k1, depth_k2, depth_k3, sei_rate, life_stress, cycle_life, "
-            "cycle_life_depth and calendar_life_years under [ageing]."
+            "cycle_life_depth and calendar_life_years under [ageing], or the units of your law."
         )
 
 
 def price_of_degradation(plant: Plant) -> float:
-    """Money per unit of D: the battery's whole price is spent at its end of life."""
+    """Return the price per unit of lost capacity. The whole price is spent by the end of life."""
     return plant.price / plant.cell.end_of_life
 
 

@@ -34,13 +34,13 @@ class Repetition(NamedTuple):
 class Recording(NamedTuple):
     first: Repetition
     later: Repetition
-    """Every later lap, which starts at the SoC that the one before ends with."""
+    """Every later repetition, which starts at the SoC that the one before ends with."""
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
     series: Series
-    """One lap: the home with its prices and ambient. Step t is row t modulo its length."""
+    """The home with its prices and ambient temperature. Step t is row t modulo its length."""
     conditions: Conditions
     plant: Plant
     steps: int
@@ -52,7 +52,7 @@ class Site:
         return self.series.name
 
     @property
-    def made_up(self) -> bool:
+    def synthetic(self) -> bool:
         return any(one.synthetic for one in (self.series, *self.conditions.series.values()))
 
     @property
@@ -64,20 +64,20 @@ class Site:
         return as_inputs(self.series.columns)
 
     def rows(self) -> Ints:
-        """The lap's row for each step."""
+        """Return the row of `series` for each step."""
         return np.arange(self.steps) % len(self.series)
 
     def window(self) -> tuple[Window, Ints]:
-        """A window that holds every distinct decision, and its step for each step of the run.
+        """Return a window that holds every distinct decision, and its step for each of the run's.
 
-        Memory is finite, so once it is full the laps look alike.
+        Forecasts look back only so far. After that, every repetition of the series looks alike.
         """
-        series, lap = self.series, len(self.series)
+        series, period = self.series, len(self.series)
         per_hour = HOUR_S // series.step_s
         settled = (MEMORY_DAYS + 1) * 24 * per_hour
         steps = np.arange(self.steps)
-        steps[settled:] = settled + steps[: max(self.steps - settled, 0)] % lap
-        rows = np.arange(steps.max() + 1 + AHEAD_HOURS * per_hour) % lap
+        steps[settled:] = settled + steps[: max(self.steps - settled, 0)] % period
+        rows = np.arange(steps.max() + 1 + AHEAD_HOURS * per_hour) % period
         columns = {name: values[rows] for name, values in series.columns.items()}
         return self.conditions.window(series.step_s, series.local_s[rows], columns), steps
 
@@ -88,7 +88,7 @@ def build_sites(
     years: float,
     capacities_kwh: Sequence[float] = (),
 ) -> list[Site]:
-    """Sites on one common step: the scenario's, or else what their series allow.
+    """Build sites on one common step: the scenario's, or else one that their series allow.
 
     Without `capacities_kwh`, the scenario sizes the batteries.
     """
@@ -101,7 +101,7 @@ def build_sites(
 
 
 def common_step_s(homes: Sequence[Series], conditions: Conditions) -> int:
-    """Unless the scenario sets it, the coarsest of the sites', or a finer regulation signal's."""
+    """Unless the scenario sets a step, take the sites' coarsest, or a signal's finer one."""
     scenario, time = conditions.scenario, conditions.scenario.time
     if chosen_s := time.step_seconds or 60 * (time.step_minutes or 0):
         return chosen_s
@@ -114,7 +114,7 @@ def common_step_s(homes: Sequence[Series], conditions: Conditions) -> int:
 
 
 def simulation_step_s(home: Series) -> int:
-    """The longest of `step_minutes` that is no longer than the home's own."""
+    """Return the longest of `step_minutes` that is no longer than the home's own."""
     if home.step_s > HOUR_S:
         raise InputError(
             f"{home.origin} has a reading every {home.step_s / HOUR_S:g} hours, which is too "
@@ -135,8 +135,8 @@ def _build_site(
             f"{' nor '.join(FORECAST_COLUMNS)}. Add one, or choose another method."
         )
     plant = build_plant(scenario, rated_kwh, step_s)
-    lap = _select_dates(resample(home, step_s), scenario.time, home)
-    steps = len(lap)
+    series = _select_dates(resample(home, step_s), scenario.time, home)
+    steps = len(series)
     if scenario.time.repeat:
         steps = max(round(years * YEAR_S / step_s), 1)
         if steps > RUN_STEPS:
@@ -144,13 +144,13 @@ def _build_site(
                 f"years: {years:g} years in steps of {step_s} s are more than {RUN_STEPS:,} steps. "
                 "Give fewer years, or set a longer step under [time]."
             )
-        lap = _trim_for_repeating(lap)
-        if len(lap) * step_s < NEARLY_A_YEAR_S and len(lap) < steps:
-            lap = lap.with_note(
-                f"{home.name} has {len(lap) * step_s // DAY_S} days of data, which are repeated. "
-                "The missing seasons would change the result, perhaps by a lot."
+        series = _trim_for_repeating(series)
+        if len(series) * step_s < NEARLY_A_YEAR_S and len(series) < steps:
+            series = series.with_note(
+                f"{home.name} has {len(series) * step_s // DAY_S} days of data, which are "
+                "repeated. The missing seasons would change the result, perhaps by a lot."
             )
-    return Site(conditions.lay_over(lap), conditions, plant, steps)
+    return Site(conditions.lay_over(series), conditions, plant, steps)
 
 
 def _select_dates(series: Series, time: Time, home: Series) -> Series:
@@ -165,7 +165,7 @@ def _select_dates(series: Series, time: Time, home: Series) -> Series:
 
 
 def _trim_for_repeating(series: Series) -> Series:
-    """Whole calendar years if there is one, so that no season counts twice; else whole days."""
+    """Keep whole calendar years, so that no season counts twice, or whole days if under a year."""
     start = np.datetime64(int(series.local_s[0]), "s").astype("M8[D]")
     month = start.astype("M8[M]")
     anniversaries = (month + 12 * np.arange(1, 200)).astype("M8[D]") + (start - month)

@@ -1,10 +1,10 @@
 import pytest
 
 from fqi_battery.battery import ageing, cell, thermal
-from fqi_battery.battery.calibration import chemistry
+from fqi_battery.battery.streamflow import Cycle
 from fqi_battery.scenario.settings import Ageing
 
-LMO = chemistry(Ageing())
+LMO = ageing.chemistry(Ageing())
 TABLE_1 = thermal.Housing(0.37, 1.7e3, 5e-3, 7.2)
 
 
@@ -14,7 +14,7 @@ def test_the_end_of_life_comes_at_the_published_stress():
 
 
 def test_a_full_cycle_is_one_seventeen_thousandth():
-    assert ageing.depth_stress(1.0, LMO) == pytest.approx(1 / 17_000)
+    assert ageing.cycle_stress(Cycle(1.0, 1.0, 0.5), LMO) == pytest.approx(1 / 17_000)
 
 
 def test_ten_kelvin_nearly_double_the_ageing():

@@ -45,7 +45,7 @@ def test_at_a_steady_temperature_the_stress_is_xus_formula_on_rainflows_cycles()
     site = site_of(load, pv, thermal=cool, battery={"max_c_rate": 0.3}, grid=TRADING)
     out = simulate(site, Requests(np.random.default_rng(1).normal(-0.2, 1.5, len(load))))
 
-    warmth = math.exp(0.0693 * 6 * 298.15 / 304.15)
+    temp_factor = math.exp(0.0693 * 6 * 298.15 / 304.15)
     for steps in range(2, len(out), 7):
         soc = out["soc"][:steps]
         cycles = sum(
@@ -54,7 +54,9 @@ def test_at_a_steady_temperature_the_stress_is_xus_formula_on_rainflows_cycles()
             if depth > 0
         )
         calendar = 4.14e-10 * 3600 * steps * math.exp(1.04 * (soc.mean() - 0.5))
-        assert out["stress"][steps - 1] == pytest.approx((cycles + calendar) * warmth, rel=1e-9)
+        assert out["stress"][steps - 1] == pytest.approx(
+            (cycles + calendar) * temp_factor, rel=1e-9
+        )
 
 
 def test_without_trading_the_battery_only_moves_towards_the_net_load():

@@ -126,7 +126,7 @@ def test_dates_select_from_a_market(prices):
     scenario = market(signal={"made_up": 1}, start="2023-03-13", end="2023-03-14")
     (site,) = sites(scenario, prices)
     assert site.series.span() == "2023-03-13 00:00 to 2023-03-15 00:00"
-    assert (site.steps, site.series.step_s, site.made_up) == (86400, 2, True)
+    assert (site.steps, site.series.step_s, site.synthetic) == (86400, 2, True)
 
 
 def test_schedules_and_other_years_prices_hold_at_steps_of_seconds(regulated, tmp_path):
@@ -241,7 +241,7 @@ def test_a_signal_that_was_trained_on_is_known(prices):
 def test_made_up_markets_have_evening_peaks_and_rare_spikes():
     first, second = sites(market(), seeds=range(13))
     price = 1000 * first.series["buy"]
-    assert (first.made_up, first.series.step_s, len(price)) == (True, 900, 35040)
+    assert (first.synthetic, first.series.step_s, len(price)) == (True, 900, 35040)
     assert 15 < np.median(price) < 30
     assert 0.003 < (price > 200).mean() < 0.03
     assert 16 <= np.median(price.reshape(-1, 24, 4), axis=(0, 2)).argmax() <= 19

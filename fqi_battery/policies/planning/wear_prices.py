@@ -57,11 +57,12 @@ def wear_prices(plant: Plant, years: float, knots: Floats) -> WearPrices:
     halves = [ageing.cycle_stress(streamflow.between(0.5, knots[0], soc), cell) for soc in knots]
     resting = price * ageing.calendar_stress(HOUR_S, _mean_soc(plant), cell.reference_c, cell)
     rise_k, factor = _heat(plant.housing, cell, knots[0] + 0.3 * (knots[-1] - knots[0]))
+    per_soc, per_k = ageing.calendar_sensitivities(_mean_soc(plant), cell)
     return WearPrices(
         half_cycle=price * np.array(halves),
-        holding_per_h=resting * cell.soc_coefficient,
+        holding_per_h=resting * per_soc,
         heat_factor=factor,
-        heating_per_h=resting * cell.temperature_coefficient * rise_k,
+        heating_per_h=resting * per_k * rise_k,
     )
 
 
