@@ -14,10 +14,12 @@ with plain_install_errors():
     from fqi_battery.pipeline.run import run
     from fqi_battery.readers.importing import import_files
     from fqi_battery.report.run import report
+    from fqi_battery.scenario.ageing_law import AgeingLaw
     from fqi_battery.scenario.files import read_scenario
     from fqi_battery.scenario.settings import Scenario
 
 __all__ = [
+    "AgeingLaw",
     "Controller",
     "FleetPolicy",
     "InputError",
