@@ -67,6 +67,7 @@ def test_an_idle_day_in_the_environment_ages_by_the_law(homes):
     assert info["kpis"]["degradation"] == pytest.approx(2e-5)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_xus_law_as_a_users_law_is_stored_and_scores_like_the_built_in_one(xu, homes, tmp_path):
     own = api.Scenario(ageing=xu, tariff={"buy": 0.4})
     api.collect(homes, tmp_path / "data", scenario=own, episodes=2, years=0.2)

@@ -49,6 +49,7 @@ def test_both_checkers_pass_without_a_warning(options):
         check_for_sb3(env)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_rule_played_through_it_gives_the_reports_kpis(model, homes, tmp_path):
     home = homes / "home_1.csv"
     kpis = api.report(model, tmp_path / "report", homes=home, years=0.3).kpis
