@@ -33,7 +33,9 @@ def invoke(*arguments):
     return result
 
 
-def test_a_report_escapes_the_currency_and_the_names_of_homes_and_models(model, tmp_path):
+def test_a_report_escapes_the_currency_and_the_names_of_homes_and_models(
+    model, tmp_path, no_pictures
+):
     (tmp_path / "s.toml").write_text('tariff.currency = "\\u001b[31mE\\nUR"')
     home = write_home(tmp_path / f"{HOSTILE}.csv", days=3)
     shutil.copytree(model.folder, f"[b]{HOSTILE}")

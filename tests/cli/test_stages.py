@@ -16,7 +16,7 @@ def run(*arguments):
 
 
 def test_the_stages_chain_through_default_folders_and_say_that_the_homes_are_synthetic(
-    tmp_path, monkeypatch
+    tmp_path, monkeypatch, no_pictures
 ):
     monkeypatch.chdir(tmp_path)
     for command in (

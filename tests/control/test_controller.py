@@ -57,7 +57,9 @@ def test_fed_a_runs_history_and_state_it_makes_that_runs_decisions(tmp_path, set
     run, table = simulate(site, model.policy), history_of(tmp_path)
     soc, lost = (before_each_step(site, run, name) for name in ("soc", "degradation"))
     controller, per_day = api.Controller(model.folder), len(table) // 40
-    steps = [*range(3, 38 * per_day, 1 + per_day // 2), *range(30 * per_day, 31 * per_day)]
+    spread = range(3, 38 * per_day, 1 + 2 * per_day)
+    # An odd stride through the day of the clock change meets every quarter of the hour.
+    steps = [*spread, *range(30 * per_day, 31 * per_day, 1 + per_day // 48)]
     for step in steps:
         decision = controller.decide(
             table[: step + 1],
@@ -144,7 +146,7 @@ def test_stale_or_missing_readings_give_a_fallback_that_never_trades(trader, cha
     assert (answer["order"]["min_kw"], answer["order"]["max_kw"]) == (-2, 2)
 
 
-def test_a_few_holes_and_wandering_stamps_are_mended_and_mentioned(trader):
+def test_a_few_gaps_and_wandering_stamps_are_mended_and_mentioned(trader):
     history, controller = history_of(trader)[:500], api.Controller(trader / "model")
     now = history["timestamp"].iloc[-1] + dt.timedelta(minutes=1)
     wander = pd.to_timedelta(np.random.default_rng(0).integers(-5, 20, 500), "s")

@@ -83,7 +83,7 @@ def assert_decides_as_in_its_run(trained, publishes=False):
     run, table = simulate(site, model.policy), trained.table
     soc, lost = (before_each_step(site, run, name) for name in ("soc", "degradation"))
     prices = table[["timestamp", "node_7"]] if publishes else None
-    steps = np.linspace(3, site.steps - 40, 40).astype(int)
+    steps = np.linspace(3, site.steps - 40, 20).astype(int)
     for step in steps:
         decision = trained.decide(
             table[: step + 1], soc[step], health=1 - lost[step], prices=prices

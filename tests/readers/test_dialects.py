@@ -5,6 +5,7 @@ import io
 import os
 import random
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fqi_battery import api
+from fqi_battery.readers.importing import import_files
+from fqi_battery.runtime.errors import InputError
 
 HEADERS = [
     ("Time", "Load", "PV"),
@@ -95,7 +97,7 @@ def test_a_series_survives_its_dialect(
     path = tmp_path_factory.getbasetemp() / "dialect.csv"
     path.write_bytes(sink.getvalue().encode(encoding))
 
-    table = api.import_files(path, timezone=zone).table
+    table = import_files(path, timezone=zone).table
 
     assert list(table["timestamp"]) == [start.isoformat() for start in starts]
     assert table[["load_kw", "pv_kw"]].to_numpy() == pytest.approx(power_kw, abs=1e-4)
@@ -138,6 +140,7 @@ def damaged(content, rng):
     return bytes(content)
 
 
+@cache
 def seeds():
     samples = {
         path.name: path.read_bytes() for path in (Path(__file__).parent / "samples").iterdir()
@@ -171,10 +174,10 @@ def test_only_clear_errors_come_out(tmp_path, name):
     for _ in range(int(os.environ.get("FUZZ_ROUNDS", 40))):
         path.write_bytes((with_a_damaged_part if name.endswith("xlsx") else damaged)(original, rng))
         try:
-            table = api.import_files(
+            table = import_files(
                 path, timezone=rng.choice([None, "Europe/Berlin"]), **options
             ).table
-        except api.InputError as error:
+        except InputError as error:
             errors.append(str(error))
         else:
             assert not np.isinf(table.drop(columns="timestamp").to_numpy()).any()

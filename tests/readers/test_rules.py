@@ -154,7 +154,7 @@ def test_a_counter_is_known_and_may_restart(read, counter):
     assert list(read(hourly("Load (kWh)", counter)).table["load_kw"]) == [1, 2, 3] * 3 + [1]
 
 
-def test_a_counters_lapse_to_zero_is_no_spike(read):
+def test_a_counters_dropout_is_no_spike(read):
     table = read(
         hourly("Meter reading import (kWh)", [900, 901, 902, 0, 904, 905, 906, 907, 908])
     ).table

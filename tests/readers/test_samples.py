@@ -1,4 +1,4 @@
-"""Every sample shows the same made-up home, so a new layout needs only its sample.
+"""Every sample shows the same synthetic home, so a new layout needs only its sample.
 
 A sample is named after its layout's module, and then any options that it needs.
 """
@@ -31,7 +31,7 @@ def the_home(utc_hour):
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 def test_a_sample_gives_the_home_and_nothing_personal(sample, tmp_path):
     out = tmp_path / "clean.csv"
-    arguments = [str(sample), "--out", str(out), "--timezone=Europe/Berlin", "--plot"]
+    arguments = [str(sample), "--out", str(out), "--timezone=Europe/Berlin"]
     result = CliRunner().invoke(main, ["import", *arguments, *sample.stem.split()[1:]])
     assert result.exit_code == 0, result.output
 
@@ -41,10 +41,17 @@ def test_a_sample_gives_the_home_and_nothing_personal(sample, tmp_path):
     assert len(table.columns)
     for name in table:
         assert table[name].to_numpy() == pytest.approx(the_home(times.dt.hour)[name], abs=1e-6)
-    assert out.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
     for private in ("secret", "98765"):
         assert private not in (result.output + out.read_text()).lower()
     pd.testing.assert_frame_equal(api.import_files(out).table, pd.read_csv(out), check_dtype=False)
+
+
+@pytest.mark.parametrize("name", ["nem12.csv", "table_price_ranges.csv", "table_signed_grid.csv"])
+def test_a_picture_is_drawn_beside_the_clean_file(name, tmp_path):
+    out = tmp_path / "clean.csv"
+    arguments = [str(FOLDER / name), "--out", str(out), "--timezone=Europe/Berlin", "--plot"]
+    assert CliRunner().invoke(main, ["import", *arguments]).exit_code == 0
+    assert out.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_every_layout_has_a_sample():
@@ -113,5 +120,5 @@ def test_real_exports_give_their_totals_and_spans():
     ("name", "found"),
     [("california_07.csv", "dead"), ("enphase_2024_15min.csv", "2024-05-06 00:00 to 2024-05-08")],
 )
-def test_the_rough_homes_dead_stretches_are_reported(name, found):
+def test_the_rough_homes_dead_periods_are_reported(name, found):
     assert found in " ".join(api.import_files(REAL_DATA / "rough" / name).warnings)

@@ -1,4 +1,4 @@
-"""Markets and buildings: their files, their signals and their made-up stand-ins."""
+"""Markets and buildings: their files, their signals and their synthetic stand-ins."""
 
 import numpy as np
 import pandas as pd
@@ -60,13 +60,13 @@ def regulated(tmp_path):
 
 
 def test_a_market_is_its_prices_and_nothing_else(prices):
-    lap = series(market(), prices)
-    assert (lap.step_s, len(lap), lap.notes) == (900, 480, ())
-    assert set(lap.columns) == {"load_kw", "pv_kw", "buy", "sell", "ambient_c"}
-    assert not lap["load_kw"].any()
-    assert not lap["pv_kw"].any()
-    assert lap["buy"][[0, 4, 95]] == pytest.approx([0.020, 0.021, 0.043])
-    assert lap["sell"] == pytest.approx(lap["buy"])
+    found = series(market(), prices)
+    assert (found.step_s, len(found), found.notes) == (900, 480, ())
+    assert set(found.columns) == {"load_kw", "pv_kw", "buy", "sell", "ambient_c"}
+    assert not found["load_kw"].any()
+    assert not found["pv_kw"].any()
+    assert found["buy"][[0, 4, 95]] == pytest.approx([0.020, 0.021, 0.043])
+    assert found["sell"] == pytest.approx(found["buy"])
 
 
 @pytest.mark.parametrize(
@@ -79,9 +79,9 @@ def test_a_market_is_its_prices_and_nothing_else(prices):
     ],
 )
 def test_a_signal_is_averaged_or_held_to_the_step(regulated, time, step_s, start):
-    lap = series(market(signal=OWN_SIGNAL, **time), regulated)
-    assert (lap.step_s, len(lap) * step_s) == (step_s, 86400)
-    assert lap["fr_signal"][:3] == pytest.approx(start)
+    found = series(market(signal=OWN_SIGNAL, **time), regulated)
+    assert (found.step_s, len(found) * step_s) == (step_s, 86400)
+    assert found["fr_signal"][:3] == pytest.approx(start)
 
 
 def test_a_signal_that_the_scenario_does_not_name_is_left_out(regulated):
@@ -136,18 +136,20 @@ def test_schedules_and_other_years_prices_hold_at_steps_of_seconds(regulated, tm
         "buy": {"file": old, "match": "calendar"},
         "sell": {"default": 0.1, "periods": [{"price": 0.3, "start": "00:01", "end": "01:00"}]},
     }
-    lap = series(api.Scenario(**market().model_dump() | {"tariff": tariff}), regulated)
-    assert lap["buy"][[0, 359, 360]] == pytest.approx([1.0, 1.0, 1.01])
-    assert lap["sell"][[5, 6, 359, 360]] == pytest.approx([0.1, 0.3, 0.3, 0.1])
-    assert "site.csv gives only the dates" in lap.notes[0]
+    found = series(api.Scenario(**market().model_dump() | {"tariff": tariff}), regulated)
+    assert found["buy"][[0, 359, 360]] == pytest.approx([1.0, 1.0, 1.01])
+    assert found["sell"][[5, 6, 359, 360]] == pytest.approx([0.1, 0.3, 0.3, 0.1])
+    assert "site.csv gives only the dates" in found.notes[0]
 
 
 @pytest.mark.parametrize("kind", ["home", "building"])
 def test_demand_and_re_gen_are_load_and_pv_in_kw(tmp_path, kind):
     times = stamps("2023-05-01", 2, 3600)
     columns = {"price": 50.0, "demand": 400 + times.hour, "re_gen": 10 * times.hour}
-    lap = series(building(kind), write_series(tmp_path / "site.csv", times, **columns))
-    assert [lap[name][3] for name in ("load_kw", "pv_kw", "buy")] == pytest.approx([403, 30, 0.05])
+    found = series(building(kind), write_series(tmp_path / "site.csv", times, **columns))
+    assert [found[name][3] for name in ("load_kw", "pv_kw", "buy")] == pytest.approx(
+        [403, 30, 0.05]
+    )
 
 
 @pytest.mark.parametrize(
@@ -238,7 +240,7 @@ def test_a_signal_that_was_trained_on_is_known(prices):
         assert any("this regulation signal" in warning for warning in warnings) == is_known
 
 
-def test_made_up_markets_have_evening_peaks_and_rare_spikes():
+def test_synthetic_markets_have_evening_peaks_and_rare_spikes():
     first, second = sites(market(), seeds=range(13))
     price = 1000 * first.series["buy"]
     assert (first.synthetic, first.series.step_s, len(price)) == (True, 900, 35040)
@@ -249,30 +251,30 @@ def test_made_up_markets_have_evening_peaks_and_rare_spikes():
     assert series(market({"column": "price"}))["buy"] == pytest.approx(first.series["buy"])
 
 
-def test_a_made_up_signal_is_smooth_neutral_and_often_saturated():
-    lap = series(market(signal=OWN_SIGNAL))
-    signal = lap["fr_signal"]
-    assert (lap.synthetic, lap.step_s, len(lap)) == (True, 2, 14 * 43200)
+def test_a_synthetic_signal_is_smooth_neutral_and_often_saturated():
+    found = series(market(signal=OWN_SIGNAL))
+    signal = found["fr_signal"]
+    assert (found.synthetic, found.step_s, len(found)) == (True, 2, 14 * 43200)
     assert abs(signal).max() == 1
     assert 0.1 < (abs(signal) == 1).mean() < 0.3
     assert abs(signal.reshape(14, -1).mean(axis=1)).max() < 0.05
     assert abs(np.diff(signal)).mean() < 0.03
 
 
-def test_a_made_up_building_draws_hundreds_of_kw():
-    lap = series(building())
-    assert lap.synthetic
-    assert 250 < lap["load_kw"].min() < lap["load_kw"].max() < 800
-    assert 200 < lap["pv_kw"].max() < 400
-    assert 0.05 < lap["buy"].mean() < 0.11
+def test_a_synthetic_building_draws_hundreds_of_kw():
+    found = series(building())
+    assert found.synthetic
+    assert 250 < found["load_kw"].min() < found["load_kw"].max() < 800
+    assert 200 < found["pv_kw"].max() < 400
+    assert 0.05 < found["buy"].mean() < 0.11
 
 
 @needs_real_data
 def test_regd_lies_over_a_year_of_ercot():
     day = REAL_DATA / "regulation/regd_2020-07-16.csv"
     scenario = market(signal={"file": day, "match": "days"}, step_seconds=10)
-    lap = series(scenario, REAL_DATA / "prices/ercot_rt_2023.csv")
-    assert (len(lap), lap.notes) == (365 * 8640, ())
-    assert lap["buy"][[0, 89, 90]] == pytest.approx([-0.00256, -0.00256, -0.00234])
+    found = series(scenario, REAL_DATA / "prices/ercot_rt_2023.csv")
+    assert (len(found), found.notes) == (365 * 8640, ())
+    assert found["buy"][[0, 89, 90]] == pytest.approx([-0.00256, -0.00256, -0.00234])
     recorded = pd.read_csv(day)["fr_signal"].to_numpy().reshape(-1, 5).mean(axis=1)
-    assert lap["fr_signal"][-8640:] == pytest.approx(recorded)
+    assert found["fr_signal"][-8640:] == pytest.approx(recorded)

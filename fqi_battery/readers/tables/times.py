@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from fqi_battery.readers.containers.text_table import TextTable
 from fqi_battery.readers.options import Mark
 from fqi_battery.readers.time import dates, stamps
 from fqi_battery.readers.time.stamps import Stamps
+from fqi_battery.runtime.compiled import Records
 from fqi_battery.series.timeline import DAY_S
 
 _SAMPLE = 200
@@ -36,17 +38,14 @@ _ZONES = {
 def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, set[int]]:
     """The table without footers and repeated headers, its stamps, and the columns they are in."""
     header = [vocabulary.plain(cell) for cell in table.header]
-    sample = [column[:_SAMPLE] for column in table.columns]
-    dated = [i for i, cells in enumerate(sample) if stamps.have_dates(cells).mean() > 0.4]
-    dated = [i for i in dated if vocabulary.TIME.search(header[i])] or [
-        i for i in dated if not vocabulary.meaning(table.header[i])
-    ]
-    dated = dated or [
-        i
-        for i, cells in enumerate(sample)
-        if vocabulary.TIME.search(header[i]) and stamps.are_serial(cells).mean() > 0.4
-    ]
-    timed = [i for i, cells in enumerate(sample) if stamps.have_only_times(cells).mean() > 0.4]
+    titled = [i for i, words in enumerate(header) if vocabulary.TIME.search(words)]
+    with_dates = _columns_that(stamps.have_dates, table)
+    dated = (
+        [i for i in with_dates if i in titled]
+        or [i for i in with_dates if not vocabulary.meaning(table.header[i])]
+        or [i for i in _columns_that(stamps.are_serial, table) if i in titled]
+    )
+    timed = _columns_that(stamps.have_only_times, table)
     parts = {
         part: index
         for part, names in _PARTS.items()
@@ -64,9 +63,9 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
     if time is not None:
         hours = table.columns[time]
     elif "hour" in parts and (date is None or _all_midnight(table.columns[date])):
-        minutes = (
-            pc.utf8_lpad(table.columns[parts["minute"]], 2, "0") if "minute" in parts else "00"
-        )
+        minutes = "00"
+        if "minute" in parts:
+            minutes = pc.utf8_lpad(table.columns[parts["minute"]], 2, "0")
         hours = pc.binary_join_element_wise(table.columns[parts["hour"]], minutes, ":")
     if hours is not None and (date is None or _all_midnight(table.columns[date])):
         if len(pc.unique(pc.utf8_slice_codeunits(hours[:_SAMPLE], -6))) > min(2, len(hours) / 2):
@@ -88,6 +87,14 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
         found = replace(found, offset_s=np.nan_to_num(offset_s, nan=np.nan, posinf=np.nan))
     found = replace(found, zone=zone, mark=found.mark or _mark(used, table))
     return table, found, {*dated, *timed, *parts.values()}
+
+
+def _columns_that(match: Callable[[pa.Array], Records], table: TextTable) -> list[int]:
+    """The columns whose first cells largely match. Arrow compiles a pattern at every call."""
+    sample = pa.chunked_array([column[:_SAMPLE] for column in table.columns], pa.string())
+    shape = len(table.columns), min(len(table.lines), _SAMPLE)
+    matches = match(sample.combine_chunks()).reshape(shape)
+    return np.flatnonzero(matches.sum(axis=1) > 0.4 * shape[1]).tolist()
 
 
 def _starting(columns: list[int], header: list[str]) -> int | None:

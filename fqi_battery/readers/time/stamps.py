@@ -59,8 +59,14 @@ def bare_stamps(wall_s: Floats, lines: Ints, zone: str | None = None) -> Stamps:
     return Stamps(np.asarray(wall_s, float), np.full(len(wall_s), np.nan), lines, zone)
 
 
+def _stamp_pattern(cells: pa.Array) -> str:
+    """The class of all Unicode letters is slow to compile, so it is used only where needed."""
+    is_ascii = pc.all(pc.string_is_ascii(cells), min_count=0).as_py()
+    return _STAMP.replace(r"\pL", "[A-Za-z]") if is_ascii else _STAMP
+
+
 def have_dates(cells: pa.Array) -> Records:
-    return pc.match_substring_regex(cells, _STAMP).to_numpy(False)
+    return pc.match_substring_regex(cells, _stamp_pattern(cells)).to_numpy(False)
 
 
 def have_only_times(cells: pa.Array) -> Records:
@@ -144,8 +150,8 @@ def _serial(cells: pa.Array, lines: Ints) -> Stamps:
 
 
 def _spelled(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
-    parts = pc.extract_regex(pc.replace_substring_regex(cells, r"[\x{a0}\x{202f}]", " "), _STAMP)
-    date, time, zone, until = parts.flatten()
+    cells = pc.replace_substring_regex(cells, r"[\x{a0}\x{202f}]", " ")
+    date, time, zone, until = pc.extract_regex(cells, _stamp_pattern(cells)).flatten()
     encoded = pc.fill_null(date, "?").dictionary_encode()
     days = _days(encoded.dictionary.to_pylist(), options, document, int(lines[0]))
     wall_s = days[encoded.indices.to_numpy()] + _each(time, dates.time_s)
