@@ -28,7 +28,7 @@ def require_regular(path: Path, largest: int) -> None:
 
 
 def make_folders(folder: Path) -> None:
-    if not folder.is_dir():
+    if not folder.exists():
         make_folders(folder.parent)
         folder.mkdir(exist_ok=True)
         flush(folder.parent)

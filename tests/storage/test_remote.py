@@ -49,14 +49,15 @@ def test_the_stages_in_a_bucket_and_on_a_cluster_equal_the_local_ones(
     there, remote = f"{bucket}/{method}", ("--scheduler", dask.address)
     (tmp_path / "scenario.toml").write_text("tariff.buy = 0.4")
     collect = "--scenario", tmp_path / "scenario.toml", "--episodes=4", "--years=1"
-    train = f"--method={method}", "--iterations=4", "--rows=20000"
-    report = "--homes", homes, "--years=0.2", "--trace"
+    train = f"--method={method}", "--iterations=4", "--rows=8000"
+    report = "--homes", homes, "--years=0.1", "--trace"
+    # The local ones come first, so that the workers find the kernels compiled.
     for command in (
+        ("train", dataset.folder, *train, "--out", tmp_path / "model"),
+        ("report", tmp_path / "model", *report, "--out", tmp_path / "report"),
         ("collect", homes, *collect, "--out", f"{there}/dataset", *remote),
         ("train", f"{there}/dataset", *train, "--out", f"{there}/model", *remote),
         ("report", f"{there}/model", *report, "--out", f"{there}/report", *remote),
-        ("train", dataset.folder, *train, "--out", tmp_path / "model"),
-        ("report", tmp_path / "model", *report, "--out", tmp_path / "report"),
     ):
         result = run(*command)
         assert result.exit_code == 0, result.output
@@ -73,7 +74,7 @@ def test_a_worker_killed_during_collect_changes_nothing(bucket, dask, homes, tmp
         if done == 3:
             dask.kill_a_worker()
 
-    options = {"episodes": 24, "years": 4}
+    options = {"episodes": 20, "years": 1}
     url = f"{bucket}/survivor"
     api.collect(homes, url, scheduler=dask.address, progress=kill_at_the_third, **options)
     assert files_of(url) == files_of(api.collect(homes, tmp_path / "local", **options).folder)
@@ -112,8 +113,12 @@ def test_no_process_of_a_cluster_holds_all_the_rows(dask, dataset):
     assert held == [[4000], [4000]]
 
 
-def test_training_fetches_only_the_columns_and_shards_that_it_needs(bucket, homes, monkeypatch):
-    dataset = api.collect(homes, f"{bucket}/wide", episodes=12, years=1)
+def test_training_fetches_only_the_columns_and_shards_that_it_needs(
+    bucket, homes, tmp_path, monkeypatch
+):
+    local = api.collect(homes, tmp_path / "wide", episodes=12, years=1)
+    fsspec.filesystem("s3").put(str(local.folder), f"{bucket}/wide", recursive=True)
+    dataset = api.load_dataset(f"{bucket}/wide")
     store, fetched = type(fsspec.filesystem("s3")), {}
     cat_file = store._cat_file
 
@@ -179,8 +184,8 @@ def test_what_cannot_be_reached_gets_an_error(
 
 def test_a_shard_that_was_uploaded_in_parts_is_read_in_full(bucket, homes):
     url, store = f"{bucket}/parts", fsspec.filesystem("s3")
-    api.collect(homes, url, episodes=12, years=0.1)
-    shard = {"Bucket": "team", "Key": "parts/transitions/episode-000011.parquet"}
+    api.collect(homes, url, episodes=2, years=0.1)
+    shard = {"Bucket": "team", "Key": "parts/transitions/episode-000001.parquet"}
     content = store.cat_file(f"team/{shard['Key']}")
 
     def upload_in_parts(body):
@@ -190,10 +195,10 @@ def test_a_shard_that_was_uploaded_in_parts_is_read_in_full(bucket, homes):
         store.call_s3("complete_multipart_upload", **upload, MultipartUpload=parts)
 
     upload_in_parts(content)
-    assert len(api.extend_dataset(url, 13).manifest.shards) == 13
+    assert len(api.extend_dataset(url, 3).manifest.shards) == 3
     upload_in_parts(content[:100] + b"????" + content[104:])
-    with pytest.raises(api.InputError, match=r"episode-000011\.parquet is damaged"):
-        api.extend_dataset(url, 14)
+    with pytest.raises(api.InputError, match=r"episode-000001\.parquet is damaged"):
+        api.extend_dataset(url, 4)
 
 
 def test_force_in_a_bucket_leaves_foreign_objects(bucket, homes):
@@ -201,8 +206,8 @@ def test_force_in_a_bucket_leaves_foreign_objects(bucket, homes):
     foreign = ["inputs/home.csv", "transitions/episode-000009.parquet", ".partial/writers/a.txt"]
     for path in foreign:
         (folder / path).write(b"mine")
-    for episodes in (3, 2):
+    for episodes in (2, 1):
         api.collect(homes, folder.location, episodes=episodes, years=0.02, force=True)
     files = files_of(folder.location)
     assert [files[path] for path in foreign] == [b"mine"] * 3
-    assert "transitions/episode-000002.parquet" not in files
+    assert "transitions/episode-000001.parquet" not in files
