@@ -90,7 +90,7 @@ def test_the_examples_run(page):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in shipped_folder().glob("*.toml")))
 def test_a_shipped_pipeline_works_as_it_stands(name):
-    assert "made up" in invoke(["run", name])
+    assert "synthetic" in invoke(["run", name])
     assert f"`{name}`" in (ROOT / "docs/how-to/pipelines.md").read_text("utf-8")
 
 

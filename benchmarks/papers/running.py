@@ -90,7 +90,7 @@ def _forecast_errors(case: Case, seed: int, fitted: Forecaster, site: Site) -> d
         "VMD + LSTM": fitted,
         "XGBoost": fit_forecaster(load_sites(case.train_file, boosted, 1, ()), seed),
         "Typical day": TypicalDay(),
-        "Same hour yesterday": forecast_errors.SameHourYesterday(),
+        "Same hour yesterday": TypicalDay(days=1, fade_per_hour=0.0),
     }
     window = site.window()[0]
     origins = forecast_errors.scored_origins(site, window)

@@ -13,7 +13,7 @@ from fqi_battery.runtime.plurals import counted
 if TYPE_CHECKING:
     from fqi_battery.dataset.read import Dataset
     from fqi_battery.fleet.run import FleetReport
-    from fqi_battery.report.run import Report
+    from fqi_battery.report.contents import Report
 
 DATASET, MODEL, REPORT = "datasets/default", "models/default", "reports/default"
 DEEP = ("dqn", "ddqn", "ddpg", "sac")
@@ -124,19 +124,22 @@ def train(datasets: tuple[str, ...], out: str, **options: Any) -> None:
 @click.command(short_help="Compare models with rules, MPC and hindsight.")
 @click.argument("models", nargs=-1)
 @out(REPORT)
-@click.option("--homes", type=PATH, multiple=True, help="A file or folder.  [default: made up]")
+@click.option("--no-model", is_flag=True, help="Score the baselines alone.")
+@click.option("--homes", type=PATH, multiple=True, help="A file or folder.  [default: synthetic]")
 @click.option("--log", "logs", type=PATH, multiple=True, help="A real battery's, as the home.")
 @click.option("--scenario", type=PATH, help="A TOML file.  [default: the model's own]")
 @years
 @click.option("--trace", is_flag=True, help="Also write every step to trace.parquet.")
 @scheduler
 @force
-def report(models: tuple[str, ...], out: str, **options: Any) -> None:
-    """Score MODELS (default: models/default) and their rivals on the same homes."""
+def report(models: tuple[str, ...], out: str, no_model: bool, **options: Any) -> None:
+    """Score MODELS (default: models/default) and the baselines on the same homes."""
     from fqi_battery.report.run import report
 
+    if no_model and models:
+        raise click.UsageError("Give MODELS or --no-model, not both.")
     with progress_bars() as progress:
-        result = report(models or [MODEL], out, progress=progress, **options)
+        result = report([] if no_model else models or [MODEL], out, progress=progress, **options)
     show(result)
 
 

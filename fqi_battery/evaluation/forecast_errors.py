@@ -1,14 +1,11 @@
 """How far the forecasts miss on the report's homes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from fqi_battery.forecasting.protocol import Forecast, Forecaster, hours_ahead
-from fqi_battery.forecasting.typical_day import TypicalDay
-from fqi_battery.learning.model import Model
+from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.runtime.compiled import Ints
 from fqi_battery.series.window import Window
 from fqi_battery.sites.site import Site
@@ -16,30 +13,14 @@ from fqi_battery.sites.site import Site
 LEADS_H = (1, 6, 24)
 SERIES = {"load": "Load", "pv": "PV"}
 COLUMNS = tuple(f"{series}_{lead}h_kw" for series in SERIES for lead in LEADS_H)
-TITLES = {"vmd-lstm": "VMD + LSTM"}
-"""For the methods whose setting is not their name."""
 HISTORY_H, LEAST_HISTORY_H, FEWEST_ORIGINS = 7 * 24, 24, 24
 
 
-@dataclass(frozen=True)
-class SameHourYesterday:
-    """The latest day, repeated. It needs a day of history."""
-
-    def forecast(self, window: Window, origins: Ints) -> Forecast:
-        hours = origins[:, None] - (origins[:, None] - hours_ahead(origins)) % 24
-        return Forecast(window.hourly(window.load_kw)[hours], window.hourly(window.pv_kw)[hours])
-
-
-def forecast_errors(model: Model, sites: Sequence[Site]) -> pd.DataFrame:
+def forecast_errors(forecasters: Mapping[str, Forecaster], sites: Sequence[Site]) -> pd.DataFrame:
     """A row for each forecaster: the homes' mean absolute error.
 
     There are no rows for very short data, nor for markets, which have no load or PV.
     """
-    forecasters: dict[str, Forecaster] = {
-        model.conditions.scenario.forecast.method: model.forecaster
-    }
-    forecasters.setdefault("typical-day", TypicalDay())
-    forecasters["same hour yesterday"] = SameHourYesterday()
     rows: list[tuple[str | float, ...]] = []
     for site in sites:
         if site.conditions.scenario.site.kind == "market":
@@ -55,7 +36,7 @@ def forecast_errors(model: Model, sites: Sequence[Site]) -> pd.DataFrame:
 
 
 def scored_origins(site: Site, window: Window) -> Ints:
-    """Hours whose history and targets all lie in the first lap.
+    """Hours whose history and targets all lie in the data's first repetition.
 
     The history is a week, or as much as leaves a day of origins.
     """

@@ -72,9 +72,8 @@ def bootstrap(by_home: Floats, by_week: Floats) -> Bootstrap:
 
 def resample_means(rows: Floats) -> Floats:
     """The column means of `RESAMPLES` draws of whole rows; the same draws every time."""
-    generator, count = np.random.default_rng(0), len(rows)
-    picks = (generator.integers(count, size=count) for _ in range(RESAMPLES))
-    return np.array([rows[pick].sum(axis=0) for pick in picks]) / count
+    picks = np.random.default_rng(0).integers(len(rows), size=(RESAMPLES, len(rows)))
+    return sum((rows[pick] for pick in picks.T), np.zeros(1)) / len(rows)
 
 
 def expanded_tail(count: int) -> float:

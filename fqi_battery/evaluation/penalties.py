@@ -1,4 +1,4 @@
-"""How far a run strays from what its scenario asks: a regulation signal, or a learner's shaping."""
+"""A run's tracking error under regulation, and the penalties that shape a learner's reward."""
 
 from typing import NamedTuple
 

@@ -1,30 +1,59 @@
-"""Who takes part in a report, and under which names."""
+"""Which policies and forecasters a report compares, and under which names."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from fqi_battery.forecasting.own_columns import OwnColumns
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.typical_day import TypicalDay
+from fqi_battery.forecasting.user_forecaster import ForecastFunction, UserForecaster
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.following import Follow
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import BASELINES
+from fqi_battery.policies.user_policy import PolicyFunction, UserPolicy
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Policy
 from fqi_battery.simulation.recorded import Recorded
 from fqi_battery.sites.site import Site
 
-AGENT, HINDSIGHT = "Agent", "Hindsight"
+AGENT, HINDSIGHT, NO_BATTERY = "Agent", "Hindsight", "No battery"
 RECORDED, RESTING, FOLLOW = "Recorded", "OnlyGrid", "Follow"
 NET_LOAD_RULES = ("OnlyBattery", "SoC20-80", "TunedRule")
-RIVALS = (*BASELINES, FOLLOW, "TunedRule", "MPC")
-"""The policies that could run a real battery, in one scenario or another."""
-DEEP_TITLES = {
-    "dqn": "A deep Q-network (DQN)",
-    "ddqn": "A double deep Q-network (Double DQN)",
-    "ddpg": "Deep deterministic policy gradient (DDPG)",
-    "sac": "Soft actor-critic (SAC)",
-}
+FITTED_BASELINES = ("TunedRule", "MPC")
+"""The baselines that are more than a simple rule, and could still run a real battery."""
+RESERVED_NAMES = (*BASELINES, FOLLOW, *FITTED_BASELINES, HINDSIGHT, RECORDED, NO_BATTERY)
+
+
+@dataclass(frozen=True)
+class UserFunctions:
+    """The policies, by name, and the forecaster for MPC that a user adds to a report."""
+
+    policies: Mapping[str, PolicyFunction] = field(default_factory=dict)
+    forecaster: ForecastFunction | None = None
+
+    def check(self, model_names: Collection[str], scenario: Scenario) -> None:
+        if not isinstance(self.policies, Mapping) or not all(map(callable, self.policies.values())):
+            raise InputError('policies: give functions by name, as in policies={"Mine": function}.')
+        for name in self.policies:
+            if not (isinstance(name, str) and name.isprintable() and name.strip()):
+                raise InputError(f"policies: {name!r} cannot be a name. Give one line of text.")
+            if name in (*RESERVED_NAMES, *model_names):
+                raise InputError(f"policies: {name} is a baseline's or a model's name. Rename it.")
+        if self.forecaster is not None and not callable(self.forecaster):
+            raise InputError("forecaster: give a function from the past to (load_kw, pv_kw).")
+        if self.forecaster is not None and scenario.site.kind == "market":
+            raise InputError("forecaster: a market has no load or PV to forecast. Leave it out.")
+
+    def are_called_by(self, name: str) -> bool:
+        return name in self.policies or (name == "MPC" and self.forecaster is not None)
+
+
+NO_FUNCTIONS = UserFunctions()
 
 
 def left_out(scenario: Scenario) -> tuple[str, ...]:
@@ -33,24 +62,17 @@ def left_out(scenario: Scenario) -> tuple[str, ...]:
 
 
 def simple_rules(scenario: Scenario) -> list[str]:
-    """Those that need no fitting. The last is the usual rule of thumb."""
+    """The rules that need no fitting. The last is the usual rule of thumb."""
     names = [name for name in BASELINES if name not in left_out(scenario)]
     return [*names, FOLLOW] if scenario.regulation.signal else names
 
 
-def rivals(scenario: Scenario) -> list[str]:
-    """The policies that could run a real battery here."""
-    names = (*simple_rules(scenario), "TunedRule", "MPC")
-    return [name for name in names if name not in left_out(scenario)]
-
-
 def model_names(folders: Sequence[Path]) -> list[str]:
-    """`Agent`, or else the folders' names; where those clash, with the parent's or a number."""
+    """One model is `Agent`. Several take their folders' names, made distinct where they clash."""
     if len(folders) == 1:
         return [AGENT]
     folders = [folder.absolute() for folder in folders]
-    fixed = (*RIVALS, HINDSIGHT, RECORDED)
-    uses = Counter([*fixed, *(folder.name for folder in folders)])
+    uses = Counter([*RESERVED_NAMES, *(folder.name for folder in folders)])
     names: list[str] = []
     for folder in folders:
         stem = folder.name if uses[folder.name] == 1 else f"{folder.parent.name}/{folder.name}"
@@ -62,32 +84,55 @@ def model_names(folders: Sequence[Path]) -> list[str]:
     return names
 
 
-def policies_to_score(models: Mapping[str, Model], sites: Sequence[Site] = ()) -> dict[str, Policy]:
-    """The models, then the rivals and the yardstick. What those fit comes from the first model.
+def built_in_forecaster(models: Mapping[str, Model], scenario: Scenario) -> tuple[str, Forecaster]:
+    """The first model's forecaster, or else one that needs no training, with its method's name."""
+    if first := next(iter(models.values()), None):
+        return first.conditions.scenario.forecast.method, first.forecaster
+    if scenario.forecast.method == "columns":
+        return "columns", OwnColumns()
+    return "typical-day", TypicalDay()
 
-    If all the sites have recordings, what their batteries really did follows the models.
-    """
-    first = next(iter(models.values()))
-    are_logs = bool(sites) and all(site.recording for site in sites)
-    regulated = any(site.conditions.scenario.regulation.signal for site in sites)
+
+def forecasters_to_score(
+    models: Mapping[str, Model], scenario: Scenario, own: UserFunctions = NO_FUNCTIONS
+) -> dict[str, Forecaster]:
+    """MPC plans on the first of these."""
+    users = {} if own.forecaster is None else {"user": UserForecaster(own.forecaster)}
+    method, built_in = built_in_forecaster(models, scenario)
+    yesterday = TypicalDay(days=1, fade_per_hour=0.0)
+    # The built-in one may itself be the typical day, which then has a single row.
+    return {
+        **users,
+        method: built_in,
+        "typical-day": TypicalDay(),
+        "same hour yesterday": yesterday,
+    }
+
+
+def policies_to_score(
+    models: Mapping[str, Model], sites: Sequence[Site], own: UserFunctions = NO_FUNCTIONS
+) -> dict[str, Policy]:
+    """The models and the user's policies, and then the baselines that apply to these sites."""
+    scenario, first = sites[0].conditions.scenario, next(iter(models.values()), None)
     return {
         **{name: model.policy for name, model in models.items()},
-        **({RECORDED: Recorded()} if are_logs else {}),
+        **{name: UserPolicy(name, function) for name, function in own.policies.items()},
+        **({RECORDED: Recorded()} if all(site.recording for site in sites) else {}),
         **BASELINES,
-        **({FOLLOW: Follow()} if regulated else {}),
-        "TunedRule": first.tuned_rule,
-        "MPC": MPC(first.forecaster),
+        **({FOLLOW: Follow()} if scenario.regulation.signal else {}),
+        **({"TunedRule": first.tuned_rule} if first else {}),
+        "MPC": MPC(next(iter(forecasters_to_score(models, scenario, own).values()))),
         HINDSIGHT: Hindsight(),
     }
 
 
-def fitted_on_synthetic_data(models: Mapping[str, Model]) -> list[str]:
-    """The names of the policies that were."""
-    first = next(iter(models.values()))
+def fitted_on_synthetic_data(models: Mapping[str, Model], own: UserFunctions) -> list[str]:
+    """The models that were trained on synthetic data, and the baselines that share their fit."""
     names = [name for name, model in models.items() if model.info.made_up]
-    if first.info.made_up:
+    if (first := next(iter(models.values()), None)) and first.info.made_up:
         scenario = first.conditions.scenario
-        is_learned = scenario.forecast.method in ("xgboost", "vmd-lstm")
-        fits_a_forecast = is_learned and scenario.site.kind != "market"
-        names += ["TunedRule", "MPC"] if fits_a_forecast else ["TunedRule"]
+        is_learned = scenario.forecast.method in ("xgboost", "vmd-lstm") and own.forecaster is None
+        names += (
+            FITTED_BASELINES if is_learned and scenario.site.kind != "market" else ["TunedRule"]
+        )
     return names

@@ -3,16 +3,18 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
+from fqi_battery.evaluation import policies
 from fqi_battery.evaluation.cycling import Depths
 from fqi_battery.evaluation.intervals import Bootstrap, Estimate, bootstrap
-from fqi_battery.evaluation.no_battery import NoBattery
-from fqi_battery.evaluation.policies import HINDSIGHT, RECORDED, left_out, rivals, simple_rules
+from fqi_battery.evaluation.policies import HINDSIGHT, RECORDED, left_out, simple_rules
 from fqi_battery.evaluation.samples import Sample, Values
-from fqi_battery.evaluation.scores import CURVES, Score
+from fqi_battery.evaluation.scores import CURVES, NoBattery, Score
 from fqi_battery.evaluation.usage import Scales, Usage
+from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.model import Model
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.settings import Scenario
@@ -41,6 +43,7 @@ class Results:
     """Of the first site."""
     values: Mapping[str, Values]
     """Of the models that estimate one, on the first site."""
+    own: policies.UserFunctions = policies.NO_FUNCTIONS
 
     @property
     def names(self) -> list[str]:
@@ -50,6 +53,15 @@ class Results:
     def shown(self) -> list[str]:
         """The names that the page and its pictures hold."""
         return [name for name in self.scores if name not in left_out(self.scenario)]
+
+    @property
+    def candidates(self) -> list[str]:
+        """The models and the user's policies, which are compared with the baselines."""
+        return [*self.models, *self.own.policies]
+
+    @property
+    def forecasters(self) -> dict[str, Forecaster]:
+        return policies.forecasters_to_score(self.models, self.scenario, self.own)
 
     @property
     def kind(self) -> str:
@@ -88,16 +100,18 @@ class Results:
 
     @cached_property
     def agent(self) -> str:
-        """The model that earned the most."""
-        return self._best(self.models)
+        """The policy that the report is about: the candidate that earned the most, or else MPC."""
+        return self._best(self.candidates or ["MPC"])
 
     @cached_property
-    def best_baseline(self) -> str:
+    def best_rule(self) -> str:
         return self._best(simple_rules(self.scenario))
 
     @cached_property
-    def best_rival(self) -> str:
-        return self._best(rivals(self.scenario))
+    def best_baseline(self) -> str:
+        """The best of those that could run a real battery."""
+        fitted = (name for name in policies.FITTED_BASELINES if name in self.shown)
+        return self._best([*simple_rules(self.scenario), *fitted])
 
     @cached_property
     def bootstrap(self) -> Bootstrap:
@@ -107,8 +121,12 @@ class Results:
         return bootstrap(np.column_stack(by_home), by_week)
 
     def final(self, name: str, kpi: str = "profit") -> Floats:
-        """For each site."""
+        """A KPI at the end of the run, for each site."""
         return np.array([score.curves[CURVES.index(kpi), -1] for score in self.scores[name]])
+
+    def each(self, name: str, field: str) -> Floats:
+        """A field of the score, such as "life.end_year", for each site."""
+        return np.array(list(map(attrgetter(field), self.scores[name])))
 
     def curve(self, name: str, kpi: str) -> Floats:
         """The mean over the sites at each mark."""
@@ -116,7 +134,7 @@ class Results:
 
     def depths(self, name: str) -> Depths:
         """The mean over the sites."""
-        return Depths(*np.mean([score.depths for score in self.scores[name]], axis=0))
+        return Depths(*self.each(name, "depths").mean(axis=0))
 
     def lead(self, name: str, over: str) -> Estimate:
         return self.bootstrap.difference(self.names.index(name), self.names.index(over))
@@ -130,7 +148,7 @@ class Results:
         return int((self.final(name) - self.final(over) > NEGLIGIBLE_MONEY).sum())
 
     def gain(self, name: str) -> Estimate:
-        """Profit over the best baseline as a share of Hindsight's; NaN if Hindsight has none."""
+        """Profit over the best simple rule as a share of Hindsight's; NaN if Hindsight has none."""
         column, rules = self.names.index, simple_rules(self.scenario)
 
         def share(means: Floats) -> Floats:
@@ -141,9 +159,9 @@ class Results:
 
         return self.bootstrap.estimate(share)
 
-    def ends_of_life(self, name: str) -> Floats:
-        """The year for each site; NaN if never."""
-        return np.array([score.life.end_year for score in self.scores[name]])
+    def ends_of_life(self, name: str) -> int:
+        """On how many sites the battery reaches its end of life."""
+        return int(np.isfinite(self.each(name, "life.end_year")).sum())
 
     def _best(self, names: Iterable[str]) -> str:
         return max(names, key=lambda name: self.final(name).mean())

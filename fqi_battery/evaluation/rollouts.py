@@ -6,17 +6,28 @@ from itertools import islice, product
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
-from joblib import cpu_count, delayed
+from joblib import delayed
 
-from fqi_battery.evaluation.no_battery import NoBattery, score_without_battery
 from fqi_battery.evaluation.penalties import surprises_kw
-from fqi_battery.evaluation.policies import policies_to_score
+from fqi_battery.evaluation.policies import (
+    NO_FUNCTIONS,
+    UserFunctions,
+    built_in_forecaster,
+    policies_to_score,
+)
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.samples import Sample, Values, condense, sample_of_run
-from fqi_battery.evaluation.scores import Calendar, Score, common_calendar, score_run, week_of_row
+from fqi_battery.evaluation.scores import (
+    Calendar,
+    NoBattery,
+    Score,
+    common_calendar,
+    score_run,
+    score_without_battery,
+    week_of_row,
+)
 from fqi_battery.evaluation.trace import Recorder
-from fqi_battery.evaluation.usage import Scales, Usage, common_scales, tally
-from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.evaluation.usage import Scales, Usage, common_scales, usage_of_run
 from fqi_battery.learning.model import Model
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.parallel import Cluster, in_order
@@ -25,9 +36,9 @@ from fqi_battery.simulation.episode import Policy, simulate
 from fqi_battery.sites.site import Site
 
 MOST_THREADS = 8
-"""Each holds a whole run in memory."""
+"""Each thread holds a whole run in memory."""
 MOST_STEPS_HELD = 5_000_000
-"""Of all the runs in memory at once, unless one alone is longer."""
+"""The steps of all the runs that are in memory at once, unless one run alone is longer."""
 
 
 @runtime_checkable
@@ -37,7 +48,7 @@ class Valuing(Protocol):
         """What the values are."""
 
     def values(self, site: Site, outcomes: Records) -> Floats:
-        """What a learned policy made of each step."""
+        """The value that a learned policy estimated at each step."""
 
 
 class _Run(NamedTuple):
@@ -54,23 +65,28 @@ def score_all(
     record: Recorder | None = None,
     progress: Progress = silent,
     cluster: Cluster = None,
+    own: UserFunctions = NO_FUNCTIONS,
 ) -> Results:
-    """Play the models and their rivals. The first site is the one that is shown close up."""
-    policies, calendar = policies_to_score(models, sites), common_calendar(sites)
+    """Play the models, the user's policies and the baselines. The first site is shown close up."""
+    policies, calendar = policies_to_score(models, sites, own), common_calendar(sites)
     scales, pairs = common_scales(sites), list(product(sites, policies))
     play = partial(_play, calendar=calendar, scales=scales, traced=record is not None)
-    tasks = _tasks(play, sites, policies, next(iter(models.values())).forecaster)
+    _, forecaster = built_in_forecaster(models, sites[0].conditions.scenario)
+
+    def all_tasks() -> Iterator[object]:
+        for site in sites:
+            surprise_kw = surprises_kw(site, forecaster)
+            for name, policy in policies.items():
+                task = partial(play, site, policy, site is sites[0], surprise_kw)
+                # A user's function may keep state, so it is played here and now, in this thread.
+                yield delayed(_Run)(*task()) if own.are_called_by(name) else delayed(task)()
+
     held = max(MOST_STEPS_HELD // max(site.steps for site in sites), 1)
     # A traced run stays in memory until it is written.
-    batch, threads = (
-        held if record and not cluster else len(pairs),
-        min(cpu_count(), MOST_THREADS, held),
-    )
-    runs = (
-        run
-        for _ in range(0, len(pairs), batch)
-        for run in in_order(islice(tasks, batch), threads, cluster)
-    )
+    batch = held if record and not cluster else len(pairs)
+    tasks, threads = all_tasks(), min(MOST_THREADS, held)
+    batches = (islice(tasks, batch) for _ in range(0, len(pairs), batch))
+    runs = (run for some in batches for run in in_order(some, threads, cluster))
 
     scores: dict[str, list[Score]] = {name: [] for name in policies}
     usage: dict[str, Usage] = {}
@@ -103,19 +119,8 @@ def score_all(
         scales=scales,
         samples=samples,
         values=values,
+        own=own,
     )
-
-
-def _tasks(
-    play: partial[_Run],
-    sites: Sequence[Site],
-    policies: Mapping[str, Policy],
-    forecaster: Forecaster,
-) -> Iterator[object]:
-    for site in sites:
-        surprise_kw = surprises_kw(site, forecaster)
-        for policy in policies.values():
-            yield delayed(play)(site, policy, site is sites[0], surprise_kw)
 
 
 def _play(
@@ -132,7 +137,10 @@ def _play(
     values = None
     if close_up and isinstance(policy, Valuing):
         values = condense(site, policy.value_label, policy.values(site, outcomes))
-    score, usage = score_run(site, outcomes, calendar, surprise_kw), tally(site, outcomes, scales)
+    score, usage = (
+        score_run(site, outcomes, calendar, surprise_kw),
+        usage_of_run(site, outcomes, scales),
+    )
     return _Run(score, usage, sample, values, outcomes if traced else None)
 
 

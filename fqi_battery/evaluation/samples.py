@@ -1,4 +1,4 @@
-"""The stretches of one run that are shown close up, chosen blind to any policy's result."""
+"""The windows of one run that are shown close up, chosen without regard to any policy's result."""
 
 from typing import NamedTuple
 
@@ -15,16 +15,16 @@ FINEST_S = 300
 TRACKING_HOURS, FEWEST_TRACKING_STEPS = 3, 48
 
 
-class Stretch(NamedTuple):
+class Trajectory(NamedTuple):
     battery_kw: Floats
     soc: Floats
-    """At the end of each of the powers."""
+    """The SoC at the end of each step."""
 
 
 class Sample(NamedTuple):
-    week: Stretch
+    week: Trajectory
     """In steps of `shown_step_s`."""
-    hours: Stretch
+    hours: Trajectory
     """Step by step."""
 
 
@@ -40,7 +40,7 @@ class Values(NamedTuple):
 
 
 def sample_week(site: Site) -> slice:
-    """The steps of the first lap's week of median PV; in a market, of median spread in price."""
+    """The steps of the week of median PV or, in a market, of median spread in price."""
     length, played = WEEK_S // site.series.step_s, min(site.steps, len(site.series))
     if played < length:
         return slice(0, played)
@@ -82,7 +82,8 @@ def sample_of_run(site: Site, outcomes: Records) -> Sample:
     powers, every = as_shown(site, week["battery_kw"]), shown_step_s(site) // site.series.step_s
     ends = np.minimum(every * np.arange(1, len(powers) + 1), len(week)) - 1
     return Sample(
-        Stretch(powers, week["soc"][ends]), Stretch(hours["battery_kw"].copy(), hours["soc"].copy())
+        Trajectory(powers, week["soc"][ends]),
+        Trajectory(hours["battery_kw"].copy(), hours["soc"].copy()),
     )
 
 

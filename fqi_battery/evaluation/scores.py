@@ -1,6 +1,7 @@
-"""What one run comes to: a few numbers that outlive its outcomes."""
+"""The score of one run: a few numbers that are kept when its outcomes are dropped."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from fqi_battery.evaluation.cycling import Cycling, Depths, cycling_of, depths_o
 from fqi_battery.evaluation.life import Life, life_of_run
 from fqi_battery.evaluation.penalties import PenaltyTotals, penalties_of_run
 from fqi_battery.evaluation.solar import Solar, solar_of_run
+from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation import money
-from fqi_battery.simulation.episode import initial_degradation
+from fqi_battery.simulation.episode import initial_degradation, simulate
 from fqi_battery.sites.site import Site
 
 KPIS = ("profit", "battery_cost", "energy_profit", "degradation")
@@ -37,13 +39,21 @@ class Score(NamedTuple):
     curves: Floats
     """By `CURVES` and mark. A run that has ended keeps its last values."""
     weekly_profit: Floats
-    """By week of the source's calendar, with all laps folded together."""
+    """By week of the source's calendar, with all repetitions folded together."""
     unserved_kwh: float
     solar: Solar
     life: Life
     cycling: Cycling
     depths: Depths
-    lapses: PenaltyTotals
+    penalties: PenaltyTotals
+
+
+class NoBattery(NamedTuple):
+    """The same home with the same PV, prices and grid limits, but no battery or standby draw."""
+
+    profit: float
+    weekly_profit: Floats
+    solar: Solar
 
 
 def common_calendar(sites: Sequence[Site]) -> Calendar:
@@ -58,13 +68,13 @@ def common_calendar(sites: Sequence[Site]) -> Calendar:
 
 
 def week_of_row(site: Site, calendar: Calendar) -> Ints:
-    """For each row of the lap that is played."""
+    """The calendar's week for each row of the site's data that is played."""
     weeks = (site.series.local_s[: site.steps] - calendar.first_week_s) // WEEK_S
     return np.clip(weeks, 0, calendar.weeks - 1)
 
 
 def by_week(site: Site, amounts: Floats, calendar: Calendar) -> Floats:
-    """Each step's amount, summed by week with all laps folded together."""
+    """Each step's amount, summed by week with all repetitions folded together."""
     weeks = week_of_row(site, calendar)[site.rows()]
     return np.bincount(weeks, amounts, calendar.weeks).astype(float)
 
@@ -87,8 +97,17 @@ def score_run(
         life=life_of_run(site, outcomes),
         cycling=cycling_of(levels, DAY_S // step_s),
         depths=depths_of(levels),
-        lapses=penalties_of_run(site, outcomes, surprise_kw),
+        penalties=penalties_of_run(site, outcomes, surprise_kw),
     )
+
+
+def score_without_battery(site: Site, calendar: Calendar) -> NoBattery:
+    """Simulate a battery that has no power, and count only the bill."""
+    pack = site.plant.pack._replace(max_charge_kw=0.0, max_discharge_kw=0.0)
+    site = replace(site, plant=site.plant._replace(pack=pack, standby_kw=0.0))
+    outcomes = simulate(site, ONLY_GRID)
+    cash = outcomes["cash"].copy()
+    return NoBattery(float(cash.sum()), by_week(site, cash, calendar), solar_of_run(site, outcomes))
 
 
 def _step_profits(site: Site, outcomes: Records) -> Floats:

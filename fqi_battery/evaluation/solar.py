@@ -1,4 +1,4 @@
-"""Where a home's PV ends up."""
+"""Where a home's PV ends up: self-consumption, self-sufficiency and curtailment."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class Solar(NamedTuple):
     pv_kwh: float
     """Before any is curtailed."""
     used_kwh: float
-    """PV that reached the load, at once or through the battery. Losses and standby are no use."""
+    """PV that reached the load, at once or through the battery. Losses do not count."""
     curtailed_kwh: float
 
     @property
@@ -35,13 +35,9 @@ class Solar(NamedTuple):
 
 
 def solar_of_run(site: Site, outcomes: Records) -> Solar:
-    delivered_kw = _stored_pv_to_load_kw(site.plant, site.inputs, outcomes)
-    return solar_totals(site, delivered_kw, outcomes["curtailed_kw"])
-
-
-def solar_totals(site: Site, stored_pv_to_load_kw: Floats, curtailed_kw: Floats) -> Solar:
     load_kw, pv_kw = (site.series[name][site.rows()] for name in ("load_kw", "pv_kw"))
-    powers = (load_kw, pv_kw, np.minimum(load_kw, pv_kw) + stored_pv_to_load_kw, curtailed_kw)
+    used_kw = np.minimum(load_kw, pv_kw) + _stored_pv_to_load_kw(site.plant, site.inputs, outcomes)
+    powers = (load_kw, pv_kw, used_kw, outcomes["curtailed_kw"])
     return Solar(*(float(power.sum() * site.plant.step_hours) for power in powers))
 
 

@@ -5,12 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fqi_battery.evaluation.economics import (
-    economics_by_home,
-    mean_economics,
-    mean_solar,
-    mean_solar_without_battery,
-)
+from fqi_battery.evaluation.economics import economics_by_home, mean_economics
 from fqi_battery.evaluation.intervals import Estimate
 from fqi_battery.evaluation.penalties import penalties_in
 from fqi_battery.evaluation.policies import fitted_on_synthetic_data
@@ -23,8 +18,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def kpi_table(results: Results) -> pd.DataFrame:
     """A row for each policy and home."""
     sites = results.sites
-    site_made_up = np.array([site.synthetic for site in sites])
-    fitted_on_made_up = fitted_on_synthetic_data(results.models)
+    fitted_on_synthetic = fitted_on_synthetic_data(results.models, results.own)
     frames = [
         pd.DataFrame(
             {
@@ -33,33 +27,36 @@ def kpi_table(results: Results) -> pd.DataFrame:
                 **{kpi: results.final(name, kpi) for kpi in KPIS},
                 "capacity_kwh": [site.plant.pack.rated_kwh for site in sites],
                 "years": [site.years for site in sites],
-                "end_of_life_year": results.ends_of_life(name),
-                "unserved_kwh": [score.unserved_kwh for score in scores],
-                "made_up": site_made_up | (name in fitted_on_made_up),
+                "end_of_life_year": results.each(name, "life.end_year"),
+                "unserved_kwh": results.each(name, "unserved_kwh"),
+                "made_up": [site.synthetic or name in fitted_on_synthetic for site in sites],
             }
         )
-        .join(pd.DataFrame(economics_by_home(results, name)))
-        .join(_conduct(results, name))
-        for name, scores in results.scores.items()
+        .join(economics_by_home(results, name))
+        .join(_cycling_and_penalties(results, name))
+        for name in results.names
     ]
     return pd.concat(frames, ignore_index=True)
 
 
 def summary_table(results: Results) -> pd.DataFrame:
-    """A row for each policy: means over the homes, its gain, and the best model's lead over it."""
-    agent, without = results.agent, mean_solar_without_battery(results)
+    """A row for each policy: means over the homes, its gain, and the agent's lead over it."""
+    agent, without = results.agent, {}
+    for field in ("self_consumption", "self_sufficiency", "curtailed_kwh"):
+        homes = pd.Series([getattr(home.solar, field) for home in results.no_battery])
+        without[f"no_battery_{field}"] = homes.mean()
     return pd.DataFrame(
         {
             "policy": name,
             **{kpi: results.final(name, kpi).mean() for kpi in KPIS},
             **_columns("gain", results.gain(name)),
             **_columns("lead", Estimate(np.nan) if name == agent else results.lead(agent, name)),
-            "ends_of_life": int(np.isfinite(results.ends_of_life(name)).sum()),
-            **mean_economics(results, name)._asdict(),
+            "ends_of_life": results.ends_of_life(name),
+            **mean_economics(results, name),
             **_columns("net", results.over_no_battery(name)),
-            "curtailed_kwh": mean_solar(results, name).curtailed_kwh,
-            **{f"no_battery_{field}": value for field, value in without._asdict().items()},
-            **_conduct(results, name).mean(),
+            "curtailed_kwh": results.each(name, "solar.curtailed_kwh").mean(),
+            **without,
+            **_cycling_and_penalties(results, name).mean(),
         }
         for name in results.names
     )
@@ -71,13 +68,13 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table.assign(**texts).to_csv(path, index=False, lineterminator="\n")
 
 
-def _conduct(results: Results, name: str) -> pd.DataFrame:
-    """For each site: the regulation penalty, the cycling, and the lapses that the scenario has."""
+def _cycling_and_penalties(results: Results, name: str) -> pd.DataFrame:
+    """For each site: the regulation penalty, the cycling, and the scenario's other penalties."""
     scores = results.scores[name]
     penalty = pd.DataFrame({PENALTY: results.final(name, PENALTY)})
-    lapses = pd.DataFrame([score.lapses for score in scores])[penalties_in(results.scenario)]
+    others = pd.DataFrame([score.penalties for score in scores])[penalties_in(results.scenario)]
     # Adding 0 turns a penalty of −0 into 0.
-    return penalty.join([pd.DataFrame([score.cycling for score in scores]), lapses]) + 0.0
+    return penalty.join([pd.DataFrame([score.cycling for score in scores]), others]) + 0.0
 
 
 def _as_text(cell: str) -> str:

@@ -27,9 +27,9 @@ ROWS_AT_ONCE = 2**19
 
 
 @contextmanager
-def open_trace(path: Path, made_up: str) -> Iterator[Recorder]:
-    """`made_up` is the notice about made-up data, or empty; it goes into the file's metadata."""
-    schema = _SCHEMA.with_metadata({"made_up": made_up})
+def open_trace(path: Path, notice: str) -> Iterator[Recorder]:
+    """`notice` says which data are synthetic, or is empty. It goes into the file's metadata."""
+    schema = _SCHEMA.with_metadata({"made_up": notice})
     repetitive = ["policy", "home", "standby_kw", *_INPUTS, "fr_signal"]
     with pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=repetitive) as writer:
 

@@ -1,4 +1,4 @@
-"""How a policy uses its battery: tallies over all sites."""
+"""Usage statistics: at which SoC a policy keeps its battery, and what it does there."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -23,9 +23,9 @@ class Usage(NamedTuple):
     """Steps, by how far the SoC has moved since it last turned."""
     by_action: Floats
     """Steps, by the battery's C-rate."""
-    by_cue: Floats
-    """Steps, by the cue."""
-    action_by_cue: Floats
+    by_driver: Floats
+    """Steps, by the input that `Scales.driver` names."""
+    action_by_driver: Floats
     """The battery's C-rate in those steps."""
 
     def plus(self, other: "Usage") -> "Usage":
@@ -33,12 +33,12 @@ class Usage(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """The reach of the tallies' axes. The rare steps beyond it count in the outer bins."""
+    """The range of the histograms' axes. The rare steps beyond it count in the outer bins."""
 
     c_rate: float
-    cue: Literal["c_rate", "price", "signal"]
-    """What a battery here chiefly answers. `c_rate` is the net load's."""
-    cue_span: tuple[float, float]
+    driver: Literal["c_rate", "price", "signal"]
+    """The input that a battery here mainly responds to. `c_rate` is the net load's."""
+    driver_span: tuple[float, float]
 
 
 def common_scales(sites: Sequence[Site]) -> Scales:
@@ -69,12 +69,12 @@ def _widest_c_rate(sites: Sequence[Site]) -> float:
     return max(rates)
 
 
-def tally(site: Site, outcomes: Records, scales: Scales) -> Usage:
+def usage_of_run(site: Site, outcomes: Records, scales: Scales) -> Usage:
     soc = _bins(before_each_step(site, outcomes, "soc"), 0.0, 1.0, SOC_BINS)
     depth = _bins(before_each_step(site, outcomes, "dod"), 0.0, 1.0, SOC_BINS)
     c_rate = outcomes["battery_kw"] / site.plant.pack.rated_kwh
     action = _bins(c_rate, -scales.c_rate, scales.c_rate, RATE_BINS)
-    cue = _bins(_cue(site, scales), *scales.cue_span, RATE_BINS)[site.rows()]
+    driver = _bins(_driver(site, scales), *scales.driver_span, RATE_BINS)[site.rows()]
 
     def by_soc(other: Ints, size: int, weights: Floats | None = None) -> Floats:
         sums = np.bincount(soc * size + other, weights, SOC_BINS * size)
@@ -83,20 +83,21 @@ def tally(site: Site, outcomes: Records, scales: Scales) -> Usage:
     return Usage(
         by_depth=by_soc(depth, SOC_BINS),
         by_action=by_soc(action, RATE_BINS),
-        by_cue=by_soc(cue, RATE_BINS),
-        action_by_cue=by_soc(cue, RATE_BINS, c_rate),
+        by_driver=by_soc(driver, RATE_BINS),
+        action_by_driver=by_soc(driver, RATE_BINS, c_rate),
     )
 
 
-def _cue(site: Site, scales: Scales) -> Floats:
-    if scales.cue == "c_rate":
+def _driver(site: Site, scales: Scales) -> Floats:
+    if scales.driver == "c_rate":
         return _net_c_rate(site)
-    return site.series["sell" if scales.cue == "price" else "fr_signal"]
+    return site.series["sell" if scales.driver == "price" else "fr_signal"]
 
 
 def _net_c_rate(site: Site) -> Floats:
-    lap = site.inputs.view(np.recarray)
-    return np.asarray(net_load_kw(lap.load_kw, lap.pv_kw, site.plant)) / site.plant.pack.rated_kwh
+    inputs = site.inputs.view(np.recarray)
+    net_kw = net_load_kw(inputs.load_kw, inputs.pv_kw, site.plant)
+    return np.asarray(net_kw) / site.plant.pack.rated_kwh
 
 
 def _bins(values: Floats, low: float, high: float, count: int) -> Ints:

@@ -1,4 +1,4 @@
-"""The forecaster that a scenario names, its files, and the one made of boosted trees."""
+"""The forecaster that is made of boosted trees."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
-"""Several plausible futures in place of one forecast.
+"""An ensemble of forecasts in place of a single one.
 
-A plan for the mean future ignores risk: it fills the battery for an evening that half the time
-needs less. Averaging the plans for several futures prices that risk.
+A plan for the mean forecast ignores risk: it fills the battery for an evening that half the time
+needs less. Averaging the plans for the members of an ensemble prices that risk.
 """
 
 from collections.abc import Iterator
@@ -19,16 +19,17 @@ LOAD_DAYS_AGO = (1, 2, 3, 4, 5, 6, 7, 8, 14, 21)
 PV_DAYS_AGO = (10, 9, 8, 7, 6, 5, 4, 3, 2, 1)
 CLEAR_SKY_DAYS = 14
 
-# How a past day is bent towards today: how much of the difference is taken over, how much of
+# How a past day is scaled to match today: how much of the difference is taken over, how much of
 # that is left an hour later, and the weight of each earlier hour in measuring it.
 _LOAD_SHARE, _LOAD_FADE, _LOAD_RECENCY = 0.4, 0.97, 0.9
 _PV_SHARE, _PV_FADE, _PV_RECENCY = 0.9, 0.85, 0.3
 
 
 def ensemble(forecaster: Forecaster, window: Window, origins: Ints) -> Iterator[Forecast]:
-    """Past days, moved to centre on the forecast if that knows more than they do.
+    """Each member is a past day, scaled to match today, and centred on any learned forecast.
 
-    A forecast from outside may be far surer than days are alike, so its own errors spread it.
+    A forecast from a home's file may err far less than days differ, so its members are instead
+    the forecast plus its own past errors.
     """
     if isinstance(forecaster, OwnColumns):
         return _past_errors(forecaster, window, origins)
@@ -79,7 +80,7 @@ def latest_seen(hour: int, origin: int) -> int:
 
 @inner_kernel
 def _lag_hours(days: int, origin: int) -> int:
-    """A short history lends its days in turn."""
+    """If the history is shorter than `days`, the days that it has are used in turn."""
     return 24 * ((days - 1) % (origin // 24) + 1) if origin >= 24 else 0
 
 

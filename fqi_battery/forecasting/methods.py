@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 
-from fqi_battery.forecasting.boosted import (
-    Boosted,
-    fit_boosted,
-)
+from fqi_battery.forecasting.boosted import Boosted, fit_boosted
 from fqi_battery.forecasting.lstm import Lstm
 from fqi_battery.forecasting.own_columns import OwnColumns
 from fqi_battery.forecasting.protocol import Forecaster
@@ -26,7 +23,7 @@ def fit_forecaster(sites: Sequence[Site], seed: int) -> Forecaster:
 
 
 def forecaster_files(forecaster: Forecaster) -> tuple[str, list[bytes]]:
-    """The ending of their names, and their contents."""
+    """The file extension, and the contents of each file."""
     if isinstance(forecaster, VmdLstm):
         return "safetensors", [forecaster.load.to_bytes(), forecaster.pv.to_bytes()]
     boosters = (forecaster.load, forecaster.pv) if isinstance(forecaster, Boosted) else ()

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fqi_battery.forecasting.protocol import Forecast, hours_ahead
-from fqi_battery.forecasting.typical_day import (
-    TypicalDay,
-)
+from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.runtime.compiled import Ints
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.window import Window

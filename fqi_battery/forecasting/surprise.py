@@ -1,4 +1,4 @@
-"""How far the net load of each step is from its forecast."""
+"""The forecast error of the net load, step by step."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Forecasts by the hour, each made from what was known at its origin."""
+"""The typical-day forecaster, which needs no training."""
 
 from dataclasses import dataclass
 
@@ -16,9 +16,13 @@ FADE_PER_HOUR = 0.6
 class TypicalDay:
     """The last week's mean day, plus the present deviation from it, fading."""
 
+    days: int = TYPICAL_DAYS
+    fade_per_hour: float = FADE_PER_HOUR
+
     def forecast(self, window: Window, origins: Ints) -> Forecast:
         load, pv = (window.hourly(values) for values in (window.load_kw, window.pv_kw))
-        return Forecast(*(np.maximum(typical_day(one, origins), 0.0) for one in (load, pv)))
+        paths = (typical_day(one, origins, self.days, self.fade_per_hour) for one in (load, pv))
+        return Forecast(*(np.maximum(path, 0.0) for path in paths))
 
 
 @kernel

@@ -65,7 +65,7 @@ def fit_vmd_lstm(sites: Sequence[Site], seed: int) -> VmdLstm:
     loads, pvs = [], []
     for site in sites:
         window = site.window()[0]
-        # Targets stay in the first lap where it is long enough: the seam is not to be learned.
+        # Targets stay in the first repetition if they can, so that the jump is not learned.
         hours = max(min(site.steps, len(site.series)) // window.per_hour - HORIZON_HOURS, 1)
         origins = rng.choice(hours, min(-(-ORIGINS // len(sites)), hours), replace=False)
         loads.append(_examples(window.hourly(window.load_kw), origins))

@@ -18,6 +18,7 @@ from fqi_battery.pipeline.record import RunRecord, Stage
 from fqi_battery.pipeline.settings import ExtraModel, find_pipeline, read_pipeline
 from fqi_battery.readers.paths import Paths, data_files
 from fqi_battery.report import run as reporting
+from fqi_battery.report.contents import Report
 from fqi_battery.report.folder import LAYOUT as REPORT_LAYOUT
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
@@ -34,7 +35,7 @@ from fqi_battery.storage.place import Location, Place
 @dataclass(frozen=True)
 class Run:
     folder: Location = field(repr=False)
-    report: reporting.Report | fleets.FleetReport | None
+    report: Report | fleets.FleetReport | None
     """None if that stage was skipped."""
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import field_validator, model_validator
 
-from fqi_battery.evaluation.policies import AGENT, HINDSIGHT, RECORDED, RIVALS
+from fqi_battery.evaluation.policies import AGENT, RESERVED_NAMES
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import RelativePath, Settings
 from fqi_battery.scenario.files import ScenarioHolder, read_settings, shipped_folder, validate
@@ -63,7 +63,7 @@ class Pipeline(ScenarioHolder):
     @field_validator("rivals")
     @classmethod
     def _have_their_own_names(cls, models: tuple[ExtraModel, ...]) -> tuple[ExtraModel, ...]:
-        taken = {name.lower() for name in (AGENT, *RIVALS, HINDSIGHT, RECORDED)}
+        taken = {name.lower() for name in (AGENT, *RESERVED_NAMES)}
         for model in models:
             if model.name.lower() in taken:
                 raise ValueError(f"another policy of the report is named {model.name}. Rename it")

@@ -1,1 +1,1 @@
-"""Scoring policies and showing the result."""
+"""The report's words, figures, page and terminal output. The numbers come from `evaluation`."""

@@ -14,26 +14,26 @@ def money_unit(results: Results) -> str:
     return results.currency + (f" per {results.kind}" if len(results.sites) > 1 else "")
 
 
-def baseline_role(results: Results) -> str:
+def rule_role(results: Results) -> str:
     only_rests = results.is_market and not results.is_regulated
     return "the battery at rest" if only_rests else "the best simple rule"
 
 
 def answer(results: Results) -> str:
-    """The best model against the real battery or the best simple rule, and its strongest rival."""
-    agent, baseline, rival = results.agent, results.best_baseline, results.best_rival
-    subject = agent
-    if len(results.models) > 1:
-        subject = f"{agent} (the best of {len(results.models)} models)"
-    first, verb, footnote = {baseline: baseline_role(results)}, "earns", ""
+    """Set the agent against the real battery or the best simple rule, and the best baseline."""
+    agent = subject = results.agent
+    if (count := len(results.candidates)) > 1:
+        subject += f" (the best of {count} {'policies' if results.own.policies else 'models'})"
+    roles, verb, footnote = {results.best_rule: rule_role(results)}, "earns", ""
     if results.has_recordings:
-        first, verb = {RECORDED: "what the battery really did"}, "would have earned"
+        roles, verb = {RECORDED: "what the battery really did"}, "would have earned"
         footnote = f" {_against_recorded(results)}"
-    rivals = first | {rival: "its strongest simulated rival" if footnote else "its strongest rival"}
+    if results.candidates:
+        roles[results.best_baseline] = f"the strongest {'simulated ' if footnote else ''}baseline"
     sites, decimals, unit = results.sites, money_decimals(results), money_unit(results)
     clauses = [
         compare(results.lead(agent, name), name, role, unit, decimals)
-        for name, role in rivals.items()
+        for name, role in roles.items()
     ]
     caveat = "" if results.bootstrap.unit else "; there is too little data for an interval"
     return (
@@ -43,7 +43,7 @@ def answer(results: Results) -> str:
 
 
 def _against_recorded(results: Results) -> str:
-    """The bill and the wear apart, since only one of them can be checked against a meter."""
+    """Give the bill and the wear apart, since only the bill can be checked against a meter."""
     agent, decimals = results.agent, money_decimals(results)
 
     def change(kpi: str) -> str:
@@ -58,13 +58,13 @@ def _against_recorded(results: Results) -> str:
     )
 
 
-def compare(lead: Estimate, rival: str, role: str, unit: str, decimals: int) -> str:
-    """So much more or less than the rival, whose `role` may be empty."""
+def compare(lead: Estimate, other: str, role: str, unit: str, decimals: int) -> str:
+    """Say how much more or less than the other policy this is. Its `role` may be empty."""
     if round(lead.value, decimals) == 0:
-        return f"the same as {rival}{_aside(role)}"
+        return f"the same as {other}{_aside(role)}"
     amount = f"{wording.number(abs(lead.value), decimals)} {unit}"
     spread = f"{LEVEL:.0%} interval {wording.interval(lead, decimals)}" if lead.has_interval else ""
-    claim = f"{amount} {'more' if lead.value > 0 else 'less'} than {rival}{_aside(role, spread)}"
+    claim = f"{amount} {'more' if lead.value > 0 else 'less'} than {other}{_aside(role, spread)}"
     return f"{claim}, which could be chance" if lead.holds_zero else claim
 
 

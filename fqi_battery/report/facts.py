@@ -8,6 +8,7 @@ from fqi_battery.battery import ageing
 from fqi_battery.report import wording
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource, Schedule, Source
+from fqi_battery.series.timeline import step_in_words
 from fqi_battery.sites.site import Site
 
 
@@ -24,7 +25,7 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
     limits = "".join(f". {way} stop at {kw:g} kW" for way, kw in ends.items() if kw is not None)
     if grid.charge_up_to_pv:
         limits += ". It charges no faster than the PV generates"
-    step = wording.step_length(sites[0].series.step_s)
+    step = step_in_words(sites[0].series.step_s)
     facts = {
         "Run": f"{wording.run_length(sites)} in steps of {step}",
         f"Data per {kind}": wording.listed(list(data)) + repeated,
@@ -79,7 +80,7 @@ def _signal(sites: Sequence[Site], column: str, unit: str) -> str:
 def _origin(source: Source) -> str:
     if source.is_own:
         return f"from the column {source.column}"
-    return f"from {source.file.name}" if source.file else "made up"
+    return f"from {source.file.name}" if source.file else "synthetic"
 
 
 def _power(sites: Sequence[Site]) -> str:

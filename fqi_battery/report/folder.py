@@ -32,7 +32,7 @@ def _listed_in_page(folder: Place, page: bytes) -> Checksums | None:
 
 
 def _shown_by(folder: Place, page: bytes) -> Checksums:
-    """The files of a page that has no list, as the first releases wrote it."""
+    """The files of a page from the first releases, which did not list them."""
     paths = [KPIS]
     for name in (folder / "figures").files(depth=1):
         figure = folder / "figures" / name

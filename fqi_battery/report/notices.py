@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
+from fqi_battery.evaluation.policies import UserFunctions, built_in_forecaster
 from fqi_battery.evaluation.results import Results
 from fqi_battery.learning.model import Model
 from fqi_battery.report import wording
@@ -16,7 +15,7 @@ _SIGNALS = {"tariff": "prices", "thermal": "temperatures", "regulation": "regula
 
 
 def synthetic_parts(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
-    """Those of the sites, their series and the training data that are not real."""
+    """Name the inputs that are synthetic: the sites, their other series or the training data."""
     scenario, signals = sites[0].conditions.scenario, sites[0].conditions.series
     parts, keys = [], [key for key in signals if signals[key].synthetic]
     if any(site.series.synthetic for site in sites):
@@ -35,18 +34,22 @@ def synthetic_notice(parts: Sequence[str], kind: str) -> str:
     meaning = f"These figures show how the method works, not what a real {earner} would earn."
     if list(parts) == ["training data"]:
         meaning = f"A model trained on real {kind}s may do better or worse."
-    return f"The {wording.listed(parts)} are made up. {meaning}"
+    return f"The {wording.listed(parts)} are synthetic. {meaning}"
 
 
-def input_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
-    """Those that are known before any run, the weightiest first."""
-    conditions = sites[0].conditions
-    notes = []
-    asked = conditions.scenario.forecast.method
+def input_warnings(
+    models: Mapping[str, Model], sites: Sequence[Site], own: UserFunctions
+) -> list[str]:
+    """The warnings that are known before any run, the most important first."""
+    scenario, notes = sites[0].conditions.scenario, []
+    asked, has_forecast = scenario.forecast.method, scenario.site.kind != "market"
+    is_missing = not models and built_in_forecaster(models, scenario)[0] != asked
+    if is_missing and has_forecast and own.forecaster is None:
+        notes.append(f'forecast.method "{asked}" needs a model, so MPC plans on the typical day.')
     for name, model in models.items():
         cautions = list(model.cautions(sites))
         fitted = model.conditions.scenario.forecast.method
-        if fitted != asked and conditions.scenario.site.kind != "market":
+        if fitted != asked and has_forecast:
             cautions.append(
                 f'forecast.method is "{asked}", but the model keeps the "{fitted}" forecast '
                 "that it was trained with. Train anew to change it."
@@ -58,19 +61,15 @@ def input_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> list[s
 
 def result_warnings(results: Results) -> list[str]:
     notes = []
-    unserved = {
-        name: np.mean([score.unserved_kwh for score in results.scores[name]])
-        for name in results.shown
-    }
+    unserved = {name: results.each(name, "unserved_kwh").mean() for name in results.shown}
     amounts = [f"{name} {kwh:,.1f}" for name, kwh in unserved.items() if kwh > NEGLIGIBLE_KWH]
     if amounts:
         notes.append(
             "Some load was above grid.import_limit_kw and went unserved; it is billed as if "
             f"bought. In kWh per {results.kind}: {'; '.join(amounts)}."
         )
-    for name in results.models:
-        spent = int(np.isfinite(results.ends_of_life(name)).sum())
-        if spent:
+    for name in results.candidates or [results.agent]:
+        if spent := results.ends_of_life(name):
             notes.append(
                 f"Under {name} the battery reaches its end of life in {spent} of "
                 f"{counted(len(results.sites), results.kind)}. It runs on, and its wear is "

@@ -2,12 +2,7 @@
 
 import math
 
-from fqi_battery.evaluation.economics import (
-    break_even_payment,
-    break_even_per_kwh,
-    mean_economics,
-    mean_life,
-)
+from fqi_battery.evaluation.economics import break_even_payment, break_even_per_kwh, mean_economics
 from fqi_battery.evaluation.intervals import LEVEL
 from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
@@ -18,7 +13,7 @@ OVERSTATED = 1.5
 
 
 def verdict(results: Results) -> str:
-    """The best model against the same homes with no battery."""
+    """Set the agent against the same homes with no battery."""
     if results.is_regulated:
         return _before_payment(results)
     agent, decimals = results.agent, money_decimals(results)
@@ -56,30 +51,32 @@ def _before_payment(results: Results) -> str:
 
 
 def _break_even(results: Results) -> str:
-    worth, price = mean_economics(results, results.agent), results.scenario.battery.price_per_kwh
-    if round(worth.savings, money_decimals(results)) <= 0:
+    economics = mean_economics(results, results.agent)
+    if round(economics.savings, money_decimals(results)) <= 0:
         if results.is_market:
             return "It earns nothing by trading, so there is no break-even price."
         return "The battery saves nothing on the bill, so no price would make it pay."
-    if math.isnan(worth.break_even_per_kwh):
+    if math.isnan(economics.break_even_per_kwh):
         return "The battery does not wear, so there is no break-even price."
     return (
-        f"The break-even battery price is {_per_kwh(worth.break_even_per_kwh, results)}; "
-        f"this one costs {price:,g}."
+        f"The break-even battery price is {_per_kwh(economics.break_even_per_kwh, results)}; "
+        f"this one costs {results.scenario.battery.price_per_kwh:,g}."
     )
 
 
 def _early_fade(results: Results) -> str:
-    """Said where the quick early fade weighs heavily, or decides the verdict."""
+    """A caveat for runs in which the fast early fade weighs heavily, or decides the payback."""
     agent, price = results.agent, results.scenario.battery.price_per_kwh
-    worth = mean_economics(results, agent)
-    billed, even = (mean_life(results, agent, field) for field in ("worn_kwh", "evenly_worn_kwh"))
-    lifelong = break_even_per_kwh(worth.savings, even)
-    decides = worth.break_even_per_kwh < price < lifelong
+    economics = mean_economics(results, agent)
+    billed, even = (
+        results.each(agent, f"life.{x}").mean() for x in ("worn_kwh", "evenly_worn_kwh")
+    )
+    lifelong = break_even_per_kwh(results, economics.savings, even)
+    decides = economics.break_even_per_kwh < price < lifelong
     if not (decides or billed * price > OVERSTATED * even * price):
         return ""
     caveat = "A run shorter than the battery's life overstates wear, as a new cell fades fastest"
-    if round(worth.savings, money_decimals(results)) <= 0 or math.isnan(lifelong):
+    if round(economics.savings, money_decimals(results)) <= 0 or math.isnan(lifelong):
         return f"{caveat}."
     gains = "earnings" if results.is_market else "savings"
     return (

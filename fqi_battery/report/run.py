@@ -1,21 +1,21 @@
-"""The `report` stage: score models against their rivals, and write up the result."""
+"""The `report` stage: score policies against the baselines, and write up the result."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
 from pathlib import Path
 
-import pandas as pd
-
 from fqi_battery.evaluation.forecast_errors import forecast_errors
-from fqi_battery.evaluation.policies import model_names
+from fqi_battery.evaluation.policies import NO_FUNCTIONS, UserFunctions, model_names
 from fqi_battery.evaluation.rollouts import score_all
 from fqi_battery.evaluation.tables import kpi_table, summary_table, write_csv
 from fqi_battery.evaluation.trace import open_trace
+from fqi_battery.forecasting.user_forecaster import ForecastFunction
 from fqi_battery.learning.model import Model, load_model
+from fqi_battery.policies.user_policy import PolicyFunction
 from fqi_battery.readers.paths import Paths
 from fqi_battery.report import notices
 from fqi_battery.report.answer import answer
+from fqi_battery.report.contents import Report
 from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.payback import verdict
 from fqi_battery.runtime.cluster import connect
@@ -34,31 +34,6 @@ from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
 
-@dataclass(frozen=True, eq=False)
-class Report:
-    """A finished report. docs/reference/report.md explains the columns."""
-
-    folder: Location = field(repr=False)
-    answer: str
-    """The result in a sentence or two."""
-    verdict: str
-    """Whether the battery pays under the best model, against having none."""
-    kpis: pd.DataFrame
-    """A row for each policy and home, as in kpis.csv."""
-    summary: pd.DataFrame
-    """A row for each policy."""
-    forecast_errors: pd.DataFrame
-    """A row for each forecaster; none if the data are very short, or in a market."""
-    warnings: tuple[str, ...]
-    agent: str
-    """The model that the answer and the summary's `lead` are about: the best, if several."""
-    currency: str
-    made_up: str
-    """The first of the warnings if any data are made up, and otherwise empty."""
-    scenario: Scenario
-    """The one that the policies were scored under."""
-
-
 def report(
     models: Sequence[Model | Location] | Model | Location,
     out: Location,
@@ -66,17 +41,23 @@ def report(
     homes: Paths = (),
     logs: Paths = (),
     scenario: Scenario | str | Path | None = None,
+    policies: Mapping[str, PolicyFunction] | None = None,
+    forecaster: ForecastFunction | None = None,
     years: float = 8,
     trace: bool = False,
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Report:
-    """Score the models and their rivals on these homes, and write the report into `out`.
+    """Score the models and the baselines on these homes, and write the report into `out`.
 
     `logs` of real batteries take the place of homes, and add what those batteries did. Without
-    either, made-up homes stand in. Without `scenario`, the models' own is used. `trace` adds every
-    step of every run; a Dask `scheduler` does the runs; `force` replaces an earlier report.
+    either, synthetic homes stand in. Without `scenario`, the models' own is used. `trace` adds
+    every step of every run; a Dask `scheduler` does the runs; `force` replaces an earlier report.
+
+    `models` may be empty. `policies` adds your own functions by name, each from the present to the
+    battery's power in kW. `forecaster` is your own function from the past to `(load_kw, pv_kw)`
+    for the next 36 hours, and MPC plans on it.
     """
     options = validate(ReportOptions, {"years": years, "trace": trace}, "report")
     if homes and logs:
@@ -85,17 +66,17 @@ def report(
     given = [models] if isinstance(models, Model | str | Path) else models
     loaded = [model if isinstance(model, Model) else load_model(model) for model in given]
     folders = [Path(str(model.place or model.info.method)) for model in loaded]
-    if not loaded:
-        raise InputError("There is no model to report on. Make one with `fqi-battery train`.")
-    setting = shared_conditions(loaded) if scenario is None else scenario
+    setting = shared_conditions(loaded) if loaded and scenario is None else scenario
     if logs:
         sites = resolve_logs(logs, setting, options.years).sites
     else:
         sites = resolve_homes(homes, setting, options.years, TEST_SEEDS).sites
     named = dict(zip(model_names(folders), loaded, strict=True))
+    own = UserFunctions({} if policies is None else policies, forecaster)
+    own.check(named, sites[0].conditions.scenario)
     with connect(scheduler) as cluster:
         return write_report(
-            named, sites, out, trace=trace, cluster=cluster, force=force, progress=progress
+            named, sites, out, own=own, trace=trace, cluster=cluster, force=force, progress=progress
         )
 
 
@@ -104,44 +85,42 @@ def write_report(
     sites: Sequence[Site],
     out: Location,
     *,
+    own: UserFunctions = NO_FUNCTIONS,
     trace: bool = False,
     cluster: Cluster = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Report:
-    """`report`, for models and sites that are already in memory."""
+    """Do what `report` does, for models and sites that are already in memory."""
     from fqi_battery.report.page import write_page
 
     scenario = sites[0].conditions.scenario
-    made_up = notices.synthetic_notice(notices.synthetic_parts(models, sites), scenario.site.kind)
-    cautions = notices.input_warnings(models, sites)
-    warn(filter(None, [made_up, *cautions]))
+    notice = notices.synthetic_notice(notices.synthetic_parts(models, sites), scenario.site.kind)
+    cautions = notices.input_warnings(models, sites, own)
+    warn(filter(None, [notice, *cautions]))
     place, written = Place.at(out), []
 
     def draft(folder: Path) -> None:
-        with open_trace(folder / TRACE, made_up) if trace else nullcontext() as record:
-            results = score_all(models, sites, record, progress, cluster)
+        with open_trace(folder / TRACE, notice) if trace else nullcontext() as record:
+            results = score_all(models, sites, record, progress, cluster, own)
         findings = notices.result_warnings(results)
         warn(findings)
-        kpis = kpi_table(results)
-        write_csv(kpis, folder / KPIS)
-        errors = forecast_errors(next(iter(models.values())), sites)
-        write_page(folder / PAGE, results, errors, [*findings, *cautions], progress)
-        written.append(
-            Report(
-                folder=place.location,
-                answer=answer(results),
-                verdict=verdict(results),
-                kpis=kpis,
-                summary=summary_table(results),
-                forecast_errors=errors,
-                warnings=tuple(filter(None, [made_up, *findings, *cautions])),
-                agent=results.agent,
-                currency=results.currency,
-                made_up=made_up,
-                scenario=scenario,
-            )
+        report = Report(
+            folder=place.location,
+            answer=answer(results),
+            verdict=verdict(results),
+            kpis=kpi_table(results),
+            summary=summary_table(results),
+            forecast_errors=forecast_errors(results.forecasters, sites),
+            warnings=tuple(filter(None, [notice, *findings, *cautions])),
+            agent=results.agent,
+            currency=results.currency,
+            made_up=notice,
+            scenario=scenario,
         )
+        write_csv(report.kpis, folder / KPIS)
+        write_page(folder / PAGE, report, results, progress)
+        written.append(report)
 
     write_folder(place, draft, force)
     return written[0]

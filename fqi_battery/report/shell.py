@@ -12,6 +12,7 @@ from fqi_battery.report import wording
 from fqi_battery.report.figures.style import Chart, Picture, paint
 from fqi_battery.runtime.plurals import counted
 from fqi_battery.runtime.progress import Progress, silent
+from fqi_battery.series.timeline import step_in_words
 
 
 def render(template: str, **context: object) -> str:
@@ -26,13 +27,11 @@ def render(template: str, **context: object) -> str:
     environment.filters.update(
         data_url=lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}",
         png_size=lambda png: struct.unpack(">II", png[16:24]),
-        battery_price=wording.battery_price,
         counted=counted,
-        interval=wording.interval,
         listed=wording.listed,
         number=wording.number,
         percent=wording.percent,
-        step_length=wording.step_length,
+        step_length=step_in_words,
     )
     return environment.get_template(template).render(version=__version__, **context)
 

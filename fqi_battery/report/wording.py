@@ -9,6 +9,7 @@ from fqi_battery.sites.site import Site
 
 NOTHING = "–"
 MOST_LISTED = 6
+FORECAST_TITLES = {"vmd-lstm": "VMD + LSTM", "user": "Your forecaster"}
 
 
 def decimals_for(amounts: Iterable[float]) -> int:
@@ -59,12 +60,8 @@ def run_length(sites: Sequence[Site]) -> str:
     return longest if shortest == longest else f"{shortest} to {longest}"
 
 
-def step_length(step_s: int) -> str:
-    return counted(step_s, "second") if step_s % 60 else counted(step_s // 60, "minute")
-
-
 def counted_sites(sites: Sequence[Site]) -> str:
     """So many homes, buildings or markets."""
     kind = sites[0].conditions.scenario.site.kind
-    all_made_up = all(site.series.synthetic for site in sites)
-    return counted(len(sites), f"made-up {kind}" if all_made_up else kind)
+    all_synthetic = all(site.series.synthetic for site in sites)
+    return counted(len(sites), f"synthetic {kind}" if all_synthetic else kind)

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 
 from fqi_battery.evaluation.life import Life
-from fqi_battery.evaluation.no_battery import NoBattery
 from fqi_battery.evaluation.results import Results
-from fqi_battery.evaluation.scores import Score
+from fqi_battery.evaluation.scores import NoBattery, Score
 from fqi_battery.evaluation.solar import Solar
 from fqi_battery.report.answer import answer
 from fqi_battery.report.payback import verdict
+from tests.reports import (
+    small_sites,
+)
 
-RIVALS = {
+BASELINES = {
     "OnlyGrid": -400,
     "OnlyBattery": -700,
     "SoC20-80": -500,
@@ -20,10 +22,10 @@ RIVALS = {
 
 
 @pytest.fixture
-def given(small_sites):
-    """Results in which the policies end on these profits, after 750 of wear: 2 kWh's worth."""
+def given():
+    """Results in which the policies end on these profits, after 750 of wear: that of 2 kWh."""
 
-    def results(models, homes=5, made_up=False, no_battery=0, evenly_worn_kwh=2.0, **rivals):
+    def results(models, homes=5, synthetic=False, no_battery=0, evenly_worn_kwh=2.0, **baselines):
         solar, life = Solar(1, 1, 1, 0), Life(100, np.nan, 10, 2.0, evenly_worn_kwh)
 
         def score(profit):
@@ -40,9 +42,9 @@ def given(small_sites):
 
         scores = {
             name: [score(x) for x in np.resize(profits, homes)]
-            for name, profits in (models | RIVALS | rivals).items()
+            for name, profits in (models | BASELINES | baselines).items()
         }
-        sites = small_sites("abcde"[:homes], years=8, made_up=made_up)
+        sites = small_sites("abcde"[:homes], years=8, synthetic=synthetic)
         without = [NoBattery(x, None, solar) for x in np.resize(no_battery, homes)]
         weeks = np.zeros((2, len(scores)))
         return Results(models, sites, None, scores, weeks, without, weeks[:, 0], {}, 1.0, {}, {})
@@ -50,11 +52,11 @@ def given(small_sites):
     return results
 
 
-def test_a_win_names_the_best_simple_rule_and_the_strongest_rival(given):
+def test_a_win_names_the_best_simple_rule_and_the_strongest_baseline(given):
     assert answer(given({"Agent": -240})) == (
         "Over 8 years on 5 homes, Agent earns 160.0 EUR per home more than OnlyGrid (the best "
-        "simple rule; 95% interval +160.0 to +160.0), and 10.0 EUR per home more than MPC (its "
-        "strongest rival; 95% interval +10.0 to +10.0)."
+        "simple rule; 95% interval +160.0 to +160.0), and 10.0 EUR per home more than MPC (the "
+        "strongest baseline; 95% interval +10.0 to +10.0)."
     )
 
 
@@ -73,13 +75,13 @@ def test_a_lead_whose_interval_holds_zero_could_be_chance(given):
 
 def test_a_tie_with_a_simple_rule_that_nothing_beats_is_said_once(given):
     assert answer(given({"Agent": -100}, OnlyGrid=-100)).endswith(
-        "Agent earns the same as OnlyGrid (its strongest rival)."
+        "Agent earns the same as OnlyGrid (the strongest baseline)."
     )
 
 
-def test_one_short_made_up_home_is_owned_up_to(given):
-    sentence = answer(given({"Agent": -240}, homes=1, made_up=True))
-    assert "on 1 made-up home," in sentence
+def test_one_short_synthetic_home_is_owned_up_to(given):
+    sentence = answer(given({"Agent": -240}, homes=1, synthetic=True))
+    assert "on 1 synthetic home," in sentence
     assert sentence.endswith("too little data for an interval.")
 
 

@@ -9,6 +9,7 @@ import subprocess
 
 import pytest
 
+pytestmark = pytest.mark.xdist_group("awkward")  # So that the report is made once.
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = (
     "--headless",
@@ -35,7 +36,7 @@ function measure(frame) {
     overflow: root.scrollWidth - root.clientWidth,
     answer: page.querySelector("h1").textContent,
     verdict: page.querySelector("h1 + p").textContent,
-    notice: page.querySelector(".made-up").innerText,
+    notice: page.querySelector(".synthetic").innerText,
     scripts: page.scripts.length,
   });
 }
@@ -64,7 +65,7 @@ def test_the_page_renders(awkward_report, tmp_path, width):
     seen = measure(page, width, tmp_path)
     assert seen["answer"] == awkward_report.answer
     assert seen["verdict"] == awkward_report.verdict
-    assert "made up" in seen["notice"]
+    assert "synthetic" in seen["notice"]
     assert seen["overflow"] == seen["scripts"] == 0
     assert len(seen["images"]) == len(list(awkward_report.folder.glob("figures/*.png")))
     assert min(image["shades"] for image in seen["images"]) > 10

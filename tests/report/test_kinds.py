@@ -1,13 +1,11 @@
 """Reports on markets and buildings."""
 
-import io
 import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from rich.console import Console
 
 from fqi_battery.evaluation import rollouts, samples, trace
 from fqi_battery.evaluation.rollouts import score_all
@@ -18,31 +16,25 @@ from fqi_battery.report.figures.style import colours
 from fqi_battery.report.notices import synthetic_parts
 from fqi_battery.report.payback import verdict
 from fqi_battery.report.run import write_report
-from fqi_battery.report.terminal import print_report
 from fqi_battery.simulation.episode import simulate
 from tests.homes import Requests
+from tests.reports import (
+    figures_of,
+    policy_as_deep_model,
+    rule_as_model,
+    small_market,
+    small_sites,
+    unpainted,
+    words_of,
+)
 
 SIGNAL = [0.5, -0.5]
 """Asks for 50 kW, and so for 2,400 kWh in two days."""
 FREE_BATTERY = {"capacity_kwh": 100, "max_c_rate": 1, "initial_soc": 0.5, "price_per_kwh": 0}
 
 
-def words_of(report):
-    """All that a reader sees on the page and in the terminal, but for the list of settings."""
-    page = (report.folder / "index.html").read_text(encoding="utf-8")
-    page = re.sub(r"<style>.*?</style>|<details>.*?</details>", "", page, flags=re.S)
-    page = re.sub(r'<[^>]*?(?:(?:alt|aria-label)="([^"]*)"[^>]*)?>', r" \1 ", page)
-    console = Console(file=io.StringIO(), width=80)
-    print_report(report, console)
-    return " ".join(f"{page} {console.file.getvalue()}".split())
-
-
-def figures_of(report):
-    return {path.stem for path in report.folder.glob("figures/*.png")}
-
-
 @pytest.fixture(scope="module")
-def regulated(small_market, policy_as_deep_model, tmp_path_factory):
+def regulated(tmp_path_factory):
     """The model gives half of what the signal asks for."""
     sites = small_market(step_s=30, signal=SIGNAL)
     model = policy_as_deep_model(Requests([25, -25] * 2880), sites[0], "ddqn", wear="linear")
@@ -71,14 +63,14 @@ def test_the_trace_holds_the_signal_and_the_penalty(regulated):
     assert list(totals) == pytest.approx(list(regulated.kpis.regulation_penalty))
 
 
-def test_follow_stops_when_the_battery_is_empty(small_market):
+def test_follow_stops_when_the_battery_is_empty():
     (site,) = small_market(signal=[1.0])
     assert list(simulate(site, Follow())["battery_kw"][:8]) == pytest.approx(
         [100] * 6 + [0, 0], abs=0.1
     )
 
 
-def test_weeks_and_curves_hold_the_penalty(small_market, policy_as_deep_model):
+def test_weeks_and_curves_hold_the_penalty():
     sites = small_market(days=56, step_s=3600, signal=SIGNAL)
     results = score_all({"Agent": policy_as_deep_model(ONLY_GRID, sites[0])}, sites)
     assert list(results.by_week[:, 0]) == pytest.approx([-420] * 8)
@@ -114,9 +106,8 @@ def test_a_regulated_page_tells_of_the_signal_and_the_deep_model(regulated):
     assert not {"training", "value_month"} & figures_of(regulated)
 
 
-def test_a_market_names_the_resting_rules_only_to_leave_them_out(
-    small_market, rule_as_model, tmp_path
-):
+@unpainted()
+def test_a_market_names_the_resting_rules_only_to_leave_them_out(tmp_path):
     sites, model = small_market(), rule_as_model()
     model.conditions = sites[0].conditions
     report = write_report({"Agent": model}, sites, tmp_path / "out")
@@ -129,22 +120,23 @@ def test_a_market_names_the_resting_rules_only_to_leave_them_out(
     assert report.forecast_errors.empty
 
 
-def test_a_building_is_called_one(small_sites, rule_as_model, tmp_path):
+@unpainted()
+def test_a_building_is_called_one(tmp_path):
     settings = {
         "site": {"kind": "building"},
         "shaping": {"low_soc_per_hour": 2},
         "forecast": {"method": "vmd-lstm"},
     }
-    sites = small_sites("ab", made_up=True, **settings)
+    sites = small_sites("ab", synthetic=True, **settings)
     words = words_of(write_report({"Agent": rule_as_model(**settings)}, sites, tmp_path / "out"))
-    assert "on 2 made-up buildings" in words
+    assert "on 2 synthetic buildings" in words
     assert not re.findall(r"(?i)\bhomes?\b", words)
     # OnlyGrid is empty for 14 days, at 2 an hour: on the page and in the terminal.
     assert words.count("OnlyGrid −672.0") == words.count("24.0 −672.0 OnlyBattery") == 1
     assert words.count("VMD + LSTM") == 3
 
 
-def test_a_home_keeps_its_columns_and_gains_the_new_ones_after_them(small_sites, rule_as_model):
+def test_a_home_keeps_its_columns_and_gains_the_new_ones_after_them():
     kpis = kpi_table(score_all({"Agent": rule_as_model()}, small_sites()))
     assert " ".join(kpis) == (
         "policy home profit battery_cost energy_profit degradation capacity_kwh years "
@@ -156,7 +148,7 @@ def test_a_home_keeps_its_columns_and_gains_the_new_ones_after_them(small_sites,
     assert set(kpis.regulation_penalty.astype(str)) == {"0.0"}
 
 
-def test_a_week_of_short_steps_is_kept_as_means_over_five_minutes(small_market):
+def test_a_week_of_short_steps_is_kept_as_means_over_five_minutes():
     (site,) = small_market(days=8, step_s=2, signal=[0.6] * 75 + [0.0] * 75 + [-0.3] * 150)
     sample = samples.sample_of_run(site, simulate(site, Follow()))
     assert sample.week.battery_kw == pytest.approx(np.tile([30, -30], 1008))
@@ -164,14 +156,14 @@ def test_a_week_of_short_steps_is_kept_as_means_over_five_minutes(small_market):
     assert len(sample.hours.soc) == 3 * 1800
 
 
-def test_a_made_up_markets_own_signal_is_made_up_too(small_market):
+def test_a_synthetic_markets_own_signal_is_synthetic_too():
     (site,) = small_market(signal=SIGNAL)
     assert synthetic_parts({}, [site]) == []
     site = replace(site, series=replace(site.series, synthetic=True))
     assert synthetic_parts({}, [site]) == ["prices", "regulation signals"]
 
 
-def test_a_profit_under_regulation_needs_no_payment(small_market, policy_as_deep_model):
+def test_a_profit_under_regulation_needs_no_payment():
     # It sells 50 kWh at 1 in half an hour, and pays 0.05 for each, as the signal asks for none.
     sites = small_market(days=1, step_s=1800, signal=[0], prices=[1], battery=FREE_BATTERY)
     model = policy_as_deep_model(Requests([100] + [0] * 47), sites[0])
@@ -183,6 +175,6 @@ def test_a_profit_under_regulation_needs_no_payment(small_market, policy_as_deep
     assert kpi_table(results).missed_share.isna().all()
 
 
-def test_a_dozen_models_and_their_rivals_each_have_a_colour():
+def test_a_dozen_models_and_the_baselines_each_have_a_colour():
     names = [*"abcdefghijkl", "OnlyGrid", "Follow", "MPC", "Hindsight"]
     assert len(set(colours(names, "c").values())) == 16

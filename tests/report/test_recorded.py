@@ -12,6 +12,11 @@ from fqi_battery.simulation.recorded import log_sites
 from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.sites.logs import load_logs
 from tests.logs import log_table, write_log
+from tests.reports import (
+    rule_as_model,
+    small_sites,
+    unpainted,
+)
 
 
 @pytest.fixture(scope="module")
@@ -22,19 +27,19 @@ def sites(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def report(sites, rule_as_model, tmp_path_factory):
+def report(sites, tmp_path_factory):
     out = tmp_path_factory.mktemp("recorded") / "out"
-    return write_report({"Agent": rule_as_model()}, sites, out, trace=True)
+    with unpainted():
+        return write_report({"Agent": rule_as_model()}, sites, out, trace=True)
 
 
-def test_only_logs_have_a_recorded_policy(sites, small_sites, rule_as_model):
+def test_only_logs_have_a_recorded_policy(sites):
     models = {"Agent": rule_as_model()}
     assert list(policies_to_score(models, sites))[:2] == ["Agent", "Recorded"]
     assert "Recorded" not in policies_to_score(models, small_sites())
-    assert "Recorded" not in policies_to_score(models)
 
 
-def test_its_name_and_colour_are_its_own(sites, rule_as_model):
+def test_its_name_and_colour_are_its_own(sites):
     names = model_names([Path("models", name) for name in ("Recorded", *"abcde")])
     policies = list(policies_to_score(dict.fromkeys(names, rule_as_model()), sites))
     assert len(set(colours(policies, "a").values())) == 6 + 7

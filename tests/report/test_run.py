@@ -7,6 +7,12 @@ from rich.console import Console
 from fqi_battery.report import run
 from fqi_battery.report.terminal import print_report
 from fqi_battery.runtime.errors import InputError
+from tests.reports import (
+    rule_as_model,
+    small_sites,
+)
+
+pytestmark = pytest.mark.xdist_group("awkward")  # So that the report is made once.
 
 
 def test_the_csv_holds_the_kpis_and_no_formula(awkward_report):
@@ -34,8 +40,8 @@ def test_the_trace_balances_and_adds_up_to_the_kpis(awkward_report):
     assert totals[kpis.index].to_numpy() == pytest.approx(kpis.energy_profit)
 
 
-def test_the_warnings_open_with_what_is_made_up(awkward_report):
-    assert awkward_report.warnings[0].startswith("The homes are made up.")
+def test_the_warnings_open_with_what_is_synthetic(awkward_report):
+    assert awkward_report.warnings[0].startswith("The homes are synthetic.")
     for words in ("14 days of data, which are repeated", "a caution", "went unserved"):
         assert any(words in warning for warning in awkward_report.warnings)
 
@@ -57,7 +63,7 @@ def test_the_terminal_shows_names_as_they_are_and_cuts_nothing(awkward_report):
     console = Console(file=io.StringIO(), width=80)
     print_report(awkward_report, console)
     text = console.file.getvalue()
-    for words in ("_$a^$ <i>[/b]", "$<b>[/]^$", "OnlyBattery", "The homes are made up."):
+    for words in ("_$a^$ <i>[/b]", "$<b>[/]^$", "OnlyBattery", "The homes are synthetic."):
         assert words in text
     for words in (awkward_report.verdict, "Curtailed PV", "same hour yesterday"):
         assert "".join(words.split()) in "".join(text.split())
@@ -65,7 +71,7 @@ def test_the_terminal_shows_names_as_they_are_and_cuts_nothing(awkward_report):
 
 
 @pytest.mark.filterwarnings("error")
-def test_one_day_of_trading_without_pv_at_negative_prices(small_sites, rule_as_model, tmp_path):
+def test_one_day_of_trading_without_pv_at_negative_prices(tmp_path):
     price = {"default": 0.4, "periods": [{"price": -0.2, "start": "02:00", "end": "05:00"}]}
     sites = small_sites(
         days=1,
@@ -84,17 +90,15 @@ def test_one_day_of_trading_without_pv_at_negative_prices(small_sites, rule_as_m
     assert not (result.folder / "trace.parquet").exists()
 
 
-def test_models_of_different_scenarios_are_refused(rule_as_model):
+def test_models_of_different_scenarios_are_refused():
     models = [rule_as_model(folder="a"), rule_as_model(folder="b", tariff={"buy": 0.3})]
     with pytest.raises(InputError, match=r"a and b .* differ in tariff\.buy\. .*--scenario"):
         run.shared_conditions(models)
 
 
-def test_bad_input_leaves_nothing_behind(tmp_path, rule_as_model, monkeypatch):
+def test_bad_input_leaves_nothing_behind(tmp_path, monkeypatch):
     monkeypatch.setattr(run, "load_model", lambda path: rule_as_model())
     out = tmp_path / "out"
-    with pytest.raises(InputError, match="no model"):
-        run.report([], out)
     with pytest.raises(InputError, match="years"):
         run.report(["model"], out, years=0)
     with pytest.raises(InputError, match="no such file"):

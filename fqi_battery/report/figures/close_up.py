@@ -12,17 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from fqi_battery.evaluation import samples
 from fqi_battery.evaluation.policies import RECORDED, RESTING
 from fqi_battery.evaluation.results import Results
-from fqi_battery.evaluation.samples import (
-    MONTH_DAYS,
-    Stretch,
-    as_shown,
-    sample_hours,
-    sample_month,
-    sample_week,
-    shown_step_s,
-)
+from fqi_battery.evaluation.samples import MONTH_DAYS, Trajectory, as_shown, shown_step_s
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
 from fqi_battery.runtime.compiled import Floats
@@ -36,7 +29,7 @@ SPIKE = 10
 
 def week(results: Results) -> Chart:
     site = results.sites[0]
-    title = f"{style.short(site.name)}, from {_date(site, sample_week(site).start)}"
+    title = f"{style.short(site.name)}, from {_date(site, samples.sample_week(site).start)}"
     return Chart("week", title, partial(_week, results), 5.8, spans_page=True)
 
 
@@ -44,7 +37,7 @@ def tracking(results: Results) -> list[Chart]:
     if not results.is_regulated:
         return []
     site = results.sites[0]
-    title = f"Following the signal on {_date(site, sample_hours(site).start)}"
+    title = f"Following the signal on {_date(site, samples.sample_hours(site).start)}"
     return [Chart("tracking", title, partial(_tracking, results), 4.8, spans_page=True)]
 
 
@@ -53,7 +46,7 @@ def values(results: Results) -> list[Chart]:
         return []
     site, learned = results.sites[0], results.values[results.agent]
     label = learned.label.replace("{currency}", results.currency)
-    title = f"Learned value from {_date(site, sample_month(site).start)}"
+    title = f"Learned value from {_date(site, samples.sample_month(site).start)}"
     month = partial(_month, learned.month, shown_step_s(site), label)
     run = partial(_whole_run, learned.daily, label)
     return [
@@ -97,7 +90,7 @@ def _value_axes(figure: Figure, count: int, step_s: int, label: str) -> tuple[Ax
 def _week(results: Results, figure: Figure) -> None:
     site, agent = results.sites[0], results.agent
     weeks = {name: sample.week for name, sample in results.samples.items()}
-    steps = sample_week(site)
+    steps = samples.sample_week(site)
     load_kw, pv_kw, buy, sell = (
         as_shown(site, site.series[name][steps]) for name in ("load_kw", "pv_kw", "buy", "sell")
     )
@@ -115,7 +108,7 @@ def _week(results: Results, figure: Figure) -> None:
     width = 0.7 if results.is_market else 1.2
     flows["Battery (+ out)"] = _steps(power, edges, weeks[agent].battery_kw, style.BLUE, width)
     if results.has_recordings:
-        colour = style.RIVAL_COLOURS[RECORDED]
+        colour = style.BASELINE_COLOURS[RECORDED]
         flows[RECORDED] = _steps(power, edges, weeks[RECORDED].battery_kw, colour, 0.9)
     style.legend_above(power, flows)
     power.set_ylabel("kW")
@@ -146,7 +139,7 @@ def _week(results: Results, figure: Figure) -> None:
 
 
 def _tracking(results: Results, figure: Figure) -> None:
-    site, steps = results.sites[0], sample_hours(results.sites[0])
+    site, steps = results.sites[0], samples.sample_hours(results.sites[0])
     hours = {name: sample.hours for name, sample in results.samples.items()}
     asked_kw = site.series["fr_signal"][steps] * site.plant.contract.capacity_kw
     first_s = int(site.series.local_s[steps.start])
@@ -164,13 +157,14 @@ def _tracking(results: Results, figure: Figure) -> None:
     figure.align_ylabels()
 
 
-def _levels(axes: Axes, edges: Floats, stretches: Mapping[str, Stretch], results: Results) -> None:
-    """The SoC under the best model, MPC and a rule."""
+def _levels(axes: Axes, edges: Floats, runs: Mapping[str, Trajectory], results: Results) -> None:
+    """The SoC under the agent, MPC and a rule."""
     agent, levels = results.agent, {}
     colours = style.colours(results.names, agent)
-    for name in (agent, "MPC", RECORDED if results.has_recordings else results.reference):
+    rule = RECORDED if results.has_recordings else results.reference
+    for name in dict.fromkeys([agent, "MPC", rule]):
         if name != RESTING:
-            percents, width = 100 * stretches[name].soc, 2.0 if name == agent else 1.1
+            percents, width = 100 * runs[name].soc, 2.0 if name == agent else 1.1
             (levels[name],) = axes.plot(edges[1:], percents, color=colours[name], linewidth=width)
     style.legend_above(axes, levels)
     axes.set_ylabel("SoC, %")

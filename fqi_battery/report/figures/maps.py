@@ -35,15 +35,15 @@ def depth_maps(results: Results) -> list[Chart]:
 
 def action_maps(results: Results) -> list[Chart]:
     usage, scales = results.usage[results.agent], results.scales
-    cue, label = {
+    driver, label = {
         "c_rate": ("net load", "Net load as a C-rate"),
         "price": ("price", f"Price, {results.currency}/kWh"),
         "signal": ("signal", "← charge   Signal   discharge →"),
-    }[scales.cue]
+    }[scales.driver]
     replies = partial(_replies, usage, scales, label)
     return [
         Chart("actions_by_soc", "Actions by SoC", partial(_actions, usage, scales.c_rate)),
-        Chart(f"actions_by_{scales.cue}", f"Actions by SoC and {cue}", replies),
+        Chart(f"actions_by_{scales.driver}", f"Actions by SoC and {driver}", replies),
     ]
 
 
@@ -59,10 +59,10 @@ def _actions(usage: Usage, reach: float, figure: Figure) -> None:
 
 
 def _replies(usage: Usage, scales: Scales, label: str, figure: Figure) -> None:
-    means = usage.action_by_cue / np.where(usage.by_cue, usage.by_cue, np.nan)
+    means = usage.action_by_driver / np.where(usage.by_driver, usage.by_driver, np.nan)
     strongest = max(float(np.nanmax(np.abs(means))), 0.01)
     norm = Normalize(-strongest, strongest)
-    axes = _map(figure, means, scales.cue_span, _SIGNED, norm, "← charge   C-rate   discharge →")
+    axes = _map(figure, means, scales.driver_span, _SIGNED, norm, "← charge   C-rate   discharge →")
     axes.set_ylabel(label)
 
 

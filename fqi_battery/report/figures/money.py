@@ -11,7 +11,7 @@ from fqi_battery.evaluation.policies import HINDSIGHT, RESTING
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.scores import KPIS, PENALTY
 from fqi_battery.report import wording
-from fqi_battery.report.answer import baseline_role, money_decimals, money_unit
+from fqi_battery.report.answer import money_decimals, money_unit, rule_role
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
 
@@ -21,7 +21,7 @@ MOST_DOTS, MOST_THICK_LINES = 60, 3
 
 def headline(results: Results) -> Chart:
     title = (
-        f"Profit over {baseline_role(results)}, {results.best_baseline}, "
+        f"Profit over {rule_role(results)}, {results.best_rule}, "
         f"in {wording.run_length(results.sites)} on {wording.counted_sites(results.sites)}"
     )
     height_in = 1.3 + 0.33 * len(results.shown)
@@ -36,7 +36,7 @@ def over_time(results: Results) -> list[Chart]:
 
 
 def against_reference(results: Results) -> list[Chart]:
-    """None against resting in a market, which would all but repeat `over_time`."""
+    """There are none against resting in a market, as they would nearly repeat `over_time`."""
     if results.reference == RESTING:
         return []
     return [
@@ -67,7 +67,7 @@ def _money(results: Results) -> str:
 
 
 def _bars(results: Results, figure: Figure) -> None:
-    axes, baseline = figure.subplots(), results.best_baseline
+    axes, baseline = figure.subplots(), results.best_rule
     colours = style.colours(results.names, results.agent)
     leads = {name: results.lead(name, baseline) for name in results.shown}
     names = sorted(leads, key=lambda name: leads[name].value)
@@ -113,17 +113,17 @@ def _curves(results: Results, kpi: str, reference: str | None, figure: Figure) -
     colours = style.colours(results.names, results.agent)
     zero = results.curve(reference, kpi) if reference else 0.0
     is_money = kpi != "degradation"
-    few = len(results.models) <= MOST_THICK_LINES
+    few = len(results.candidates) <= MOST_THICK_LINES
     lines = {}
     for name in results.shown:
-        is_model = name in results.models
+        is_candidate = name in results.candidates
         (lines[name],) = axes.plot(
             results.marks_s / unit_s,
             (results.curve(name, kpi) - zero) * (1 if is_money else 100),
             color=colours[name],
-            linewidth=2.2 if name == results.agent or (is_model and few) else 1.2,
+            linewidth=2.2 if name == results.agent or (is_candidate and few) else 1.2,
             linestyle="--" if name == HINDSIGHT else "-",
-            zorder=2.1 if is_model else 2.2,
+            zorder=2.1 if is_candidate else 2.2,
         )
     end_of_life = 100 * results.scenario.ageing.end_of_life
     if not is_money and not reference and axes.get_ylim()[1] > 0.8 * end_of_life:

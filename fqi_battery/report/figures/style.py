@@ -25,7 +25,7 @@ from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S
 
 INK, MUTED, FAINT, ALERT = "#1b2430", "#5b6675", "#e6e9ee", "#a8480a"
 BLUE, PALE_BLUE, AMBER, GREEN = "#1259c9", "#b3cbf0", "#e09b12", "#2a9d6f"
-RIVAL_COLOURS = {
+BASELINE_COLOURS = {
     "OnlyGrid": "#8a94a3",
     "OnlyBattery": "#d1495b",
     "SoC20-80": AMBER,
@@ -137,7 +137,7 @@ def _pixels(figure: Figure) -> NDArray[np.uint8]:
 
 def colours(names: Sequence[str], agent: str) -> dict[str, str]:
     spare = cycle(MODEL_COLOURS)
-    fixed = RIVAL_COLOURS | {agent: BLUE}
+    fixed = BASELINE_COLOURS | {agent: BLUE}
     return {name: fixed.get(name) or next(spare) for name in names}
 
 
@@ -169,6 +169,6 @@ def time_unit(seconds: float) -> tuple[str, int]:
     return ("Days", DAY_S) if seconds > 3 * DAY_S else ("Hours", HOUR_S)
 
 
-def plain_ticks(suffix: str = "") -> FuncFormatter:
-    """Without exponents, which need the maths typesetting that is switched off."""
-    return FuncFormatter(lambda value, _: f"{round(value, 12) + 0:,.10g}{suffix}".replace("-", "−"))
+def plain_ticks() -> FuncFormatter:
+    """Tick labels without exponents, which need the maths typesetting that is switched off."""
+    return FuncFormatter(lambda value, _: f"{round(value, 12) + 0:,.10g}".replace("-", "−"))

@@ -1,10 +1,11 @@
-"""Pictures of how each model's fit converged, or its returns grew."""
+"""Pictures of each model's training: how its fit converged, or how its returns grew."""
 
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from fqi_battery.evaluation.results import Results
@@ -12,52 +13,39 @@ from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
 from fqi_battery.scenario.options import DEEP_METHODS
 
-_ERRORS = {"change": ("Change", style.BLUE), "residual": ("Misfit", style.AMBER)}
 
-
-def training_curves(results: Results) -> list[Chart]:
-    charts = []
+def training_curves(results: Results) -> dict[str, list[Chart]]:
+    """The charts of the FQI models under "training", and of the deep ones under "learning"."""
+    fitted, deep = [], []
     for index, (name, model) in enumerate(results.models.items(), 1):
-        if model.info.method in DEEP_METHODS:
-            continue
         suffix, whose = "" if index == 1 else f"_{index}", style.short(name)
-        errors, level = partial(_errors, model.log), partial(_level, model.log)
-        charts.append(Chart(f"training{suffix}", f"Convergence: {whose}", errors, 3.1))
-        charts.append(Chart(f"training_value{suffix}", f"Mean fitted value: {whose}", level, 3.1))
-    return charts
-
-
-def learning_curves(results: Results) -> list[Chart]:
-    """One for each deep model: their training episodes may differ, so they share no axes."""
-    return [
-        Chart(
-            "learning" if index == 1 else f"learning_{index}",
-            f"Learning curve: {style.short(name)}",
-            partial(_returns, model.log, model.conditions.scenario.tariff.currency),
-            2.6,
-        )
-        for index, (name, model) in enumerate(results.models.items(), 1)
-        if model.info.method in DEEP_METHODS
-    ]
+        if model.info.method in DEEP_METHODS:
+            returns = partial(_returns, model.log, model.conditions.scenario.tariff.currency)
+            deep.append(Chart(f"learning{suffix}", f"Learning curve: {whose}", returns, 2.6))
+        else:
+            errors, level = partial(_errors, model.log), partial(_level, model.log)
+            fitted.append(Chart(f"training{suffix}", f"Convergence: {whose}", errors, 3.1))
+            fitted.append(
+                Chart(f"training_value{suffix}", f"Mean fitted value: {whose}", level, 3.1)
+            )
+    return {"training": fitted, "learning": deep}
 
 
 def _returns(log: pd.DataFrame, currency: str, figure: Figure) -> None:
-    axes = figure.subplots()
-    axes.axhline(0, color=style.MUTED, linewidth=0.9)
-    axes.plot(log["steps"], log["mean_return"], color=style.BLUE, marker=_marker(log))
-    axes.set(xlabel="Steps in the environment", ylabel=f"{currency} over resting", xmargin=0.02)
-    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
-    axes.xaxis.set_major_formatter(style.plain_ticks())
-    axes.yaxis.set_major_formatter(style.plain_ticks())
+    _curve(figure, log["steps"], log["mean_return"], f"{currency} over resting")
+    figure.gca().axhline(0, color=style.MUTED, linewidth=0.9, zorder=1)
+    figure.gca().set_xlabel("Steps in the environment")
+
+
+def _level(log: pd.DataFrame, figure: Figure) -> None:
+    _curve(figure, log["iteration"], log["mean_value"], "Mean over the training rows")
 
 
 def _errors(log: pd.DataFrame, figure: Figure) -> None:
-    axes, marker = figure.subplots(), _marker(log)
-    lines = {
-        label: axes.plot(log["iteration"], log[column], color=colour, marker=marker)[0]
-        for column, (label, colour) in _ERRORS.items()
-    }
-    errors = log[list(_ERRORS)].to_numpy(float)
+    change = _curve(figure, log["iteration"], log["change"], "Root mean square")
+    misfit = _curve(figure, log["iteration"], log["residual"], "Root mean square")
+    misfit.set_color(style.AMBER)
+    axes, errors = figure.gca(), log[["change", "residual"]].to_numpy(float)
     positive = errors[errors > 0]
     if len(positive) and positive.max() > 10 * positive.min():
         axes.set_yscale("log", nonpositive="mask")
@@ -65,18 +53,13 @@ def _errors(log: pd.DataFrame, figure: Figure) -> None:
         few_decades = np.log10(positive.max() / positive.min()) < 2.5
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if few_decades else (1,)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set(xlabel="Iteration", ylabel="Root mean square", xmargin=0.02)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
-    style.legend_above(axes, lines)
+    style.legend_above(axes, {"Change": change, "Misfit": misfit})
 
 
-def _level(log: pd.DataFrame, figure: Figure) -> None:
-    axes = figure.subplots()
-    axes.plot(log["iteration"], log["mean_value"], color=style.BLUE, marker=_marker(log))
-    axes.set(xlabel="Iteration", ylabel="Mean over the training rows", xmargin=0.02)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
+def _curve(figure: Figure, counts: pd.Series, values: pd.Series, label: str) -> Line2D:
+    axes = figure.gca()
+    axes.set(xlabel="Iteration", ylabel=label, xmargin=0.02)
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
+    axes.xaxis.set_major_formatter(style.plain_ticks())
     axes.yaxis.set_major_formatter(style.plain_ticks())
-
-
-def _marker(log: pd.DataFrame) -> str:
-    return "." if len(log) <= 20 else ""
+    return axes.plot(counts, values, color=style.BLUE, marker="." if len(counts) <= 20 else "")[0]

@@ -10,9 +10,13 @@ from fqi_battery.policies.rules import ONLY_BATTERY
 from fqi_battery.report.notices import result_warnings
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.money import profit
+from tests.reports import (
+    rule_as_model,
+    small_sites,
+)
 
 
-def test_scores_are_the_simulators_own(small_sites, rule_as_model):
+def test_scores_are_the_simulators_own():
     sites = small_sites("ab", years=1, battery={"initial_health": 0.9})
     results = score_all({"Agent": rule_as_model()}, sites)
     expected = [profit(site.plant, simulate(site, ONLY_BATTERY)) for site in sites]
@@ -21,14 +25,14 @@ def test_scores_are_the_simulators_own(small_sites, rule_as_model):
     assert results.curve("Agent", "profit")[0] == 0
 
 
-def test_repeated_years_add_no_weeks(small_sites, rule_as_model):
+def test_repeated_years_add_no_weeks():
     results = score_all({"Agent": rule_as_model()}, small_sites(days=73, years=2))
     assert (results.bootstrap.unit, results.bootstrap.count) == ("weeks", 10)
     totals = [*results.by_week.sum(axis=0), results.no_battery_by_week.sum()]
     assert totals == pytest.approx(results.bootstrap.means)
 
 
-def test_homes_of_unequal_length_each_keep_their_own_end(small_sites, rule_as_model):
+def test_homes_of_unequal_length_each_keep_their_own_end():
     once = {"time": {"repeat": False}}
     sites = [*small_sites("a", days=3, **once), *small_sites("b", days=9, **once)]
     results = score_all({"Agent": rule_as_model()}, sites)
@@ -36,7 +40,7 @@ def test_homes_of_unequal_length_each_keep_their_own_end(small_sites, rule_as_mo
     assert results.final("OnlyBattery") == pytest.approx(expected)
 
 
-def test_end_of_life_is_when_the_calendar_says(small_sites, rule_as_model):
+def test_end_of_life_is_when_the_calendar_says():
     # Idle and empty, f = 0.163924 takes 0.163924 / (1e-8 × e^−0.52) s, or 0.8743 years.
     sites = small_sites(years=1, ageing={"calendar_per_s": 1e-8})
     results = score_all({"Agent": rule_as_model()}, sites)
@@ -46,8 +50,8 @@ def test_end_of_life_is_when_the_calendar_says(small_sites, rule_as_model):
     assert "reaches its end of life in 1 of 1 home" in result_warnings(results)[0]
 
 
-def test_made_up_training_data_mark_only_what_was_fitted_on_them(small_sites, rule_as_model):
-    kpis = kpi_table(score_all({"Agent": rule_as_model(made_up=True)}, small_sites()))
+def test_synthetic_training_data_mark_only_what_was_fitted_on_them():
+    kpis = kpi_table(score_all({"Agent": rule_as_model(synthetic=True)}, small_sites()))
     assert list(kpis.policy[kpis.made_up]) == ["Agent", "TunedRule"]
     assert np.isnan(kpis.end_of_life_year).all()
 

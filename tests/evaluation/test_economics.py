@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from fqi_battery.evaluation.life import life_of_run
-from fqi_battery.evaluation.no_battery import score_without_battery
 from fqi_battery.evaluation.rollouts import score_all
-from fqi_battery.evaluation.scores import common_calendar
+from fqi_battery.evaluation.scores import common_calendar, score_without_battery
 from fqi_battery.evaluation.solar import solar_of_run
 from fqi_battery.evaluation.tables import kpi_table, summary_table
 from fqi_battery.report.payback import verdict
@@ -15,6 +14,10 @@ from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.episode import advance, simulate
 from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.sites.site import build_sites
+from tests.reports import (
+    rule_as_model,
+    small_sites,
+)
 
 TRADING = {"charge_from_grid": True, "export_from_battery": True}
 
@@ -92,7 +95,7 @@ def test_life_is_extrapolated_from_stress(health, years):
     assert np.isnan(life.end_year)
 
 
-def test_a_life_that_ends_in_the_run_is_not_extrapolated(small_sites, rule_as_model):
+def test_a_life_that_ends_in_the_run_is_not_extrapolated():
     sites = small_sites(years=1, ageing={"calendar_per_s": 1e-8})
     kpis = kpi_table(score_all({"Agent": rule_as_model()}, sites))
     assert list(kpis.expected_life_years) == list(kpis.end_of_life_year)
@@ -103,7 +106,7 @@ def test_a_battery_that_does_not_age_has_no_expected_life():
     assert np.isnan(life_of_run(site, simulate(site, Script())).expected_years)
 
 
-def test_savings_and_the_break_even_price(rule_as_model):
+def test_savings_and_the_break_even_price():
     # Storing 1 kWh earns 0.15 − 0.05 a day. The wear is D / 0.2 of 10 kWh.
     results = score_all({"Agent": rule_as_model()}, [day([0, 1], [1, 0], days=10)])
     row = kpi_table(results).set_index("policy").loc["OnlyBattery"]
@@ -112,7 +115,7 @@ def test_savings_and_the_break_even_price(rule_as_model):
 
 
 @pytest.mark.parametrize("battery", [{"price_per_kwh": 0}, {"initial_health": 0.9, "standby_w": 5}])
-def test_at_the_break_even_price_profit_is_that_of_no_battery(small_sites, rule_as_model, battery):
+def test_at_the_break_even_price_profit_is_that_of_no_battery(battery):
     def agent(**price):
         sites = small_sites("ab", battery=battery | price)
         return summary_table(score_all({"Agent": rule_as_model()}, sites)).iloc[0]
@@ -122,7 +125,7 @@ def test_at_the_break_even_price_profit_is_that_of_no_battery(small_sites, rule_
     assert even.net == pytest.approx(0, abs=1e-9)
 
 
-def test_the_interval_against_no_battery_is_paired_by_week(small_sites, rule_as_model):
+def test_the_interval_against_no_battery_is_paired_by_week():
     # A free, idle battery changes no week's profit.
     sites = small_sites(days=73, years=1, battery={"price_per_kwh": 0})
     results = score_all({"Agent": rule_as_model()}, sites)
@@ -132,8 +135,6 @@ def test_the_interval_against_no_battery_is_paired_by_week(small_sites, rule_as_
 @pytest.mark.parametrize(
     ("years", "health", "warned"), [(1, 1, True), (8, 1, False), (1, 0.9, False)]
 )
-def test_only_a_short_run_of_a_new_cell_overstates_wear(
-    small_sites, rule_as_model, years, health, warned
-):
+def test_only_a_short_run_of_a_new_cell_overstates_wear(years, health, warned):
     sites = small_sites(years=years, battery={"initial_health": health})
     assert ("overstates wear" in verdict(score_all({"Agent": rule_as_model()}, sites))) == warned

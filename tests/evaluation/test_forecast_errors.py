@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 from fqi_battery.evaluation.forecast_errors import forecast_errors
+from fqi_battery.evaluation.policies import forecasters_to_score
 from fqi_battery.forecasting.methods import fit_forecaster
-from fqi_battery.forecasting.own_columns import OwnColumns
-from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
 from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.sites.site import build_sites
+from tests.reports import (
+    small_sites,
+)
 
 YESTERDAY = "same hour yesterday"
 
@@ -21,9 +23,9 @@ def errors(load_kw, minutes=60, start_s=0, **columns):
     conditions = load_conditions(Scenario(battery={"capacity_kwh": 5}, forecast={"method": method}))
     columns = {"load_kw": load_kw, "pv_kw": np.zeros(len(load_kw)), **columns}
     sites = build_sites([Series("a", "a", start_s, 60 * minutes, None, columns)], conditions, 1)
-    forecaster = OwnColumns() if method == "columns" else TypicalDay()
-    model = SimpleNamespace(conditions=conditions, forecaster=forecaster)
-    return forecast_errors(model, sites).set_index("forecaster")
+    return forecast_errors(forecasters_to_score({}, conditions.scenario), sites).set_index(
+        "forecaster"
+    )
 
 
 def ramp(days, minutes=60):
@@ -68,10 +70,11 @@ def test_two_days_are_too_few():
     assert errors(ramp(2)).empty
 
 
-def test_a_learned_forecast_beats_yesterday_on_an_unseen_home(small_sites):
+def test_a_learned_forecast_beats_yesterday_on_an_unseen_home():
     # The load is uniform noise over 0.8 kW: its mean misses by 0.8 / 4, another draw by 0.8 / 3.
     seen, unseen = small_sites("ab", days=60, forecast={"method": "xgboost"})
     model = SimpleNamespace(conditions=seen.conditions, forecaster=fit_forecaster([seen], 0))
-    table = forecast_errors(model, [unseen]).set_index("forecaster")
+    forecasters = forecasters_to_score({"Agent": model}, seen.conditions.scenario)
+    table = forecast_errors(forecasters, [unseen]).set_index("forecaster")
     assert list(table.index) == ["xgboost", "typical-day", YESTERDAY]
     assert list(table.load_6h_kw.iloc[[0, 2]]) == pytest.approx([0.2, 0.267], abs=0.02)

@@ -9,6 +9,9 @@ from fqi_battery.evaluation.tables import kpi_table, summary_table
 from fqi_battery.forecasting.protocol import Forecast
 from fqi_battery.simulation.episode import simulate
 from tests.homes import Requests, site_of
+from tests.reports import (
+    rule_as_model,
+)
 
 TWO_DAYS = np.array([0.5, 0.9, 0.9, 0.1, 0.1, 0.3, 0.3, 0.5, 0.5])
 """In steps of six hours."""
@@ -76,7 +79,7 @@ class TwoKilowatts:
         return Forecast(np.full((len(origins), 36), 2.0), np.zeros((len(origins), 36)))
 
 
-def test_shaping_uses_the_first_models_forecast_and_stays_out_of_profit(rule_as_model):
+def test_shaping_uses_the_first_models_forecast_and_stays_out_of_profit():
     def kpis(**shaping):
         battery = {"capacity_kwh": 100, "initial_soc": 1.0}
         site = site_of([1.0, 3.0] * 12, np.zeros(24), battery=battery, shaping=shaping)

@@ -1,0 +1,62 @@
+"""The summary table as text. The page and the terminal each choose their columns from it."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from fqi_battery.evaluation.cycling import BANDS
+from fqi_battery.evaluation.intervals import Estimate
+from fqi_battery.evaluation.policies import NO_BATTERY, left_out
+from fqi_battery.report import wording
+from fqi_battery.report.wording import NOTHING, interval, number, percent
+from fqi_battery.scenario.settings import Scenario
+
+_MONEY = ("profit", "battery_cost", "energy_profit", "savings")
+_PENALTIES = ("regulation_penalty", "soc_band_penalty", "forecast_error_penalty")
+_SHARES = ("gain", "self_consumption", "self_sufficiency", *(f"cycling_share_{x}" for x in BANDS))
+_AMOUNTS = ("expected_life_years", "curtailed_kwh", "deep_discharge_h_per_day")
+
+
+def summary_cells(summary: pd.DataFrame, scenario: Scenario) -> dict[str, dict[str, str]]:
+    """The text by policy and column, without the columns that do not apply to this report.
+
+    The first row is the home without a battery.
+    """
+    summary = summary[~summary["policy"].isin(left_out(scenario))]
+    decimals = wording.decimals_for([*summary["profit"], *summary["no_battery_profit"]])
+    formats: dict[str, Callable[[float], str]] = {
+        **dict.fromkeys((*_MONEY, *_PENALTIES), partial(number, decimals=decimals)),
+        **dict.fromkeys(("lead", "net"), partial(number, decimals=decimals, sign="+")),
+        **dict.fromkeys(_SHARES, percent),
+        **dict.fromkeys(_AMOUNTS, partial(number, decimals=1)),
+        **dict.fromkeys(("missed_share", "depth_of_discharge"), partial(percent, decimals=1)),
+        "degradation": partial(percent, decimals=2),
+        "cycles_per_year": partial(number, decimals=0),
+        "break_even_per_kwh": wording.battery_price,
+    }
+    del formats["break_even_per_kwh" if scenario.regulation.signal else "regulation_penalty"]
+    if not summary.filter(like="curtailed_kwh").any(axis=None):
+        del formats["curtailed_kwh"]
+
+    def cells(row: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+        present = (column for column in formats if column in row)
+        return {column: formats[column](row.get(prefix + column, math.nan)) for column in present}
+
+    def intervals(row: Mapping[str, Any]) -> dict[str, str]:
+        lead, net, gain = (
+            Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
+            for name in ("lead", "net", "gain")
+        )
+        gains = f"{percent(gain.low)} to {percent(gain.high)}"
+        return {
+            "lead_interval": interval(lead, decimals),
+            "net_interval": interval(net, decimals),
+            "gain_interval": gains if gain.low < gain.high else NOTHING,
+        }
+
+    rows = summary.to_dict("records")
+    by_policy = {row["policy"]: cells(row) | intervals(row) for row in rows}
+    return {NO_BATTERY: cells(rows[0], "no_battery_")} | by_policy

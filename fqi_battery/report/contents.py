@@ -1,0 +1,33 @@
+"""What `report` returns, and what the page and the terminal show."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.storage.place import Location
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """A finished report. docs/reference/report.md explains the columns."""
+
+    folder: Location = field(repr=False)
+    answer: str
+    """The result in a sentence or two."""
+    verdict: str
+    """Whether the battery pays under `agent`, against having none."""
+    kpis: pd.DataFrame
+    """A row for each policy and home, as in kpis.csv."""
+    summary: pd.DataFrame
+    """A row for each policy."""
+    forecast_errors: pd.DataFrame
+    """A row for each forecaster; none if the data are very short, or in a market."""
+    warnings: tuple[str, ...]
+    agent: str
+    """The policy that the answer and `lead` are about: the best model or function, or else MPC."""
+    currency: str
+    made_up: str
+    """The first of the warnings if any data are synthetic, and otherwise empty."""
+    scenario: Scenario
+    """The one that the policies were scored under."""

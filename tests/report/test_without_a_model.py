@@ -1,0 +1,72 @@
+"""Reports on a user's own functions, or on the baselines alone."""
+
+import re
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from fqi_battery import api
+from fqi_battery.cli import main
+from fqi_battery.evaluation.policies import UserFunctions
+from fqi_battery.report.run import write_report
+from tests.reports import rule_as_model, small_market, small_sites, unpainted, words_of
+
+
+def self_use(now):
+    return now.load_kw - now.pv_kw
+
+
+@unpainted()
+def test_asking_for_load_less_pv_scores_exactly_as_only_battery(homes, tmp_path):
+    report = api.report([], tmp_path, homes=homes, policies={"Mine": self_use}, years=1, trace=True)
+    for table in (report.kpis, pd.read_parquet(tmp_path / "trace.parquet")):
+        mine, rule = (
+            table[table.policy == name].drop(columns="policy").reset_index(drop=True)
+            for name in ("Mine", "OnlyBattery")
+        )
+        assert len(mine)
+        pd.testing.assert_frame_equal(mine, rule, check_exact=True)
+    assert "on 2 homes, Mine earns" in report.answer
+    assert not re.findall("TunedRule|Agent|Training|None", words_of(report))
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_policy_stands_beside_a_model_and_its_name_stays_text(tmp_path):
+    name = "=<b>[/x]"
+    own = UserFunctions({name: self_use}, lambda past: ([0.6] * 36, [0] * 36))
+    report = write_report({"Agent": rule_as_model()}, small_sites(), tmp_path, own=own)
+    assert "(the best of 2 policies)" in report.answer
+    assert list(pd.read_csv(tmp_path / "kpis.csv").policy[:2]) == ["Agent", f"'{name}"]
+    assert "<b>" not in (tmp_path / "index.html").read_text("utf-8")
+    for words in (name, "Your forecaster", "on your forecaster.", "TunedRule"):
+        assert words in words_of(report)
+
+
+def test_a_policys_error_names_the_place_and_leaves_nothing_behind(homes, tmp_path):
+    policies = {"Mine": lambda now: 1 / (now.step - 3)}
+    where = r"On home_0 at 2023-01-01 03:00:00 \(step 3\), Mine raised ZeroDivisionError"
+    with pytest.raises(api.InputError, match=where) as raised:
+        api.report([], tmp_path / "out", homes=homes, policies=policies, years=0.1)
+    assert isinstance(raised.value.__cause__, ZeroDivisionError)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+@unpainted()
+def test_the_command_compares_the_baselines_alone(homes, tmp_path):
+    scenario = tmp_path / "scenario.toml"
+    scenario.write_text('forecast.method = "xgboost"')
+    options = ["--no-model", "--homes", homes, "--scenario", scenario, "--out", tmp_path / "out"]
+    result = CliRunner().invoke(main, ["report", *map(str, options), "--years", "0.1"])
+    assert "on 2 homes, MPC earns" in " ".join(result.output.split())
+    assert "MPC plans on the typical day" in (tmp_path / "out/index.html").read_text("utf-8")
+    names = pd.read_csv(tmp_path / "out/kpis.csv").policy.unique()
+    assert " ".join(names) == "OnlyGrid OnlyBattery SoC20-80 MPC Hindsight"
+    assert "not both" in CliRunner().invoke(main, ["report", "a", "--no-model"]).output
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_market_needs_no_model(tmp_path):
+    words = words_of(write_report({}, small_market(), tmp_path))
+    assert "than OnlyGrid (the battery at rest)" in words
+    assert words.count("OnlyBattery and SoC20-80 have nothing to follow") == 2
