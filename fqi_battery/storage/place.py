@@ -271,10 +271,10 @@ class Place:
         try:
             store, path = fsspec.core.url_to_fs(self.root)
         except (ImportError, ValueError) as error:
-            mend = "Check the URL, or install its package for fsspec."
+            advice = "Check the URL, or install its package for fsspec."
             if isinstance(error, ImportError) and "s3fs" in str(error):
-                mend = "Install the extra: pip install '.[s3]' in fqi-battery's folder."
-            raise StoreError(f"{self}: {self._reason(error)}. {mend}") from None
+                advice = "Install the extra: pip install '.[s3]' in fqi-battery's folder."
+            raise StoreError(f"{self}: {self._reason(error)}. {advice}") from None
         # Other writers change the store too.
         store.invalidate_cache()
         return store, _joined(path, self.below).removeprefix("/" * (not path))
