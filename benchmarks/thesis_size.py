@@ -29,10 +29,11 @@ def main(folder: str, minutes: str = "60") -> None:
     for preset, most in (("default", 2), ("thesis", 200)):
         boosting = partial(Boosting, preset, 0, overview.typical)
         learner = ClassicLearner(sample.shaped(overview.credit), boosting, ACTIONS)
-        deadline = time.monotonic() + 60 * float(minutes)
+        q, deadline = None, time.monotonic() + 60 * float(minutes)
         for iteration in range(1, most + 1):
             started, used = time.monotonic(), time.process_time()
-            learner.iterate()
+            rows = learner.sample(iteration)
+            q, _ = learner.regress(rows, learner.bellman_targets(rows, q))
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
             costs = time.monotonic() - started, time.process_time() - used, megabytes
