@@ -36,7 +36,7 @@ def market(prices, signal=None, step_s=900, penalty=0.05, **battery):
     scenario = Scenario(
         site={"kind": "market"},
         battery={"capacity_kwh": 100, "max_c_rate": 0.4, "price_per_kwh": 0} | battery,
-        ageing={"depth_law": "exponential", "end_of_life": 1e-3},
+        ageing={"depth_law": "exponential", "end_of_life": 1e-3, "life_stress": 96e6},
         tariff={"buy": price, "sell": price},
         grid={"charge_from_grid": True, "export_from_battery": True},
         regulation=regulation,
@@ -74,8 +74,8 @@ def test_hindsight_comes_close_to_a_linear_programme(regulated):
 
 @pytest.mark.parametrize(("penalty", "share"), [(0.05, 1), (0.005, 0)])
 def test_a_signal_is_followed_only_if_its_penalty_outweighs_the_wear(penalty, share):
-    """A tiny cycle costs αβ / 96 × 200 = 0.012 per kWh moved."""
-    site = market(np.zeros(96), [-0.5, 0.5], 60, penalty, price_per_kwh=200)
+    """A tiny cycle costs αβ / 96e6 × 200e6 = 0.012 per kWh moved."""
+    site = market(np.zeros(96), [-0.5, 0.5], 60, penalty, price_per_kwh=200e6)
     assert simulate(site, MPC())["battery_kw"] == pytest.approx(
         share * 40 * site.inputs["fr_signal"]
     )
@@ -99,7 +99,7 @@ def test_no_decision_depends_on_later_prices_or_signals_and_one_alone_is_the_sam
     prices, signal = rng.lognormal(-3, 1, (2, 96 * 4)), rng.uniform(-1, 1, (2, 288 * 4))
     cut = 96 * 3 + 5
     prices[1, : cut + 1], signal[1, : 3 * cut + 1] = prices[0, : cut + 1], signal[0, : 3 * cut + 1]
-    sites = [market(*both, 300, price_per_kwh=200) for both in zip(prices, signal, strict=True)]
+    sites = [market(*both, 300, price_per_kwh=200e6) for both in zip(prices, signal, strict=True)]
     policy, steps = learned(sites[0], 2), 3 * cut + 1
     for one, looks_ahead in ((MPC(), False), (policy, False), (Hindsight(), True)):
         first, second = (simulate(site, one)["requested_kw"][:steps] for site in sites)
@@ -118,6 +118,6 @@ def test_value_beats_mpc_on_spiky_prices_from_little_data_or_much(days):
     """The ratio of one price to the last is often huge here, which tempts a fit never to sell."""
     seen, later = (make_real_time_prices(HOURS, np.random.default_rng(seed)) for seed in (100, 102))
     summer = seen[96 * 150 : 96 * (150 + days)]
-    training, test = (market(prices, price_per_kwh=200) for prices in (summer, later[: 96 * 250]))
+    training, test = (market(prices, price_per_kwh=200e6) for prices in (summer, later[: 96 * 250]))
     agent, mpc = (simulate(test, one)["cash"].sum() for one in (learned(training, 40), MPC()))
     assert agent > mpc > 0
