@@ -21,7 +21,7 @@ FACTOR = 1e9
 EXPONENT = 20
 """The largest magnitude of `depth_k2`."""
 SMALLEST_SHARE = 1e-3
-"""The smallest efficiency, health, cycle depth and end of life."""
+"""The smallest efficiency, health and cycle depth."""
 SELF_HEATING_K = 10_000
 """The most self-heating at 1 C. It bounds the thermal constants taken together."""
 LIVES = 1000

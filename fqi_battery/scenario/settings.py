@@ -67,6 +67,10 @@ class Battery(Settings):
         return self
 
 
+_Life = Annotated[Number, Field(ge=limits.SMALLEST)]
+"""A very long life is the usual way to switch a kind of ageing off."""
+
+
 class Ageing(Settings):
     """Xu et al.'s (2018) LMO cell, unless `law` is set. Datasheet lives rescale its two rates."""
 
@@ -82,12 +86,12 @@ class Ageing(Settings):
     calendar_per_s: Annotated[Number, Field(ge=0, le=1e-7)] = 4.14e-10
     sei_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0575
     sei_rate: PositiveFactor = 121.0
-    end_of_life: Annotated[Number, Field(ge=limits.SMALLEST_SHARE, lt=1)] = 0.2
-    cycle_life: PositiveFactor | None = None
+    end_of_life: Annotated[Number, Field(ge=limits.SMALLEST, lt=1)] = 0.2
+    cycle_life: _Life | None = None
     cycle_life_depth: SizeableShare = 0.8
     cycle_life_c_rate: CRate = 0.5
-    calendar_life_years: PositiveFactor | None = None
-    life_stress: PositiveFactor | None = None
+    calendar_life_years: _Life | None = None
+    life_stress: _Life | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -10,7 +10,7 @@ from fqi_battery.envs.site_env import SiteEnv
 from tests.envs.sites import market_site
 
 ALPHA, BETA = 4.5e-3, 1.3
-LIFE = 1e9
+LIFE = 1e12
 """So long that the capacity stays as it is. With this price, a stress of 1 costs 1."""
 SITE = market_site(np.zeros(48), battery={"price_per_kwh": LIFE}, ageing={"life_stress": LIFE})
 

@@ -10,7 +10,7 @@ from tests.homes import NO_WEAR
 PRICES = np.tile([0.15, 0.10, 0.25, 0.30], 60)
 """The best is to wait for 0.10 and for 0.30. Taking the first good price earns half as much."""
 OPTIMUM = 60 * 0.2
-FREE = {"battery": NO_WEAR, "ageing": {"life_stress": 1e9}}
+FREE = {"battery": NO_WEAR, "ageing": {"life_stress": 1e12}}
 QUICK = {
     "episode_hours": 24,
     "gamma": 0.9,
