@@ -36,7 +36,7 @@ def market(prices, signal=None, step_s=900, penalty=0.05, **battery):
     scenario = Scenario(
         site={"kind": "market"},
         battery={"capacity_kwh": 100, "max_c_rate": 0.4, "price_per_kwh": 0} | battery,
-        ageing={"depth_law": "exponential", "end_of_life": 1e-9, "life_stress": 96e6},
+        ageing={"depth_law": "exponential", "end_of_life": 1e-9},
         tariff={"buy": price, "sell": price},
         grid={"charge_from_grid": True, "export_from_battery": True},
         regulation=regulation,
