@@ -4,17 +4,21 @@ BIN := .venv/bin
 CPU_TORCH := $(shell grep '^torch==' constraints.txt)+cpu
 TORCH_INDEX ?= https://download.pytorch.org/whl/cpu
 
-.PHONY: demo test install benchmark constraints
+.PHONY: demo test docs install benchmark constraints
 
 demo: install
 	$(BIN)/fqi-battery run --force
 
-test: .venv/.dev
+test: .venv/.dev docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# Builds the manual into build/manual. A broken link or a page that the menu lacks fails the build.
+docs: .venv/.docs
+	$(BIN)/mkdocs build --strict
 
 install: .venv/.base
 
@@ -32,10 +36,14 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[docs]'
+	touch $@ .venv/.base
+
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 ifeq ($(shell uname),Linux)
 	$(BIN)/pip install --quiet --constraint constraints.txt $(CPU_TORCH) \
 		|| $(BIN)/pip install --quiet --no-deps $(CPU_TORCH) --index-url $(TORCH_INDEX)
 endif
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	touch $@ .venv/.base
+	touch $@ .venv/.base .venv/.docs
