@@ -18,7 +18,7 @@ test: .venv/.dev docs
 
 # Builds the manual into build/manual. A broken link or a page that the menu lacks fails the build.
 docs: .venv/.docs
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 install: .venv/.base
 

@@ -1,5 +1,6 @@
 """The docs' commands, Python and TOML work, on small stand-ins for the reader's files."""
 
+import pkgutil
 import re
 import shlex
 import shutil
@@ -10,17 +11,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from matplotlib.figure import Figure
 
+from fqi_battery import api
 from fqi_battery.cli import main
 from fqi_battery.pipeline import run as pipeline
 from fqi_battery.pipeline.settings import read_pipeline
+from fqi_battery.report import shell
 from fqi_battery.scenario.files import read_scenario, shipped_folder
 from fqi_battery.scenario.settings import Scenario
 from tests.homes import write_home, write_series
 from tests.logs import write_log
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PACKAGE = ROOT / "fqi_battery"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SMALL = {
     "collect": {"episodes": 2, "years": 0.1},
     "train": {"iterations": 2, "rows": 1000, "steps": 3200},
@@ -38,8 +43,24 @@ def invoke(arguments):
     return result.output
 
 
-@pytest.fixture(autouse=True)
-def readers_folder(tmp_path, monkeypatch):
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.fixture
+def unpainted_figures(no_pictures, monkeypatch):
+    """Each chart's own code runs, but the slow layout and painting are left to tests/report."""
+    placeholder = shell.paint
+
+    def draw(chart, stamp):
+        chart.draw(Figure(layout="constrained"))
+        return placeholder(chart, stamp)
+
+    monkeypatch.setattr(shell, "paint", draw)
+
+
+@pytest.fixture
+def readers_folder(tmp_path, monkeypatch, no_pictures):
     def read_and_shrink(path):
         settings, scenarios = read_pipeline(path)
         small = {key: getattr(settings, key).model_copy(update=SMALL[key]) for key in SMALL}
@@ -69,8 +90,8 @@ def readers_folder(tmp_path, monkeypatch):
         write_series(name, hours, price=0.1 + 0.1 * np.sin(hours.hour / 4))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
-def test_the_examples_run(page):
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
+def test_the_examples_run(page, readers_folder):
     for language, code in blocks(page):
         if language == "python":
             exec(code, {})
@@ -79,6 +100,8 @@ def test_the_examples_run(page):
             is_scenario = tomllib.loads(code).keys() <= Scenario.model_fields.keys()
             if is_scenario and "[[battery]]" not in code:
                 read_scenario("example.toml")
+                if page.name == "tutorial.md":
+                    shutil.copy("example.toml", "scenario.toml")
             else:
                 invoke(["run", "example.toml", "--force"])
         else:
@@ -89,7 +112,7 @@ def test_the_examples_run(page):
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in shipped_folder().glob("*.toml")))
-def test_a_shipped_pipeline_works_as_it_stands(name):
+def test_a_shipped_pipeline_works_as_it_stands(name, readers_folder, unpainted_figures):
     assert "synthetic" in invoke(["run", name])
     assert f"`{name}`" in (ROOT / "docs/how-to/pipelines.md").read_text("utf-8")
 
@@ -101,7 +124,40 @@ def test_every_setting_is_documented():
     assert [key for table in tables for key in table if f"`{key}`" not in page] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_the_code_that_a_page_names_exists(page):
+    text = page.read_text("utf-8").replace("fqi_battery/Site-v0", "")
+    from_root = re.findall(r"(?<![\w/])((?:fqi_battery|tests|benchmarks)/[\w/.-]*[\w/])", text)
+    assert [path for path in from_root if not (ROOT / path).exists()] == []
+    modules = re.findall(r"`(\w+/[\w/]+\.py)`", text)
+    if page.stem in ("CONTRIBUTING", "architecture"):
+        modules += re.findall(r"`([\w/]+/)`", text)
+    assert [
+        path for path in modules if path not in from_root and not (PACKAGE / path).exists()
+    ] == []
+    for name, path in re.findall(r"`(\w+)`\s+in\s+`([\w/]+\.py)`", text):
+        source = (PACKAGE / path.removeprefix("fqi_battery/")).read_text("utf-8")
+        assert re.search(rf"(def|class) {name}\b|^{name}\b", source, re.M), (name, path)
+    for dotted in re.findall(r"`(fqi_battery\.[\w.]+)", text):
+        pkgutil.resolve_name(dotted)
+
+
+def test_the_architecture_lists_the_folders_in_the_order_of_their_imports():
+    page = (ROOT / "docs/explanation/architecture.md").read_text("utf-8")
+    config = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    layers = config["tool"]["importlinter"]["contracts"][0]["layers"]
+    depth = {name: index for index, layer in enumerate(layers) for name in layer.split(" | ")}
+    listed = re.findall(r"^\| `(\w+)/`", page, re.M)
+    assert set(listed) == depth.keys() - {"api"}
+    assert listed == sorted(listed, key=depth.get, reverse=True)
+
+
+def test_the_python_reference_covers_the_whole_interface():
+    page = (ROOT / "docs/reference/python.md").read_text("utf-8")
+    assert set(api.__all__) - set(re.findall(r"^::: [\w.]+\.(\w+)$", page, re.M)) == set()
