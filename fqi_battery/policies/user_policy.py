@@ -2,13 +2,12 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fqi_battery.runtime.compiled import Floats, inner_kernel
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.simulation.episode import Episode, advance
 from fqi_battery.simulation.step import capacity_kwh
@@ -47,11 +46,12 @@ class UserPolicy:
         home, plant, times = site.name, site.plant, site.series.local_s.astype("M8[s]")
         inputs = site.inputs[["load_kw", "pv_kw", "buy", "sell", "ambient_c", "fr_signal"]]
         fixed = plant.contract.capacity_kw, plant.standby_kw, plant.step_hours
-        request_kw = np.zeros(1)
-        for step, battery in enumerate(_battery_states(episode, request_kw)):
-            row = step % len(times)
+        for step in range(len(episode.outcomes)):
+            state, row = episode.battery[0], step % len(times)
+            capacity = capacity_kwh(state["degradation"], plant)
+            battery = float(state["soc"]), float(state["temp_c"]), capacity
             now = Now._make((home, step, times.item(row), *battery, *inputs.item(row), *fixed))
-            request_kw[0] = self._ask(now)
+            advance(episode, self._ask(now))
 
     def _ask(self, now: Now) -> float:
         try:
@@ -61,7 +61,7 @@ class UserPolicy:
         if not _is_finite_number(power_kw):
             mend = "Return the battery's power in kW as a finite number, or 0 to rest."
             raise self._failure(now, f"returned {power_kw!r:.80}. {mend}")
-        return power_kw
+        return float(power_kw)
 
     def _failure(self, now: Now, what: str) -> InputError:
         return InputError(f"On {now.home} at {now.time} (step {now.step}), {self.name} {what}")
@@ -72,15 +72,3 @@ def _is_finite_number(value: Any) -> bool:
         return math.isfinite(value) and not isinstance(value, (bool, np.bool_))
     except (TypeError, ValueError, OverflowError):
         return False
-
-
-@inner_kernel
-def _battery_states(episode: Episode, request_kw: Floats) -> Iterator[tuple[float, float, float]]:
-    """Yield the battery's state, then take a step with the power that the caller has written.
-
-    As a generator it is handed the episode only once. That costs far more than a step does.
-    """
-    for _ in range(len(episode.outcomes)):
-        state = episode.battery[0]
-        yield state.soc, state.temp_c, capacity_kwh(state.degradation, episode.plant)
-        advance(episode, request_kw[0])
