@@ -16,10 +16,9 @@ from fqi_battery.forecasting.methods import fit_forecaster
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.learning.model import Model
-from fqi_battery.policies.following import Follow
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC
-from fqi_battery.policies.rules import ONLY_GRID
+from fqi_battery.policies.rules import ONLY_GRID, Follow
 from fqi_battery.series.timeline import DAY_S
 from fqi_battery.simulation import money
 from fqi_battery.simulation.episode import Policy, simulate

@@ -3,7 +3,7 @@
 import click
 
 from fqi_battery import __version__
-from fqi_battery.cli import datasets, decide, fleet, importing, stages
+from fqi_battery.cli import datasets, decide, importing, stages
 from fqi_battery.cli.terminal import Commands
 
 
@@ -23,7 +23,7 @@ for command in (
     stages.run,
     datasets.dataset,
     decide.decide,
-    fleet.fleet,
+    stages.fleet,
     importing.import_,
 ):
     main.add_command(command)

@@ -1,4 +1,4 @@
-"""The commands `collect`, `train`, `report` and `run`."""
+"""The commands `collect`, `train`, `report`, `run` and `fleet`."""
 
 import sys
 from collections.abc import Callable
@@ -166,6 +166,30 @@ def run(pipeline: str, out: str | None, **options: Any) -> None:
         click.echo(f"The report is up to date: {Place.at(result.folder) / 'report' / 'index.html'}")
 
 
+@click.command(short_help="Split a regulation signal over a fleet, with the least wear.")
+@click.argument("settings", metavar="[FLEET.toml]", type=PATH, required=False)
+@click.option(
+    "--signal",
+    "signals",
+    type=PATH,
+    multiple=True,
+    help="A file with timestamp and fr_signal. The last is for testing.  [default: synthetic]",
+)
+@out("reports/fleet")
+@click.option("--trace", is_flag=True, help="Also write every step to trace.parquet.")
+@force
+def fleet(settings: Path | None, out: str, **options: Any) -> None:
+    """Train the fleet's policies, compare them on a signal, and write a report.
+
+    FLEET.toml lists [[battery]] tables with capacity, max_charge and max_discharge, in whole units.
+    """
+    from fqi_battery.fleet.run import fleet
+
+    with progress_bars() as progress:
+        report = fleet(settings, out, progress=progress, **options)
+    show(report)
+
+
 def contents(dataset: "Dataset") -> str:
     manifest = dataset.manifest
     episodes = counted(len(manifest.shards), "episode")
@@ -176,8 +200,7 @@ def contents(dataset: "Dataset") -> str:
 
 def show(result: "Report | FleetReport") -> None:
     from fqi_battery.cli.console import EscapingConsole
-    from fqi_battery.fleet.run import FleetReport
-    from fqi_battery.fleet.terminal import print_fleet_report
+    from fqi_battery.fleet.run import FleetReport, print_fleet_report
     from fqi_battery.report.terminal import print_report
 
     if isinstance(result, FleetReport):

@@ -18,8 +18,7 @@ from fqi_battery.control.decision import (
     describe,
 )
 from fqi_battery.control.inputs import Inputs, prepare
-from fqi_battery.control.orders import choose, plan_day
-from fqi_battery.control.reacting import Powers, react, sees_batterys_past
+from fqi_battery.control.orders import Powers, choose, plan_day, react, sees_batterys_past
 from fqi_battery.control.signals import UntrustedError
 from fqi_battery.control.tables import Table, read_forecast, read_history, read_prices
 from fqi_battery.learning.model import Model, load_model

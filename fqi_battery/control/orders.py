@@ -1,17 +1,26 @@
-"""From W and the battery's state to an order, its reason, and a plan for the day."""
+"""The bounds of an order: from W, with a reason and a plan, or from a requested power."""
 
 import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from fqi_battery.battery.cell import soc_change
+from fqi_battery.control.inputs import Inputs
+from fqi_battery.learning.classic.learner import ClassicPolicy
+from fqi_battery.learning.deep.policy import DeepPolicy
+from fqi_battery.learning.model import Model
 from fqi_battery.policies.planning.backup import recurse, value_at_knots
 from fqi_battery.policies.planning.greedy import best_move
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.stage_cost import Exogenous, StageCost, exogenous_at
 from fqi_battery.runtime.compiled import Floats, kernel
 from fqi_battery.series.window import HORIZON_HOURS
+from fqi_battery.simulation.episode import Reacting, start
+from fqi_battery.simulation.step import capacity_kwh, net_load_kw, power_range
+from fqi_battery.sites.plant import Plant
+from fqi_battery.sites.site import Site
 
 PLAN_HOURS = 24
 _FLOOD = 100.0
@@ -78,3 +87,49 @@ def _roll(
         soc += soc_change(move, health, costs.unit.step_hours, costs.unit.pack)
         steps[step, 0], steps[step, 1] = move, soc
     return steps
+
+
+class Powers(NamedTuple):
+    now_kw: float
+    min_kw: float
+    max_kw: float
+
+
+@dataclass(frozen=True, eq=False)
+class _SiteSoFar(Site):
+    """Its run ends at the present, but wear is priced for the run that the model was trained on."""
+
+    trained_years: float = field(kw_only=True)
+
+    @property
+    def years(self) -> float:
+        return self.trained_years
+
+
+def sees_batterys_past(policy: object) -> bool:
+    if isinstance(policy, DeepPolicy):
+        return policy.design.environment.stack > 1 or policy.design.environment.turning_points
+    return isinstance(policy, ClassicPolicy)
+
+
+def react(
+    policy: Reacting, model: Model, inputs: Inputs, plant: Plant, soc: float, health: float
+) -> Powers:
+    """A classic or deep policy's request, as far as it is feasible.
+
+    The bounds hold that power while the load moves, unless this would be a forbidden trade.
+    """
+    steps, plant = inputs.window.stop, plant._replace(initial_soc=soc)
+    site = _SiteSoFar(inputs.series, model.conditions, plant, steps, trained_years=model.info.years)
+    episode, now = start(site), site.inputs[steps - 1]
+    episode.battery[["steps", "temp_c", "degradation"]] = steps - 1, now["ambient_c"], 1 - health
+
+    net_kw = net_load_kw(now["load_kw"], now["pv_kw"], plant)
+    capacity = capacity_kwh(1 - health, plant)
+    low, high = power_range(net_kw, now["pv_kw"], now["sell"], soc, capacity, plant)
+    power_kw = min(max(policy.request_kw(site, episode), low), high)
+    return Powers(
+        power_kw,
+        power_kw if plant.grid.export_from_battery else min(power_kw, 0.0),
+        power_kw if plant.grid.charge_from_grid else max(power_kw, 0.0),
+    )

@@ -10,12 +10,12 @@ from fqi_battery.dataset.writing import EpisodeTasks, Workers, add_episodes, wri
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import BASELINES
-from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import EXPLORATION, CollectOptions
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Policy
 from fqi_battery.sites.conditions import Conditions

@@ -11,11 +11,11 @@ from fqi_battery.dataset.manifest import LAYOUT
 from fqi_battery.dataset.read import Dataset
 from fqi_battery.dataset.writing import EpisodeTasks, Workers, write_dataset
 from fqi_battery.policies.exploring import Explorer
-from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.compiled import Floats, Ints, Records, kernel
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import CollectOptions
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.meter import nearest_action

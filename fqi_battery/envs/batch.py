@@ -16,7 +16,7 @@ from fqi_battery.forecasting.surprise import surprises_kw
 from fqi_battery.policies.planning.wear_prices import stress_price
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.simulation.episode import start
-from fqi_battery.simulation.shaping import Penalties
+from fqi_battery.simulation.penalties import Penalties
 from fqi_battery.simulation.step import OUTCOME
 from fqi_battery.sites.plant import Plant, price_of_degradation
 from fqi_battery.sites.site import Site

@@ -15,13 +15,13 @@ from fqi_battery.envs.transition import FACTS
 from fqi_battery.forecasting.own_columns import OwnColumns
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
-from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import warn
 from fqi_battery.scenario.base import Positive, Settings, Years
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.learning import Environment
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.money import battery_cost, profit
 from fqi_battery.sites.homes import TRAINING_SEEDS

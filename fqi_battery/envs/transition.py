@@ -8,8 +8,12 @@ from fqi_battery.envs.interface import observe, requested_kw
 from fqi_battery.envs.view import View
 from fqi_battery.runtime.compiled import Floats, Ints, Record, Records, inner_kernel
 from fqi_battery.simulation.meter import settle
-from fqi_battery.simulation.regulation import penalty_per_h
-from fqi_battery.simulation.shaping import Penalties, forecast_error_per_h, soc_band_per_h
+from fqi_battery.simulation.penalties import (
+    Penalties,
+    forecast_error_per_h,
+    penalty_per_h,
+    soc_band_per_h,
+)
 from fqi_battery.simulation.step import net_load_kw, step
 from fqi_battery.sites.plant import Plant
 

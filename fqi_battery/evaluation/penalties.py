@@ -8,8 +8,12 @@ from fqi_battery.forecasting import surprise
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.simulation import shaping
-from fqi_battery.simulation.regulation import penalty_per_h
+from fqi_battery.simulation.penalties import (
+    Penalties,
+    forecast_error_per_h,
+    penalty_per_h,
+    soc_band_per_h,
+)
 from fqi_battery.sites.site import Site
 
 
@@ -45,14 +49,14 @@ def penalties_of_run(
 ) -> PenaltyTotals:
     """NaN for those that the scenario lacks, and for the forecast's without `surprise_kw`."""
     scenario, hours = site.conditions.scenario, site.plant.step_hours
-    rates, asked = shaping.Penalties.of(scenario), penalties_in(scenario)
+    rates, asked = Penalties.of(scenario), penalties_in(scenario)
     missed = band = forecast = np.nan
     if "missed_share" in asked:
         missed = _missed_share(site, outcomes["battery_kw"].copy())
     if "soc_band_penalty" in asked:
-        band = hours * shaping.soc_band_per_h(outcomes["soc"], rates).sum()
+        band = hours * soc_band_per_h(outcomes["soc"], rates).sum()
     if surprise_kw is not None:
-        per_hour = shaping.forecast_error_per_h(surprise_kw, outcomes["battery_kw"], rates)
+        per_hour = forecast_error_per_h(surprise_kw, outcomes["battery_kw"], rates)
         forecast = hours * per_hour.sum()
     return PenaltyTotals(missed, band, forecast)
 

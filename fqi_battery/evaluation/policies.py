@@ -10,10 +10,9 @@ from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.forecasting.user_forecaster import ForecastFunction, UserForecaster
 from fqi_battery.learning.model import Model
-from fqi_battery.policies.following import Follow
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC
-from fqi_battery.policies.rules import BASELINES
+from fqi_battery.policies.rules import BASELINES, Follow
 from fqi_battery.policies.user_policy import PolicyFunction, UserPolicy
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario

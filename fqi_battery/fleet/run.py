@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
+from rich.console import Console
+from rich.table import Table
 
 from fqi_battery.evaluation.tables import write_csv
 from fqi_battery.fleet.figures import COLOURS, MILLIONTHS, charts
@@ -15,13 +17,13 @@ from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.fleet.signals import Signals, load_signals
 from fqi_battery.fleet.splitter import TooLargeError, play
 from fqi_battery.fleet.system import Fleet
-from fqi_battery.readers.paths import Paths
 from fqi_battery.report import wording
 from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.shell import render, save_pictures
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import read_settings, shipped_folder
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
@@ -43,6 +45,19 @@ class FleetReport:
     """A row for each policy."""
     policies: Mapping[str, FleetPolicy]
     warnings: tuple[str, ...]
+
+
+def print_fleet_report(report: FleetReport, console: Console) -> None:
+    table = Table("Policy", box=None)
+    for title in ("Total wear, millionths", "Energy unmet"):
+        table.add_column(title, justify="right")
+    for row in report.summary.itertuples():
+        table.add_row(row.policy, f"{MILLIONTHS * row.degradation:,.0f}", f"{row.unmet_share:.2%}")
+    console.print(table)
+    page = Place.at(report.folder) / PAGE
+    console.print(
+        f"{report.answer}\nThe report is {page}", markup=False, highlight=False, soft_wrap=True
+    )
 
 
 def fleet(

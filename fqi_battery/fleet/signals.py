@@ -7,10 +7,10 @@ import numpy as np
 
 from fqi_battery.fleet.settings import FleetSettings
 from fqi_battery.readers.options import ReadOptions
-from fqi_battery.readers.paths import Paths, data_files
 from fqi_battery.readers.read import read_files
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.series import align
 from fqi_battery.series.timeline import Series
 from fqi_battery.synthetic import market

@@ -24,12 +24,12 @@ from fqi_battery.learning.model import (
 )
 from fqi_battery.learning.training_range import TrainingRange
 from fqi_battery.policies.rules import tune_rule
-from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import DEEP_METHODS, Method, Preset, ReportOptions, TrainOptions
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.sites.homes import TRAINING_SEEDS
 from fqi_battery.sites.loading import load_sites

@@ -16,7 +16,6 @@ from fqi_battery.learning.train import train
 from fqi_battery.pipeline.behaviour_policy import collect, policy_identity
 from fqi_battery.pipeline.record import RunRecord, Stage
 from fqi_battery.pipeline.settings import ExtraModel, find_pipeline, read_pipeline
-from fqi_battery.readers.paths import Paths, data_files
 from fqi_battery.report import run as reporting
 from fqi_battery.report.contents import Report
 from fqi_battery.report.folder import LAYOUT as REPORT_LAYOUT
@@ -25,6 +24,7 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, inform, silent, warn
 from fqi_battery.scenario.files import describes_a_fleet, read_settings
 from fqi_battery.scenario.options import DEEP_METHODS
+from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.sites.homes import TEST_SEEDS
 from fqi_battery.sites.loading import resolve_homes

@@ -1,4 +1,4 @@
-"""Rules of thumb: follow the net load, within a band of SoC."""
+"""Rules of thumb: follow the net load within a band of SoC, or follow a regulation signal."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,6 +50,20 @@ def _follow(episode: Episode, floor: float, ceilings: Floats) -> None:
             room = max(ceilings[step % len(ceilings)] - state.soc, 0.0)
             request = max(net_kw, power_for(room, capacity, hours, pack))
         advance(episode, request)
+
+
+@dataclass(frozen=True)
+class Follow:
+    """Asks for what the signal asks, whatever the price and the wear."""
+
+    def play(self, site: Site, episode: Episode) -> None:
+        _follow_signal(episode)
+
+
+@inner_kernel
+def _follow_signal(episode: Episode) -> None:
+    for _ in range(len(episode.outcomes)):
+        advance(episode, present(episode).fr_signal * episode.plant.contract.capacity_kw)
 
 
 def tune_rule(sites: Sequence[Site]) -> Rule:

@@ -14,13 +14,12 @@ from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import FORECASTS
 from fqi_battery.readers.meaning.battery import require_agreement
 from fqi_battery.readers.options import ReadOptions
-from fqi_battery.readers.paths import Paths, data_files
 from fqi_battery.readers.read import HOME, Reading, read_files
 from fqi_battery.readers.summary import summarise
 from fqi_battery.readers.time.clock import GIVE_ZONE
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.files import validate
-from fqi_battery.scenario.paths import local_path
+from fqi_battery.scenario.paths import Paths, data_files, local_path
 from fqi_battery.series.timeline import iso_stamps
 from fqi_battery.storage.output import check_file_free
 from fqi_battery.storage.place import Place

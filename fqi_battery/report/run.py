@@ -12,7 +12,6 @@ from fqi_battery.evaluation.trace import open_trace
 from fqi_battery.forecasting.user_forecaster import ForecastFunction
 from fqi_battery.learning.model import Model, load_model
 from fqi_battery.policies.user_policy import PolicyFunction
-from fqi_battery.readers.paths import Paths
 from fqi_battery.report import notices
 from fqi_battery.report.answer import answer
 from fqi_battery.report.contents import Report
@@ -24,6 +23,7 @@ from fqi_battery.runtime.parallel import Cluster
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import ReportOptions
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.recorded import resolve_logs
 from fqi_battery.sites.conditions import Conditions

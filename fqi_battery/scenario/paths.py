@@ -2,12 +2,16 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.redaction import redact_url
 from fqi_battery.scenario import limits
 
+Paths: TypeAlias = Sequence[str | Path] | str | Path
+SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xml", ".json")
 # One slash is enough, because `Path` turns `://` into `:/`.
 _URL = re.compile(r"\s*(?:\w+::)*[A-Za-z][\w+-]+:/")
 
@@ -46,3 +50,20 @@ def existing_path(given: str | Path) -> Path:
     if not (path.is_file() or path.is_dir()):
         raise InputError(f"{path}: this is a device or a pipe. Give the path of a file.")
     return path
+
+
+def data_files(paths: Paths) -> list[Path]:
+    """The data files that these paths stand for. A folder means its files."""
+    files: list[Path] = []
+    for path in map(existing_path, [paths] if isinstance(paths, str | Path) else paths):
+        found = list(filter(_is_table, sorted(path.iterdir()))) if path.is_dir() else [path]
+        if not found:
+            raise InputError(
+                f"{path}: no file in it ends in {', '.join(SUFFIXES)}. Name the files."
+            )
+        files += map(existing_path, found)
+    return files
+
+
+def _is_table(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() in SUFFIXES and path.name[0] not in ".~"

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fqi_battery.readers.paths import Paths
-from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.compiled import Floats, inner_kernel
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series import align, soc_response
 from fqi_battery.series.soc_response import Response
 from fqi_battery.series.timeline import HOUR_S, Series
-from fqi_battery.simulation.episode import Episode
+from fqi_battery.simulation.episode import Episode, present
 from fqi_battery.simulation.hardware_mismatch import hardware_mismatches
-from fqi_battery.simulation.replay import replay
+from fqi_battery.simulation.step import Move, carry_out
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.loading import AnyScenario, Resolved, resolve_scenario
 from fqi_battery.sites.logs import load_logs, without_recording
@@ -36,7 +36,17 @@ class Recorded:
             np.where(steps < period, first[steps % period], later[steps % period])
             for first, later in zip(*site.recording, strict=True)
         )
-        replay(episode, battery_kw, soc)
+        _replay(episode, battery_kw, soc)
+
+
+@inner_kernel
+def _replay(episode: Episode, battery_kw: Floats, soc: Floats) -> None:
+    """Apply each step's power, and the SoC at its end, without clipping either."""
+    state = episode.battery[0]
+    for step in range(len(episode.outcomes)):
+        move, out = Move(battery_kw[step], soc[step] - state.soc, soc[step]), episode.outcomes[step]
+        out.requested_kw = move.battery_kw
+        carry_out(episode.plant, state, episode.stack, present(episode), move, out)
 
 
 def resolve_logs(files: Paths, scenario: AnyScenario, years: float) -> Resolved:

@@ -7,7 +7,7 @@ import numpy as np
 from fqi_battery.battery import ageing, cell, streamflow, thermal
 from fqi_battery.runtime.compiled import Floats, Record, inner_kernel, kernel
 from fqi_battery.simulation import meter
-from fqi_battery.simulation.regulation import penalty_per_h
+from fqi_battery.simulation.penalties import penalty_per_h
 from fqi_battery.sites.plant import Plant
 
 _Power = TypeVar("_Power", float, Floats)

@@ -9,9 +9,9 @@ import numpy as np
 from fqi_battery.readers.channel import FORECASTS
 from fqi_battery.readers.meaning.repairs import NIGHT_DRAW_KW
 from fqi_battery.readers.options import ReadOptions
-from fqi_battery.readers.paths import Paths, data_files
 from fqi_battery.readers.read import HOME, MissingColumnError, Reading, read_files
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series, covered, stamp
 from fqi_battery.sites.sources import grain_s, own_quantities, with_own_columns

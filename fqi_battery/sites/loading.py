@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from fqi_battery.readers.paths import Paths
 from fqi_battery.runtime.progress import warn
 from fqi_battery.scenario.files import as_scenario
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
 from fqi_battery.sites.conditions import Conditions, load_conditions

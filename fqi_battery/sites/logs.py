@@ -5,9 +5,9 @@ from pathlib import Path
 from fqi_battery.readers.channel import FORECASTS
 from fqi_battery.readers.meaning.battery import require_agreement
 from fqi_battery.readers.options import ReadOptions
-from fqi_battery.readers.paths import Paths
 from fqi_battery.readers.read import HOME, Reading, read_files
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
 from fqi_battery.sites.homes import as_home, common_period, home_files, without_negatives

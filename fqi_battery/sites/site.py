@@ -1,6 +1,6 @@
 """A site: a battery and the series around it, ready to run for so many steps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, get_args
@@ -16,12 +16,23 @@ from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_d
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.homes import FORECAST_COLUMNS
-from fqi_battery.sites.inputs import as_inputs
 from fqi_battery.sites.plant import Plant, build_plant, rated_capacity_kwh
 
-SHORTEST_DAYS = 1
 NEARLY_A_YEAR_S = 350 * DAY_S
 _MINUTE_STEPS_S = [60 * minutes for minutes in get_args(StepMinutes)]
+INPUTS = np.dtype(
+    [(name, "f8") for name in ("load_kw", "pv_kw", "buy", "sell", "ambient_c", "fr_signal")]
+)
+"""The exogenous inputs of one step."""
+
+
+def as_inputs(columns: Mapping[str, Floats]) -> Records:
+    """Make a record of each step, as kernels take it. Only a regulated site has `fr_signal`."""
+    inputs = np.zeros(len(columns["load_kw"]), INPUTS)
+    for name in INPUTS.names or ():
+        if name != "fr_signal" or name in columns:
+            inputs[name] = columns[name]
+    return inputs
 
 
 class Repetition(NamedTuple):
@@ -155,7 +166,7 @@ def _build_site(
 
 def _select_dates(series: Series, time: Time, home: Series) -> Series:
     series = between_dates(series, time.start, time.end)
-    if len(series) * series.step_s < SHORTEST_DAYS * DAY_S:
+    if len(series) * series.step_s < DAY_S:
         chosen = " between time.start and time.end" if time.start or time.end else ""
         raise InputError(
             f"{home.origin} runs from {home.span()}, and has less than a day{chosen}. "

@@ -9,7 +9,7 @@ from fqi_battery.evaluation.forecast_errors import forecast_errors
 from fqi_battery.evaluation.policies import UserFunctions
 from fqi_battery.evaluation.rollouts import score_all
 from fqi_battery.evaluation.tables import kpi_table
-from fqi_battery.policies.following import Follow
+from fqi_battery.policies.rules import Follow
 from fqi_battery.policies.user_policy import UserPolicy
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario

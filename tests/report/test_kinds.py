@@ -10,8 +10,7 @@ import pytest
 from fqi_battery.evaluation import rollouts, samples, trace
 from fqi_battery.evaluation.rollouts import score_all
 from fqi_battery.evaluation.tables import kpi_table
-from fqi_battery.policies.following import Follow
-from fqi_battery.policies.rules import ONLY_GRID
+from fqi_battery.policies.rules import ONLY_GRID, Follow
 from fqi_battery.report.figures.style import colours
 from fqi_battery.report.notices import synthetic_parts
 from fqi_battery.report.payback import verdict

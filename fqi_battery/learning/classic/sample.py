@@ -17,7 +17,7 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, silent
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.simulation.money import cash_without_battery
-from fqi_battery.sites.inputs import as_inputs
+from fqi_battery.sites.site import as_inputs
 
 SHAPING = 0.75
 """Where the credit for stored energy lies between the selling price (0) and the buying price."""

@@ -20,7 +20,7 @@ from fqi_battery.policies.planning.wear_prices import FASTEST_C_RATE, temp_facto
 from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel, kernel
 from fqi_battery.simulation.episode import Episode, advance, present
 from fqi_battery.simulation.meter import settle
-from fqi_battery.simulation.regulation import penalty_per_h
+from fqi_battery.simulation.penalties import penalty_per_h
 from fqi_battery.simulation.step import capacity_kwh, power_range
 from fqi_battery.sites.site import Site
 

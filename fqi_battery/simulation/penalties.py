@@ -1,4 +1,4 @@
-"""Kim and Shin's penalties, equations 16 and 17, with their coefficients folded into rates."""
+"""The penalty for missing a regulation signal, and those that shape a learner's reward."""
 
 from typing import Any, NamedTuple, Self
 
@@ -6,9 +6,18 @@ import numpy as np
 
 from fqi_battery.runtime.compiled import Floats, kernel
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.sites.plant import Contract
+
+
+@kernel
+def penalty_per_h(signal: float | Floats, battery_kw: float | Floats, contract: Contract) -> Any:
+    """Return Kwon and Zhu's penalty, a negative amount. A positive signal asks for discharge."""
+    return -contract.penalty_per_kwh * np.abs(signal * contract.capacity_kw - battery_kw)
 
 
 class Penalties(NamedTuple):
+    """Kim and Shin's penalties, equations 16 and 17, with their coefficients folded into rates."""
+
     low_soc: float
     high_soc: float
     low_soc_per_hour: float
