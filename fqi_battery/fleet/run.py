@@ -14,7 +14,7 @@ from fqi_battery.fleet.figures import COLOURS, MILLIONTHS, charts
 from fqi_battery.fleet.policy import SPLITTERS, FleetPolicy
 from fqi_battery.fleet.scores import Score, kpi_table, summary_table, write_trace
 from fqi_battery.fleet.settings import FleetSettings
-from fqi_battery.fleet.signals import Signals, load_signals
+from fqi_battery.fleet.signals import load_signals
 from fqi_battery.fleet.splitter import TooLargeError, play
 from fqi_battery.fleet.system import Fleet
 from fqi_battery.report import wording
@@ -116,7 +116,22 @@ def fleet(
             policy.save(folder / "policies" / f"{name}.safetensors")
         if trace:
             write_trace(folder / TRACE, scores, notice)
-        _write_page(folder, report, chosen, requests, scores, progress)
+        sections = charts(system, scores, chosen.step_seconds)
+        stamp = "The signal is synthetic." * requests.synthetic
+        page = render(
+            "fleet.html",
+            answer=report.answer,
+            made_up=notice,
+            warnings=[*requests.notes, *findings],
+            report=report,
+            scores=scores,
+            settings=chosen,
+            signals=requests,
+            colours=COLOURS,
+            millionths=MILLIONTHS,
+            pictures=save_pictures(sections, folder / "figures", stamp, progress),
+        )
+        (folder / PAGE).write_text(page, "utf-8")
 
     write_folder(place, draft, force)
     return report
@@ -145,31 +160,3 @@ def _answer(system: Fleet, scores: Mapping[str, Score]) -> str:
         amount = f"{abs(change)}% {direction} than" if change else "as much as"
         clauses.append(f"{amount} {other} ({unmet[other]} unmet)")
     return f"{start}, and wears {' and '.join(clauses)}." if clauses else f"{start}."
-
-
-def _write_page(
-    folder: Path,
-    report: FleetReport,
-    settings: FleetSettings,
-    signals: Signals,
-    scores: Mapping[str, Score],
-    progress: Progress,
-) -> None:
-    sections = charts(Fleet.of(settings.battery), scores, settings.step_seconds)
-    stamp = "The signal is synthetic." * signals.synthetic
-    all_charts = [chart for section in sections.values() for chart in section]
-    drawn = save_pictures(all_charts, folder / "figures", stamp, progress)
-    page = render(
-        "fleet.html",
-        answer=report.answer,
-        made_up=SYNTHETIC_NOTICE * signals.synthetic,
-        warnings=[warning for warning in report.warnings if warning != SYNTHETIC_NOTICE],
-        report=report,
-        scores=scores,
-        settings=settings,
-        signals=signals,
-        colours=COLOURS,
-        millionths=MILLIONTHS,
-        pictures={name: [drawn[chart.name] for chart in some] for name, some in sections.items()},
-    )
-    (folder / PAGE).write_text(page, "utf-8")

@@ -16,10 +16,9 @@ from fqi_battery.learning.train import train
 from fqi_battery.pipeline.behaviour_policy import collect, policy_identity
 from fqi_battery.pipeline.record import RunRecord, Stage
 from fqi_battery.pipeline.settings import ExtraModel, find_pipeline, read_pipeline
-from fqi_battery.report import run as reporting
 from fqi_battery.report.contents import Report
 from fqi_battery.report.folder import LAYOUT as REPORT_LAYOUT
-from fqi_battery.runtime.cluster import connect
+from fqi_battery.report.run import write_report
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, inform, silent, warn
 from fqi_battery.scenario.files import describes_a_fleet, read_settings
@@ -97,11 +96,7 @@ def run(
         return Run(folder.location, None)
     named = {name: model.load_model(at(stage)) for name, stage in models.items()}
     sites = resolve_homes(test_homes, scenarios.test, settings.report.years, TEST_SEEDS).sites
-    with connect(scheduler) as cluster:
-        options = {"force": force, "progress": progress, "cluster": cluster}
-        written = reporting.write_report(
-            named, sites, at(report), trace=settings.report.trace, **options
-        )
+    written = write_report(named, sites, at(report), trace=settings.report.trace, **shared)
     record.note(report)
     return Run(folder.location, written)
 

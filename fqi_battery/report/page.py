@@ -45,8 +45,6 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
     }
     synthetic = synthetic_parts(results.models, results.sites)
     stamp = f"Synthetic {wording.listed(synthetic)}" if synthetic else ""
-    charts = [chart for group in groups.values() for chart in group]
-    painted = save_pictures(charts, path.parent / "figures", stamp, progress)
     cells, net_classes = summary_cells(report.summary, report.scenario), {}
     for name in results.shown:
         net = results.over_no_battery(name)
@@ -85,7 +83,7 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         level=f"{intervals.LEVEL:.0%}",
         decimals=money_decimals(results),
         colours=style.colours(results.names, results.agent),
-        pictures={key: [painted[chart.name] for chart in group] for key, group in groups.items()},
+        pictures=save_pictures(groups, path.parent / "figures", stamp, progress),
         profits={name: results.final(name) for name in results.names},
         ends={name: years[np.isfinite(years)].tolist() for name, years in ends.items()},
         mark_every=wording.duration(results.marks_s[1] / YEAR_S).removeprefix("1 "),

@@ -19,7 +19,6 @@ from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.payback import verdict
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
-from fqi_battery.runtime.parallel import Cluster
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import ReportOptions
@@ -74,10 +73,9 @@ def report(
     named = dict(zip(model_names(folders), loaded, strict=True))
     own = UserFunctions({} if policies is None else policies, forecaster)
     own.check(named, sites[0].conditions.scenario)
-    with connect(scheduler) as cluster:
-        return write_report(
-            named, sites, out, own=own, trace=trace, cluster=cluster, force=force, progress=progress
-        )
+    return write_report(
+        named, sites, out, own=own, trace=trace, scheduler=scheduler, force=force, progress=progress
+    )
 
 
 def write_report(
@@ -87,7 +85,7 @@ def write_report(
     *,
     own: UserFunctions = NO_FUNCTIONS,
     trace: bool = False,
-    cluster: Cluster = None,
+    scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Report:
@@ -98,7 +96,8 @@ def write_report(
     notice = notices.synthetic_notice(notices.synthetic_parts(models, sites), scenario.site.kind)
     cautions = notices.input_warnings(models, sites, own)
     warn(filter(None, [notice, *cautions]))
-    place, written = Place.at(out), []
+    place = Place.at(out)
+    written: list[Report] = []
 
     def draft(folder: Path) -> None:
         with open_trace(folder / TRACE, notice) if trace else nullcontext() as record:
@@ -122,7 +121,8 @@ def write_report(
         write_page(folder / PAGE, report, results, progress)
         written.append(report)
 
-    write_folder(place, draft, force)
+    with connect(scheduler) as cluster:
+        write_folder(place, draft, force)
     return written[0]
 
 

@@ -2,7 +2,7 @@
 
 import base64
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -11,7 +11,7 @@ from fqi_battery import __version__
 from fqi_battery.report import wording
 from fqi_battery.report.figures.style import Chart, Picture, paint
 from fqi_battery.runtime.plurals import counted
-from fqi_battery.runtime.progress import Progress, silent
+from fqi_battery.runtime.progress import Progress
 from fqi_battery.series.timeline import step_in_words
 
 
@@ -37,13 +37,14 @@ def render(template: str, **context: object) -> str:
 
 
 def save_pictures(
-    charts: Sequence[Chart], folder: Path, stamp: str, progress: Progress = silent
-) -> dict[str, Picture]:
-    """Paint each chart into `folder`, and return the pictures by name."""
+    sections: Mapping[str, Sequence[Chart]], folder: Path, stamp: str, progress: Progress
+) -> dict[str, list[Picture]]:
+    """Paint the charts of each section of a page into `folder`."""
     folder.mkdir(exist_ok=True)
-    pictures = {}
-    for done, chart in enumerate(charts, 1):
-        pictures[chart.name] = paint(chart, stamp)
-        (folder / f"{chart.name}.png").write_bytes(pictures[chart.name].png)
+    charts = [(section, chart) for section in sections for chart in sections[section]]
+    pictures: dict[str, list[Picture]] = {section: [] for section in sections}
+    for done, (section, chart) in enumerate(charts, 1):
+        pictures[section].append(paint(chart, stamp))
+        (folder / f"{chart.name}.png").write_bytes(pictures[section][-1].png)
         progress("Drawing", done, len(charts))
     return pictures

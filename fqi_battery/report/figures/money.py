@@ -39,15 +39,12 @@ def against_reference(results: Results) -> list[Chart]:
     """There are none against resting in a market, as they would nearly repeat `over_time`."""
     if results.reference == RESTING:
         return []
-    return [
-        Chart(
-            f"{kpi}_relative",
-            f"{title}, less that of {results.reference}",
-            partial(_curves, results, kpi, results.reference),
-            _height_in(results),
-        )
-        for kpi, title in _titles(results).items()
-    ]
+    charts = []
+    for kpi, title in _titles(results).items():
+        draw = partial(_curves, results, kpi, results.reference)
+        title = f"{title}, less that of {results.reference}"
+        charts.append(Chart(f"{kpi}_relative", title, draw, _height_in(results)))
+    return charts
 
 
 def _titles(results: Results) -> dict[str, str]:
