@@ -20,14 +20,14 @@ def verify(folder: Place, manifest: Manifest, progress: Progress) -> None:
     known = {shard.file.path for shard in manifest.shards}
     warn(
         f"{folder / SHARD_FOLDER / name} is not part of the dataset. Other tools may read it too."
-        for name in _listing(folder)
+        for name in (folder / SHARD_FOLDER).files(depth=1)
         if f"{SHARD_FOLDER}/{name}" not in known
     )
 
 
 def check_quickly(folder: Place, manifest: Manifest) -> None:
     """Read in full only the shards whose size, tag or date in the store's listing is suspect."""
-    listing, marker = _listing(folder), (folder / LAYOUT.marker).listed()
+    listing, marker = (folder / SHARD_FOLDER).files(depth=1), (folder / LAYOUT.marker).listed()
     written = marker and marker.modified
 
     def listed(shard: Shard) -> Listed | None:
@@ -45,10 +45,6 @@ def _is_suspect(shard: Shard, listed: Listed | None, written: float | None) -> b
         # The tag of an object that was uploaded in several parts is no MD5, so it never matches.
         return listed.etag != shard.marks.md5
     return not (listed.modified and written and listed.modified < written)
-
-
-def _listing(folder: Place) -> dict[str, Listed]:
-    return (folder / SHARD_FOLDER).files(depth=1)
 
 
 def _require_intact(folder: Place, files: Sequence[StoredFile], progress: Progress) -> None:

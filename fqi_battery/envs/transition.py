@@ -79,10 +79,8 @@ def step_all(world: World, charge: WearCharge, batteries: Batteries) -> None:
     for index in range(len(batteries.states)):
         state, result = batteries.states[index], batteries.results[index]
         position = batteries.starts[index] + state.steps
-        now, out = (
-            world.inputs[position % len(world.inputs)],
-            batteries.outcomes[index, state.steps],
-        )
+        now = world.inputs[position % len(world.inputs)]
+        out = batteries.outcomes[index, state.steps]
         soc, lost, stress, cycled = state.soc, state.degradation, state.stress, state.cycle_stress
         request = requested_kw(batteries.actions[index], world.observed.actions, now, plant)
         step(plant, state, batteries.stacks[index], now, request, out)

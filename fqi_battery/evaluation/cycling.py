@@ -81,9 +81,7 @@ def _share_of_time_below(levels: Floats, limit: float) -> float:
 def _histogram(levels: Floats, inner_edges: Floats) -> tuple[Floats, Floats]:
     cycles, full_cycles = np.zeros(len(inner_edges) + 1), np.zeros(len(inner_edges) + 1)
     for cycle in count_cycles(levels):
-        index = 0
-        while index < len(inner_edges) and cycle.depth > inner_edges[index]:
-            index += 1
+        index = np.searchsorted(inner_edges, cycle.depth)
         cycles[index] += cycle.weight
         full_cycles[index] += cycle.weight * cycle.depth
     return cycles, full_cycles

@@ -30,9 +30,8 @@ def life_of_run(site: Site, outcomes: Records) -> Life:
     delivered_kwh = np.maximum(outcomes["battery_kw"], 0.0).sum() * plant.step_hours
     added_stress = outcomes["stress"][-1] - plant.initial_stress
     spent = np.flatnonzero(outcomes["degradation"] >= plant.cell.end_of_life)
-    end_year = expected_years = (
-        (spent[0] + 1) * site.series.step_s / YEAR_S if len(spent) else np.nan
-    )
+    end_year = (spent[0] + 1) * site.series.step_s / YEAR_S if len(spent) else np.nan
+    expected_years = end_year
     if not len(spent) and added_stress > 0:
         stress_left = stress_at(plant.cell.end_of_life, plant.cell) - plant.initial_stress
         expected_years = site.years * stress_left / added_stress

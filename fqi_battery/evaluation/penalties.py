@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.forecasting import surprise
-from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.penalties import (
@@ -35,13 +33,6 @@ def penalties_in(scenario: Scenario) -> list[str]:
         rates.forecast_error_per_kwh and scenario.site.kind != "market",
     )
     return [name for name, has in zip(PenaltyTotals._fields, applies, strict=True) if has]
-
-
-def surprises_kw(site: Site, forecaster: Forecaster) -> Floats | None:
-    """The errors of the net load's forecast, if they carry a penalty."""
-    if "forecast_error_penalty" not in penalties_in(site.conditions.scenario):
-        return None
-    return surprise.surprises_kw(site, forecaster)
 
 
 def penalties_of_run(

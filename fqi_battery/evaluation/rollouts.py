@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from joblib import delayed
 
-from fqi_battery.evaluation.penalties import surprises_kw
+from fqi_battery.evaluation.penalties import penalties_in
 from fqi_battery.evaluation.policies import (
     NO_FUNCTIONS,
     UserFunctions,
@@ -28,6 +28,7 @@ from fqi_battery.evaluation.scores import (
 )
 from fqi_battery.evaluation.trace import Recorder
 from fqi_battery.evaluation.usage import Scales, Usage, common_scales, usage_of_run
+from fqi_battery.forecasting.surprise import surprises_kw
 from fqi_battery.learning.model import Model
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.parallel import Cluster, in_order
@@ -72,10 +73,11 @@ def score_all(
     scales, pairs = common_scales(sites), list(product(sites, policies))
     play = partial(_play, calendar=calendar, scales=scales, traced=record is not None)
     _, forecaster = built_in_forecaster(models, sites[0].conditions.scenario)
+    penalises_errors = "forecast_error_penalty" in penalties_in(sites[0].conditions.scenario)
 
     def all_tasks() -> Iterator[object]:
         for site in sites:
-            surprise_kw = surprises_kw(site, forecaster)
+            surprise_kw = surprises_kw(site, forecaster) if penalises_errors else None
             for name, policy in policies.items():
                 task = partial(play, site, policy, site is sites[0], surprise_kw)
                 # A user's function may keep state, so it is played here and now, in this thread.
@@ -137,10 +139,8 @@ def _play(
     values = None
     if close_up and isinstance(policy, Valuing):
         values = condense(site, policy.value_label, policy.values(site, outcomes))
-    score, usage = (
-        score_run(site, outcomes, calendar, surprise_kw),
-        usage_of_run(site, outcomes, scales),
-    )
+    score = score_run(site, outcomes, calendar, surprise_kw)
+    usage = usage_of_run(site, outcomes, scales)
     return _Run(score, usage, sample, values, outcomes if traced else None)
 
 

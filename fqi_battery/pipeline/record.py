@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,16 +48,11 @@ class RunRecord:
         raise in_the_way(file)
 
     def _entry(self, stage: Stage) -> dict[str, str]:
-        output = hashlib.sha256()
-        for checksum in _checksums(self.folder / stage.folder, stage.layout):
-            output.update(checksum)
+        """Each file counts by the tag that its store keeps of the content, or else its checksum."""
+        folder, output = self.folder / stage.folder, hashlib.sha256()
+        files = folder.files(depth=2)
+        for path in (stage.layout.marker, *stage.layout.owned(folder)):
+            if path in files:
+                tag = files[path].etag
+                output.update(tag.encode() if tag else bytes.fromhex((folder / path).sha256()))
         return {"inputs": stage.inputs, "output": output.hexdigest()}
-
-
-def _checksums(folder: Place, layout: Layout) -> Iterator[bytes]:
-    """For each file, the tag that its store keeps of the content, or else its checksum."""
-    files = folder.files(depth=2)
-    for path in (layout.marker, *layout.owned(folder)):
-        if path in files:
-            tag = files[path].etag
-            yield tag.encode() if tag else bytes.fromhex((folder / path).sha256())

@@ -70,12 +70,6 @@ def describes_a_fleet(path: Path) -> bool:
     return isinstance(_read_table(path).get("battery"), list)
 
 
-def as_scenario(scenario: Scenario | str | Path | None) -> Scenario:
-    if scenario is None:
-        return Scenario()
-    return scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
-
-
 def read_settings(model: type[_Model], path: Path) -> _Model:
     return _settings_in(model, _read_table(path), local_path(path))
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -206,19 +207,12 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        battery, grid = self.battery, self.grid
-        for key, trades, limit, limit_key in (
-            ("charge_from_grid", grid.charge_from_grid, battery.max_charge_kw, "max_charge_kw"),
-            (
-                "export_from_battery",
-                grid.export_from_battery,
-                battery.max_discharge_kw,
-                "max_discharge_kw",
-            ),
-        ):
-            if trades and limit is None and battery.max_c_rate is None:
+        battery = self.battery
+        needs = {"charge_from_grid": "max_charge_kw", "export_from_battery": "max_discharge_kw"}
+        for trade, limit in needs.items():
+            if getattr(self.grid, trade) and not (getattr(battery, limit) or battery.max_c_rate):
                 raise ValueError(
-                    f"grid.{key} needs a power limit. Set battery.max_c_rate or battery.{limit_key}"
+                    f"grid.{trade} needs a power limit. Set battery.max_c_rate or battery.{limit}"
                 )
         if battery.initial_health <= 1 - self.ageing.end_of_life:
             raise ValueError(
@@ -252,12 +246,8 @@ class Scenario(Settings):
         return {key: source for key, source in self._series().items() if source.is_own}
 
     def _series(self) -> dict[str, Source]:
-        signals = {
-            "tariff.buy": self.tariff.buy,
-            "tariff.sell": self.tariff.sell,
-            "thermal.ambient_c": self.thermal.ambient_c,
-            "regulation.signal": self.regulation.signal,
-        }
+        keys = ("tariff.buy", "tariff.sell", "thermal.ambient_c", "regulation.signal")
+        signals = {key: attrgetter(key)(self) for key in keys}
         return {key: value for key, value in signals.items() if isinstance(value, Source)}
 
     def differences(self, other: "Scenario") -> list[str]:
@@ -273,8 +263,7 @@ class Scenario(Settings):
 
     def shown(self, key: str) -> str:
         """Format a dotted key's value for a message."""
-        section, name = key.split(".")
-        value = getattr(getattr(self, section), name)
+        value = attrgetter(key)(self)
         if isinstance(value, AgeingLaw):
             return str(value)
         if isinstance(value, Settings):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +37,7 @@ class Conditions:
     """Keyed by the setting's dotted name. Each has one column, `value`, not yet scaled."""
 
     def setting(self, column: str) -> float | Schedule | Source:
-        section, key = REGULATED_KEYS[column].split(".")
-        return getattr(getattr(self.scenario, section), key)
+        return attrgetter(REGULATED_KEYS[column])(self.scenario)
 
     def known(self, column: str) -> Known:
         setting = self.setting(column)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from fqi_battery.runtime.progress import warn
-from fqi_battery.scenario.files import as_scenario
+from fqi_battery.scenario.files import read_scenario
 from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
@@ -28,7 +28,11 @@ class Resolved(NamedTuple):
 
 def resolve_scenario(scenario: AnyScenario) -> Conditions:
     """Read the scenario, and the prices, temperatures and signals that it names."""
-    return scenario if isinstance(scenario, Conditions) else load_conditions(as_scenario(scenario))
+    if isinstance(scenario, Conditions):
+        return scenario
+    if scenario is None or isinstance(scenario, Scenario):
+        return load_conditions(scenario or Scenario())
+    return load_conditions(read_scenario(scenario))
 
 
 def resolve_homes(

@@ -45,10 +45,8 @@ def without_recording(log: Series) -> Series:
 
 
 def _require_columns(reading: Reading, path: Path) -> None:
-    found, columns = (
-        {profile.quantity for profile in reading.files[0].profiles},
-        reading.series.columns,
-    )
+    found = {profile.quantity for profile in reading.files[0].profiles}
+    columns = reading.series.columns
     has_power = "battery" in found or found >= {"charge", "discharge"}
     for name, is_there, quantity, hint in (
         ("battery_kw", has_power, "discharge", ", or both charge and discharge"),

@@ -21,9 +21,9 @@ class Connection(NamedTuple):
     charge_from_grid: bool
     export_from_battery: bool
     charge_up_to_pv: bool
-    import_limit_kw: float
-    export_limit_kw: float
     curtail_at_negative_price: bool
+    import_limit_kw: float = math.inf
+    export_limit_kw: float = math.inf
 
 
 class Contract(NamedTuple):
@@ -67,9 +67,9 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
     cell = ageing.chemistry(scenario.ageing)
     housing = Housing(**scenario.thermal.model_dump(include=set(Housing._fields)))
     _check_constants(cell, housing)
-    by_c_rate = _or_unlimited(battery.max_c_rate) * rated_kwh
-    max_charge_kw = min(by_c_rate, _or_unlimited(battery.max_charge_kw))
-    max_discharge_kw = min(by_c_rate, _or_unlimited(battery.max_discharge_kw))
+    by_c_rate = (battery.max_c_rate or math.inf) * rated_kwh
+    max_charge_kw = min(by_c_rate, battery.max_charge_kw or math.inf)
+    max_discharge_kw = min(by_c_rate, battery.max_discharge_kw or math.inf)
     return Plant(
         pack=Pack(
             rated_kwh=float(rated_kwh),
@@ -82,14 +82,7 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
         ),
         housing=housing,
         cell=cell,
-        grid=Connection(
-            charge_from_grid=grid.charge_from_grid,
-            export_from_battery=grid.export_from_battery,
-            charge_up_to_pv=grid.charge_up_to_pv,
-            import_limit_kw=_or_unlimited(grid.import_limit_kw),
-            export_limit_kw=_or_unlimited(grid.export_limit_kw),
-            curtail_at_negative_price=grid.curtail_at_negative_price,
-        ),
+        grid=Connection(**grid.model_dump(exclude_none=True)),
         contract=_contract(scenario, min(max_charge_kw, max_discharge_kw)),
         standby_kw=battery.standby_w / 1000,
         price=battery.price_per_kwh * rated_kwh,
@@ -126,7 +119,3 @@ def _contract(scenario: Scenario, power_kw: float) -> Contract:
     if regulation.signal is None:
         return Contract(0.0, 0.0)
     return Contract(regulation.capacity_kw or power_kw, regulation.penalty_per_kwh)
-
-
-def _or_unlimited(limit: float | None) -> float:
-    return math.inf if limit is None else limit
