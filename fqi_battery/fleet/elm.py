@@ -7,24 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from fqi_battery.fleet import joint_actions
 from fqi_battery.fleet.baselines import record
-from fqi_battery.fleet.joint_actions import (
-    DISCOUNT,
-    decode,
-    joint_count,
-    joint_reward,
-    list_feasible,
-)
 from fqi_battery.fleet.splitter import TooLargeError
-from fqi_battery.fleet.system import (
-    PROXY_ALPHA,
-    PROXY_BETA,
-    Fleet,
-    State,
-    move_all,
-    served,
-    turning_point,
-)
+from fqi_battery.fleet.system import Fleet, State, move_all, served, turning_point, typical_reward
 from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, kernel
 
 HIDDEN, BATCH, STEPS_PER_UPDATE, REPLAY = 50, 128, 8, 160_000
@@ -50,11 +36,10 @@ class ELM:
     @classmethod
     def train(cls, fleet: Fleet, requests: Ints, steps: int, seed: int) -> Self:
         count, rng = _checked_count(fleet), np.random.default_rng(seed)
-        reward = PROXY_ALPHA * PROXY_BETA * (fleet.max_discharge / fleet.capacity).sum()
         network = Network(
             rng.uniform(-1, 1, (3 * fleet.size + 3, HIDDEN)),
             np.zeros(HIDDEN),
-            np.array([max(np.abs(requests).max(), 1), reward]),
+            np.array([max(np.abs(requests).max(), 1), typical_reward(fleet)]),
         )
         kept = min(REPLAY, steps + 1, REPLAY_BYTES // (4 * count * HIDDEN))
         features = np.zeros((kept, count, HIDDEN), np.float32)
@@ -72,12 +57,12 @@ class ELM:
         return self.network._asdict()
 
     def play(self, state: State, requests: Ints, levels: Ints, rng: np.random.Generator) -> None:
-        features = np.zeros((joint_count(self.fleet), HIDDEN), np.float32)
+        features = np.zeros((joint_actions.count(self.fleet), HIDDEN), np.float32)
         _play(self.fleet, state, self.network, requests, levels, features)
 
 
 def _checked_count(fleet: Fleet) -> int:
-    count = joint_count(fleet)
+    count = joint_actions.count(fleet)
     if count > MOST_JOINT_ACTIONS:
         raise TooLargeError(
             f"ELM would list about 10^{math.log10(count):.0f} joint actions at each step, and "
@@ -101,7 +86,7 @@ def _features(
     for unit in range(len(features)):
         features[unit] = hidden[-1, unit]
     _add(hidden[-2], request / network.units[0], features)
-    _add(hidden[-3], joint_reward(fleet, state, actions) / network.units[1], features)
+    _add(hidden[-3], joint_actions.reward(fleet, state, actions) / network.units[1], features)
     for battery in range(len(actions)):
         capacity = fleet.capacity[battery]
         power = max(fleet.max_charge[battery], fleet.max_discharge[battery])
@@ -142,9 +127,9 @@ def _candidates(
 ) -> int:
     """List the feasible joint actions and their features, and count them."""
     total = served(fleet, state, request)
-    count = list_feasible(fleet, state, total, numbers, actions)
+    count = joint_actions.list_feasible(fleet, state, total, numbers, actions)
     for row in range(count):
-        decode(fleet, state, numbers[row], total, actions)
+        joint_actions.decode(fleet, state, numbers[row], total, actions)
         _features(fleet, state, network, request, actions, features[row])
     return count
 
@@ -169,8 +154,9 @@ def _learn(
         taken[slot] = _best(weights, features[slot, : counts[slot]])[0]
         if rng.random() < EXPLORATION / (1.0 + EXPLORATION_DECAY * step):
             taken[slot] = int(rng.random() * counts[slot])
-        decode(fleet, state, numbers[taken[slot]], served(fleet, state, request), actions)
-        rewards[slot] = joint_reward(fleet, state, actions) / network.units[1]
+        total = served(fleet, state, request)
+        joint_actions.decode(fleet, state, numbers[taken[slot]], total, actions)
+        rewards[slot] = joint_actions.reward(fleet, state, actions) / network.units[1]
         move_all(fleet, state, actions)
         if step and step % STEPS_PER_UPDATE == 0:
             gradient.fill(0.0)
@@ -178,8 +164,8 @@ def _learn(
                 then = (step - 1 - int(rng.random() * min(step, kept - 1))) % kept
                 later, chosen = (then + 1) % kept, features[then, taken[then]]
                 next_value = _best(weights, features[later, : counts[later]])[1]
-                error = rewards[then] + DISCOUNT * next_value - _value(weights, chosen)
-                _add(chosen, error, gradient)
+                target = rewards[then] + joint_actions.DISCOUNT * next_value
+                _add(chosen, target - _value(weights, chosen), gradient)
             _add(gradient, RATE / (1.0 + step / RATE_HALVED_AFTER) / BATCH, weights)
 
 
@@ -191,5 +177,5 @@ def _play(
     for step, request in enumerate(requests):
         count = _candidates(fleet, state, network, request, numbers, actions, features)
         choice = _best(network.weights, features[:count])[0]
-        decode(fleet, state, numbers[choice], served(fleet, state, request), actions)
+        joint_actions.decode(fleet, state, numbers[choice], served(fleet, state, request), actions)
         record(fleet, state, actions, levels[step])

@@ -12,7 +12,7 @@ DISCOUNT = 0.9
 """Our own choice, as the paper gives no discount factor."""
 
 
-def joint_count(fleet: Fleet) -> int:
+def count(fleet: Fleet) -> int:
     return math.prod((fleet.max_charge + fleet.max_discharge + 1)[:-1].tolist())
 
 
@@ -33,16 +33,16 @@ def decode(fleet: Fleet, state: State, number: int, total: int, actions: Ints) -
 @inner_kernel
 def list_feasible(fleet: Fleet, state: State, total: int, numbers: Ints, actions: Ints) -> int:
     """Put the feasible joint actions at the front of `numbers`, and count them."""
-    count = 0
+    found = 0
     for number in range(len(numbers)):
         if decode(fleet, state, number, total, actions):
-            numbers[count], count = number, count + 1
-    return count
+            numbers[found], found = number, found + 1
+    return found
 
 
 @inner_kernel
-def joint_reward(fleet: Fleet, state: State, actions: Ints) -> float:
-    reward = 0.0
+def reward(fleet: Fleet, state: State, actions: Ints) -> float:
+    total = 0.0
     for battery in range(len(actions)):
-        reward += proxy_reward(fleet, state, battery, actions[battery])
-    return reward
+        total += proxy_reward(fleet, state, battery, actions[battery])
+    return total

@@ -17,6 +17,7 @@ from fqi_battery.fleet.system import Fleet, State
 from fqi_battery.fleet.tabular import Tabular
 from fqi_battery.runtime.compiled import Ints, Records
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.files import check_version
 from fqi_battery.storage.contents import check_array, parsing, require
 from fqi_battery.storage.place import Location, Place
 
@@ -86,11 +87,7 @@ class FleetPolicy:
         with parsing(place):
             arrays = safetensors.numpy.load(content)
             version = int(arrays["format_version"][0])
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{place}: format version {version} is newer than this release reads "
-                f"({FORMAT_VERSION}). Upgrade fqi-battery."
-            )
+        check_version(version, FORMAT_VERSION, place)
         with parsing(place):
             is_whole = np.array_equal(arrays.pop("sha256"), _checksum(arrays))
             require(is_whole, "its checksum differs")

@@ -12,7 +12,7 @@ from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.series import align
-from fqi_battery.series.timeline import Series
+from fqi_battery.series.timeline import Series, stamp
 from fqi_battery.synthetic import market
 
 TOY_REQUESTS = np.array([4, 1, -1, -5])
@@ -82,19 +82,15 @@ def _read(path: Path) -> Series:
     signal = series["fr_signal"]
     for row in np.flatnonzero(np.isnan(signal))[:1]:
         raise InputError(
-            f"{path}, at {_time(series, row)}: the signal has a gap. Fill it, or give the parts "
-            "before and after it as separate files."
+            f"{path}, at {stamp(series.local_s[row])}: the signal has a gap. Fill it, or give "
+            "the parts before and after it as separate files."
         )
     for row in np.flatnonzero(np.abs(signal) > 1 + 1e-9)[:1]:
         raise InputError(
-            f"{path}, at {_time(series, row)}: the signal is {signal[row]:g}, outside [-1, 1]. "
-            "Divide it by its full scale, and give that in units as signal_scale."
+            f"{path}, at {stamp(series.local_s[row])}: the signal is {signal[row]:g}, outside "
+            "[-1, 1]. Divide it by its full scale, and give that in units as signal_scale."
         )
     return series
-
-
-def _time(series: Series, row: int) -> str:
-    return str(series.local_s[row].astype("M8[s]")).replace("T", " ")
 
 
 def _requests(series: Series, settings: FleetSettings) -> Ints:

@@ -114,3 +114,8 @@ def proxy_reward(fleet: Fleet, state: State, battery: int, action: int) -> float
     depth = half_cycle_depth(fleet, state, battery, 1 if action > 0 else -1)
     rate = PROXY_BETA / fleet.capacity[battery]
     return PROXY_ALPHA * (math.exp(rate * depth) - math.exp(rate * (depth + abs(action))))
+
+
+def typical_reward(fleet: Fleet) -> float:
+    """The size of the proxy reward when every battery starts to discharge at full power."""
+    return PROXY_ALPHA * PROXY_BETA * (fleet.max_discharge / fleet.capacity).sum()

@@ -7,14 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from fqi_battery.fleet import joint_actions
 from fqi_battery.fleet.baselines import record
-from fqi_battery.fleet.joint_actions import (
-    DISCOUNT,
-    decode,
-    joint_count,
-    joint_reward,
-    list_feasible,
-)
 from fqi_battery.fleet.splitter import TooLargeError
 from fqi_battery.fleet.system import Fleet, State, move_all, served, turning_point
 from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel, kernel
@@ -35,7 +29,7 @@ class Table(NamedTuple):
 
 
 def _shape(fleet: Fleet, reach: int) -> tuple[tuple[int, int], bool]:
-    levels, columns = math.prod((fleet.capacity + 1).tolist()), joint_count(fleet)
+    levels, columns = math.prod((fleet.capacity + 1).tolist()), joint_actions.count(fleet)
     rows = levels * (2 * reach + 1)
     if rows * columns > MOST_ENTRIES:
         raise TooLargeError(
@@ -92,8 +86,8 @@ def _best(
     for number in numbers:
         value = float(row[number])
         if math.isnan(value):
-            decode(fleet, state, number, total, actions)
-            value = joint_reward(fleet, state, actions)
+            joint_actions.decode(fleet, state, number, total, actions)
+            value = joint_actions.reward(fleet, state, actions)
         if value > best:
             choice, best = number, value
     return choice, best
@@ -109,18 +103,18 @@ def _learn(
     for step in range(steps + 1):
         request = requests[step % len(requests)]
         total, row = served(fleet, state, request), table.values[_row(fleet, state, table, request)]
-        feasible = numbers[: list_feasible(fleet, state, total, numbers, actions)]
+        feasible = numbers[: joint_actions.list_feasible(fleet, state, total, numbers, actions)]
         choice, next_value = _best(fleet, state, row, total, feasible, actions)
         if last >= 0:
             old = 0.0 if rate == 1.0 else last_row[last]
-            last_row[last] = old + rate * (reward + DISCOUNT * next_value - old)
+            last_row[last] = old + rate * (reward + joint_actions.DISCOUNT * next_value - old)
         if rng.random() < EXPLORATION:
             choice = feasible[int(rng.random() * len(feasible))]
         visits = counts[_row(fleet, state, table, request)]
         visits[choice] += 1
-        decode(fleet, state, choice, total, actions)
+        joint_actions.decode(fleet, state, choice, total, actions)
         last_row, last, rate = row, choice, float(visits[choice]) ** -RATE_DECAY
-        reward = joint_reward(fleet, state, actions)
+        reward = joint_actions.reward(fleet, state, actions)
         move_all(fleet, state, actions)
 
 
@@ -129,7 +123,7 @@ def _play(fleet: Fleet, state: State, table: Table, requests: Ints, levels: Ints
     numbers, actions = np.empty(table.values.shape[1], np.int64), np.zeros_like(state.level)
     for step, request in enumerate(requests):
         total, row = served(fleet, state, request), table.values[_row(fleet, state, table, request)]
-        feasible = numbers[: list_feasible(fleet, state, total, numbers, actions)]
+        feasible = numbers[: joint_actions.list_feasible(fleet, state, total, numbers, actions)]
         choice, _ = _best(fleet, state, row, total, feasible, actions)
-        decode(fleet, state, choice, total, actions)
+        joint_actions.decode(fleet, state, choice, total, actions)
         record(fleet, state, actions, levels[step])

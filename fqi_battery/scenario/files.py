@@ -75,7 +75,7 @@ def read_settings(model: type[_Model], path: Path) -> _Model:
 
 
 def _settings_in(model: type[_Model], table: dict[str, Any], path: Path) -> _Model:
-    check_version(model, table, path)
+    check_version(table.get("format_version"), model.model_fields["format_version"].default, path)
     return validate(model, table, str(path), folder=path.parent)
 
 
@@ -128,12 +128,10 @@ def _is_too_deep(value: Any, levels: int = limits.NESTING) -> bool:
     return not levels or any(_is_too_deep(one, levels - 1) for one in inner)
 
 
-def check_version(model: type[BaseModel], table: dict[str, Any], path: Path | str) -> None:
-    newest = model.model_fields["format_version"].default
-    version = table.get("format_version")
+def check_version(version: object, newest: int, origin: object) -> None:
     if isinstance(version, int) and version > newest:
         raise InputError(
-            f"{path}: format version {_shown(version)} is newer than this release reads "
+            f"{origin}: format version {_shown(version)} is newer than this release reads "
             f"({newest}). Upgrade fqi-battery."
         )
 

@@ -99,7 +99,7 @@ def parse_index(model: type[_Index], found: Found, layout: Layout) -> _Index:
         raise DamageError.of(path, "it is nested too deeply") from None
     if not isinstance(table, dict) or "format_version" not in table:
         raise DamageError.of(path, "it has no format_version")
-    check_version(model, table, str(path))
+    check_version(table["format_version"], model.model_fields["format_version"].default, path)
     try:
         return validate(model, table, str(path))
     except InputError as error:
