@@ -11,17 +11,11 @@ from pydantic import (
 )
 
 from fqi_battery.scenario import limits
-from fqi_battery.scenario.base import (
-    Count,
-    Hours,
-    NonNegativeFactor,
-    Penalty,
-    PositiveShare,
-    Settings,
-    Share,
-)
+from fqi_battery.scenario.base import Count, NonNegativeFactor, Number, Penalty, Settings, Share
 
 Cycle = Literal["hour", "weekday", "week", "month"]
+Hours = Annotated[Number, Field(gt=0, le=limits.YEARS * 8760)]
+PositiveShare = Annotated[Number, Field(ge=limits.SMALLEST, le=1)]
 _Width = Annotated[Count, Field(le=2048)]
 _Batch = Annotated[Count, Field(le=limits.BATCH_SIZE)]
 DeepSteps = Annotated[Count, Field(le=limits.DEEP_STEPS)]

@@ -10,23 +10,23 @@ from pydantic import Field, model_validator
 from fqi_battery.scenario import limits
 from fqi_battery.scenario.ageing_law import LAST_LOSS, AgeingLaw
 from fqi_battery.scenario.base import (
-    Capacity,
-    CRate,
     Factor,
     NonNegativeFactor,
     Number,
     Penalty,
     PositiveFactor,
-    Power,
     Settings,
     Share,
-    SizeableShare,
     Timezone,
 )
 from fqi_battery.scenario.learning import Deep, Environment, Shaping
 from fqi_battery.scenario.presets import PRESETS
 from fqi_battery.scenario.signals import Price, Source, Temperature
 
+Power = Annotated[Number, Field(ge=limits.SMALLEST, le=limits.POWER_KW)]
+Capacity = Annotated[Number, Field(ge=limits.SMALLEST_CAPACITY_KWH, le=limits.CAPACITY_KWH)]
+CRate = Annotated[Number, Field(ge=limits.SMALLEST, le=limits.C_RATE)]
+SizeableShare = Annotated[Number, Field(ge=limits.SMALLEST_SHARE, le=1)]
 StepMinutes = Literal[5, 6, 10, 12, 15, 20, 30, 60]
 StepSeconds = Literal[1, 2, 4, 5, 10, 15, 20, 30, 60]
 LEARNING_ONLY = ("environment", "deep")
