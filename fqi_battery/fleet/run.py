@@ -31,6 +31,10 @@ SYNTHETIC_NOTICE = (
     "The signal is synthetic. These figures show how the policies work, not what a fleet gains."
 )
 MUCH_UNMET = 0.1
+UNMET_NOTE = (
+    "Every policy leaves {:.0%} or more of the requested energy unmet: the fleet is "
+    "small for this signal. Serving less also wears less, so read wear and tracking together."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,8 @@ def fleet(
         policies[name] = FleetPolicy(name, system, splitter)
         scores[name] = Score.of(system, play(system, splitter, requests.test, chosen.seed), seconds)
     progress("Training", len(names), len(names))
-    findings += _unmet_note(scores)
+    if (least := min(score.rollout.unmet_share for score in scores.values())) > MUCH_UNMET:
+        findings.append(UNMET_NOTE.format(least))
     warn(findings)
 
     report = FleetReport(
@@ -135,15 +140,6 @@ def fleet(
 
     write_folder(place, draft, force)
     return report
-
-
-def _unmet_note(scores: Mapping[str, Score]) -> list[str]:
-    least = min(score.rollout.unmet_share for score in scores.values())
-    note = (
-        f"Every policy leaves {least:.0%} or more of the requested energy unmet: the fleet is "
-        "small for this signal. Serving less also wears less, so read wear and tracking together."
-    )
-    return [note] if least > MUCH_UNMET else []
 
 
 def _answer(system: Fleet, scores: Mapping[str, Score]) -> str:

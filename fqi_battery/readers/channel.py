@@ -137,9 +137,8 @@ def _settle(
         shares = [index for index in candidates if not vocabulary.unit_in(labels[index])]
         candidates = (shares or candidates)[: None if request.keeps_battery else 1]
     texts = {index: vocabulary.plain(labels[index]) for index in candidates}
-    ours = [
-        index for index in candidates if texts[index] == vocabulary.plain(column_name(quantity))
-    ]
+    clean_name = vocabulary.plain(column_name(quantity))
+    ours = [index for index in candidates if texts[index] == clean_name]
     if len(candidates) < 2 or len(ours) == 1:
         return ours or candidates
     stems = {vocabulary.REGISTER.sub("#", text) for text in texts.values()}

@@ -47,10 +47,8 @@ def read_frame(
     series = join(profiles, options.timezone)
     # A column that is there but empty is a sensor that is out, and no missing column.
     empty = np.full(len(series), np.nan)
-    quantities = (labels[label] for label in found)
-    return replace(
-        series, columns={column_name(q): series.columns.get(q, empty) for q in quantities}
-    )
+    columns = {column_name(c.quantity): series.columns.get(c.quantity, empty) for c in channels}
+    return replace(series, columns=columns)
 
 
 def _stamps(frame: pd.DataFrame, request: Request) -> Stamps:

@@ -25,9 +25,8 @@ def plain_install_errors() -> Iterator[None]:
     except InputError:
         raise
     except (ImportError, OSError, ValueError) as error:
-        if not re.search(
-            r"XGBoost Library .* could not be loaded|libg?omp\.(dylib|so)", str(error)
-        ):
+        symptom = r"XGBoost Library .* could not be loaded|libg?omp\.(dylib|so)"
+        if not re.search(symptom, str(error)):
             raise
         raise InstallError(
             "XGBoost cannot be loaded, most likely because the OpenMP runtime is missing. "

@@ -290,6 +290,5 @@ def _with_defaults(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str,
         "depth_k2": {"depth_law"} if table.get("depth_law") == "xu" else set(),
         "max_c_rate": {"max_charge_kw", "max_discharge_kw"},
     }
-    return {
-        key: value for key, value in defaults.items() if not table.keys() & overruled.get(key, ())
-    } | table
+    kept = [key for key in defaults if not table.keys() & overruled.get(key, ())]
+    return {key: defaults[key] for key in kept} | table

@@ -45,10 +45,8 @@ def _read(request: Request) -> list[Channel]:
         return read_table(request)
     columns = [column.to_numpy() for column in table.columns[1:]]
     stamps = parse_iso(table["timestamp"], np.arange(2, len(table) + 2)) if len(table) else None
-    huge = any(
-        max(np.fmax.reduce(v, initial=0), -np.fmin.reduce(v, initial=0)) > limits.NUMBER
-        for v in columns
-    )
+    sizes = (max(np.fmax.reduce(v, initial=0), -np.fmin.reduce(v, initial=0)) for v in columns)
+    huge = max(sizes) > limits.NUMBER
     if stamps is None or huge or len(set(names)) < len(names):
         return read_table(request)
     stamps = replace(checked(stamps, table["timestamp"], request.options, document), mark="start")

@@ -32,9 +32,8 @@ def _read(request: Request) -> list[Channel]:
     if np.isnan(seconds).any():
         raise request.document.error("the header's times cannot be read. Write them like 00:15.")
     mark = mark_of(table, columns, request)
-    values, units = zip(
-        *(numbers_of(table, index, mark, request) for index in columns), strict=True
-    )
+    parsed = [numbers_of(table, index, mark, request) for index in columns]
+    values, units = zip(*parsed, strict=True)
 
     rows = np.repeat(np.arange(len(table.lines)), len(columns))
     times = days.take(rows)

@@ -33,10 +33,8 @@ def join(profiles: list[Profile], timezone: str | None) -> Series:
         raise profiles[0].document.error(
             "the dates have no year. Import it together with a home's file, or give --year 2025."
         )
-    leading = (
-        [profile for profile in measured if profile.quantity in POWERS] or measured or profiles
-    )
-    target = _common_steps([profile.series for profile in leading], timezone)
+    flows = [profile for profile in measured if profile.quantity in POWERS]
+    target = _common_steps([profile.series for profile in flows or measured or profiles], timezone)
 
     by_quantity: dict[str, dict[str, list[Profile]]] = defaultdict(lambda: defaultdict(list))
     for profile in profiles:

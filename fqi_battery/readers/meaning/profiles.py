@@ -129,9 +129,8 @@ def _profile(
     levels = None
     if channel.quantity == "soc" and request.keeps_battery:
         hold_until_s = end_s if channel.nature == "states" else None
-        levels = Levels(
-            localized.times_s, soc_shares(channel, request)[localized.rows], hold_until_s
-        )
+        shares = soc_shares(channel, request)[localized.rows]
+        levels = Levels(localized.times_s, shares, hold_until_s)
     return Profile(channel.quantity, series, channel, document, unit, description, levels)
 
 

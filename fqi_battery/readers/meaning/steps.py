@@ -62,9 +62,8 @@ def to_steps(
     step_s = min(grid_step_s(intervals, request.options.grain_s), HOUR_S)
     first_s, last_s = intervals.start_s[0], intervals.start_s[-1]
     keeps_its_grid = intervals.steps_s == (step_s,) and not request.is_live
-    start_s = round(
-        first_s - (0 if keeps_its_grid else _past_the_step_s(localized, first_s, step_s))
-    )
+    lead_s = 0 if keeps_its_grid else _past_the_step_s(localized, first_s, step_s)
+    start_s = round(first_s - lead_s)
     rows = math.ceil((last_s + intervals.length_s[-1] - start_s) / step_s)
     limits.check(document.path, "steps", rows, limits.ROWS)
     columns = {}

@@ -32,9 +32,8 @@ def read_table(request: Request) -> list[Channel]:
     table, stamps, time_columns = read_times(request.table, request)
     others = [index for index in range(len(table.header)) if index not in time_columns]
     numeric = [index for index in others if _is_numeric(table.columns[index], table.header[index])]
-    registers = _register_column(
-        table, [index for index in others if index not in numeric], request
-    )
+    textual = [index for index in others if index not in numeric]
+    registers = _register_column(table, textual, request)
     if registers is not None:
         return read_registers(table, stamps, registers, numeric, request)
 
