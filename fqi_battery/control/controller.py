@@ -22,7 +22,7 @@ from fqi_battery.control.orders import Powers, choose, plan_day, react, sees_bat
 from fqi_battery.control.signals import UntrustedError
 from fqi_battery.control.tables import Table, read_forecast, read_history, read_prices
 from fqi_battery.learning.model import Model, load_model
-from fqi_battery.learning.value.learner import ValuePolicy
+from fqi_battery.learning.value.homes import SlopePolicy
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.stage_cost import Exogenous
 from fqi_battery.runtime.errors import InputError
@@ -123,7 +123,7 @@ class Controller:
 
     def _decision(self, inputs: Inputs, plant: Plant, soc: float, battery: BatteryUsed) -> Decision:
         window, model, policy = inputs.window, self._model, self._model.policy
-        if isinstance(policy, ValuePolicy):
+        if isinstance(policy, SlopePolicy):
             answer = self._planned(policy, inputs, plant, soc, battery.health)
         else:
             assert isinstance(policy, Reacting)
@@ -162,12 +162,12 @@ class Controller:
         )
 
     def _planned(
-        self, policy: ValuePolicy, inputs: Inputs, plant: Plant, soc: float, health: float
+        self, policy: SlopePolicy, inputs: Inputs, plant: Plant, soc: float, health: float
     ) -> _Answer:
         window, model, rated_kwh = inputs.window, self._model, plant.pack.rated_kwh
         present = window.stop - 1
         lookahead = Lookahead(
-            window, plant, model.info.years, model.forecaster, np.array([present])
+            window, plant, model.info.years, model.forecaster, np.array([present]), policy.tie_break
         )
         now, slopes = Exogenous(*map(float, lookahead.exogenous[0])), policy.slopes(lookahead)[0]
         choice = choose(lookahead.costs, now, slopes, soc, health)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Final, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -19,6 +19,9 @@ from fqi_battery.simulation.episode import Policy
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.contents import Check
 from fqi_battery.storage.place import Place
+
+FORMAT_VERSION: Final = 3
+"""Of a model. Policies of earlier versions have other files, and act as they always did."""
 
 
 class LearnedPolicy(Policy, Fit, Protocol):
@@ -54,6 +57,8 @@ class Stored(NamedTuple):
     scenario: Scenario
     forecaster: Forecaster
     design: Design | None = None
+    features: tuple[str, ...] = ()
+    format_version: int = FORMAT_VERSION
 
 
 class Method(Protocol):

@@ -81,7 +81,7 @@ class ModelInfo(Settings):
 
 
 class _Index(Settings):
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = method.FORMAT_VERSION
     info: ModelInfo
     scenario: Scenario
     signals: dict[str, StoredSeries]
@@ -116,6 +116,7 @@ class Model:
     experience: TrainingRange
     sha256: str | None = None
     """Of model.json, which holds every other file's."""
+    format_version: Literal[1, 2, 3] = method.FORMAT_VERSION
 
     @property
     def folder(self) -> Location | None:
@@ -165,6 +166,7 @@ def write_model(model: Model, folder: Place) -> bytes:
     design = model.policy.design if isinstance(model.policy, DeepPolicy) else None
     weights, trees = (files, []) if design else ([], files)
     index = _Index(
+        format_version=model.format_version,
         info=model.info,
         scenario=model.conditions.scenario,
         signals=write_signals(model.conditions, folder),
@@ -186,7 +188,8 @@ def load_model(folder: Location) -> Model:
     scenario, design = index.scenario, index.design
     forecasts = _read(place, index.forecast_trees, forecaster_checks(scenario))
     forecaster = restore_forecaster(scenario, forecasts)
-    learned_by, stored = METHODS[index.info.method], method.Stored(scenario, forecaster, design)
+    learned_by = METHODS[index.info.method]
+    stored = method.Stored(scenario, forecaster, design, index.info.features, index.format_version)
     files = _read(place, index.weights if design else index.policy_trees, learned_by.checks(stored))
     text = index.log.read(place)
     with parsing(place / index.log.path):
@@ -201,6 +204,7 @@ def load_model(folder: Location) -> Model:
         log=log,
         experience=index.experience,
         sha256=found.sha256,
+        format_version=index.format_version,
     )
 
 

@@ -1,5 +1,7 @@
 """FQI on problems whose best policy is known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,14 +13,14 @@ from fqi_battery.learning.checkpoints import TrainingLog
 from fqi_battery.learning.classic.boosting import Boosting
 from fqi_battery.learning.classic.learner import ClassicLearner, refit
 from fqi_battery.learning.fqi import fitted_q_iteration
-from fqi_battery.learning.value import learner as value
-from fqi_battery.learning.value.windows import TrainingWindow
+from fqi_battery.learning.value.homes import HomeWindow
+from fqi_battery.learning.value.learner import Inputs, ValueLearner
 from fqi_battery.policies.planning.stage_cost import build_stage_cost
 from fqi_battery.simulation.episode import simulate
 from tests.homes import NO_WEAR, readings, site_of, write_series
 
 
-def test_value_learns_the_newsvendors_prices_from_a_plan_that_ignores_risk():
+def test_value_learns_the_newsvendors_prices():
     """Hours alternate. A free one refills the battery; the next needs 0.2 of it or, one time in
     four, 0.6, which otherwise costs 1 a kWh. So the first 0.2 is worth 1 and the next 0.4 is
     worth ¼, and before a free hour nothing is worth anything.
@@ -30,11 +32,11 @@ def test_value_learns_the_newsvendors_prices_from_a_plan_that_ignores_risk():
     net = needs * np.where(hours % 8 == 1, 0.6, 0.2)
     exogenous = np.column_stack([net, needs, np.zeros(4001), np.ones(4001), np.zeros(4001)])
     x = needs[:, None].astype("f4")
-    for_the_mean_need = np.tile((1 - x) * np.repeat([1, 0], [6, 14]), 2).astype("f4")
-
-    window = TrainingWindow(costs, exogenous, x, for_the_mean_need, ("needs",))
-    model = fitted_q_iteration(value.ValueLearner([window]), 10, log := TrainingLog())
-    learned = model.predict(x[:2], for_the_mean_need[:2])
+    ones = np.ones_like(x)
+    inputs = Inputs(x, 0 * ones, ones, -9 * ones, 9 * ones)
+    sampler = SimpleNamespace(draw=lambda _: [HomeWindow(inputs, ones[:, 0], costs, exogenous)])
+    model = fitted_q_iteration(ValueLearner(sampler, 60, seed=0), 60, log := TrainingLog())
+    learned = model.predict(x[:2])
 
     assert learned[0] == pytest.approx(np.repeat([1, 0.25, 0], [4, 8, 8]), abs=0.002)
     assert learned[1] == pytest.approx(0, abs=0.002)

@@ -38,7 +38,7 @@ def test_a_moved_model_acts_as_it_did(name, request, dataset, tmp_path):
 
 def test_the_same_seed_gives_the_same_trees(dataset, model):
     again = api.train(dataset, None, iterations=5, rows=3000)
-    assert again.policy.model.booster.save_raw() == model.policy.model.booster.save_raw()
+    assert again.policy.files() == model.policy.files()
 
 
 @pytest.mark.parametrize("minutes", [60, 15])

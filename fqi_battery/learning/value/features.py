@@ -1,78 +1,188 @@
 """x: what the `value` learner knows of the world at a decision. No policy can change any of it.
 
-Power is per kWh of rated capacity. The season enters through the recent sun and load, not the
-date, so a model also serves the other hemisphere.
+Power and energy are per kWh of rated capacity. The season enters through the recent sun and load,
+not through the date, so a model also serves the other hemisphere.
 """
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fqi_battery.forecasting.ensemble import clear_sky
-from fqi_battery.forecasting.protocol import hours_ahead
+from fqi_battery.forecasting.prices import price_forecast
 from fqi_battery.policies.planning.lookahead import Lookahead
-from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.series.timeline import DAY_S, HOUR_S, weekday
 
+DAYS = 14
+"""Of history. With less, the features use the days that there are."""
+_TINY = 1e-4
+X = {"expected": 1, "week": 1}
 
-def features(lookahead: Lookahead) -> dict[str, Floats]:
-    """Named columns, with a row for each of the outlook's steps."""
-    window, steps = lookahead.window, lookahead.steps
-    net, buy, sell, temp_factor, pv = lookahead.exogenous.T
-    by_origin = _recent_past(lookahead) | _expected(lookahead)
-    plan, hedged = lookahead.plan_slopes, lookahead.ensemble_slopes
+
+class Balance(NamedTuple):
+    """What a battery would have to do to cover the net load of the next 24 hours."""
+
+    need: Floats
+    """The most energy that it must supply, net of any surplus that comes before."""
+    spare: Floats
+    """The most energy that it can take up, net of any load that comes before."""
+    longest_need: Floats
+    """The largest discharge from a peak to a later trough, whenever that starts."""
+    longest_spare: Floats
+    net_3h: Floats
+    net_8h: Floats
+    net_24h: Floats
+
+
+def home_features(lookahead: Lookahead) -> dict[str, Floats]:
+    """The present step, the last hours, and the energy that recent days needed from this hour."""
+    window, origins, rated_kwh = lookahead.window, lookahead.origins, lookahead.plant.pack.rated_kwh
+    load, pv = (
+        window.hourly(values)[: origins[-1] + 1] / rated_kwh
+        for values in (window.load_kw, window.pv_kw)
+    )
+    usual_load, clear = _mean_day(load), clear_sky(pv)
+    usual_before = np.concatenate([usual_load[:24], usual_load[:-24]])
+    level = {h: _smoothed_ratio(load, usual_before, h)[origins] for h in (1, 4, 24)}
+    clearness = {h: _smoothed_ratio(pv, clear, h)[origins] for h in (1, 4, 24)}
+    expected_net = _day_ahead(usual_load, origins, level[1], level[24], 0.7)
+    expected_net -= _day_ahead(clear, origins, clearness[1], clearness[24], 0.85)
+    expected = _balance(expected_net)
+    past = _balance(sliding_window_view(np.append(load - pv, np.zeros(24))[1:], 24).copy())
+    summaries = _summarise_days(past, origins, expected)
+    by_origin = {
+        **{f"load_{h}h": _smoothed(load, h)[origins] for h in (3, 24)},
+        "pv_24h": _smoothed(pv, 24)[origins],
+        "net_3h": _smoothed(load - pv, 3)[origins],
+        **{f"load_level_{h}h": values for h, values in level.items()},
+        **{f"clearness_{h}h": values for h, values in clearness.items()},
+        **{
+            f"{summary}_{name}": values
+            for summary, columns in zip(("low", "mean", "high", "last"), summaries, strict=True)
+            for name, values in zip(Balance._fields, columns, strict=True)
+        },
+    }
+    if X["expected"]:
+        by_origin |= {f"expected_{k}": v for k, v in zip(Balance._fields, expected, strict=True)}
+    net, *_, temp_factor, pv_now = lookahead.exogenous.T
+    local_s = window.local_s[lookahead.steps]
     return {
         "net": net,
-        "pv": pv,
-        "buy": buy,
-        "sell": sell,
-        "warmth": temp_factor,
-        "hour": window.local_s[steps] % DAY_S / HOUR_S,
-        "weekday": weekday(window.local_s[steps]).astype(float),
-        **{name: values[lookahead.origin_of_step] for name, values in by_origin.items()},
-        **{f"plan_{knot}": plan[:, knot] for knot in range(1, plan.shape[1], 4)},
-        **{f"hedged_{knot}": hedged[:, knot] for knot in range(0, hedged.shape[1], 3)},
+        "pv": pv_now,
+        "load": net + pv_now,
+        "temp_factor": temp_factor,
+        "hour": local_s % DAY_S / HOUR_S,
+        "weekday": weekday(local_s).astype(float) * X["week"],
+        **_by_step(lookahead, by_origin),
     }
 
 
-def plans(lookahead: Lookahead) -> Floats:
-    """The slopes of the hedged plan and of MPC's, side by side."""
-    return np.hstack([lookahead.ensemble_slopes, lookahead.plan_slopes])
-
-
-def matrix(columns: dict[str, Floats]) -> Floats:
-    return np.column_stack(list(columns.values())).astype(np.float32)
-
-
-def _recent_past(lookahead: Lookahead) -> dict[str, Floats]:
-    window, origins, rated_kwh = lookahead.window, lookahead.origins, lookahead.plant.pack.rated_kwh
-    load, pv = (window.hourly(values) / rated_kwh for values in (window.load_kw, window.pv_kw))
-    clear = clear_sky(pv)
-
-    def mean(values: Floats, hours: int) -> Floats:
-        padded = np.concatenate([np.zeros(hours - 1), values])
-        return sliding_window_view(padded, hours)[origins].sum(1) / np.minimum(origins + 1, hours)
-
-    def ratio(above: Floats, below: Floats) -> Floats:
-        return (above + 1e-3) / (below + 1e-3)
-
-    week = mean(load, 168)
-    day_before = np.maximum(hours_ahead(origins)[:, :8] - 24, 0)
-    return {
-        **{f"surplus_{h}h": mean(np.maximum(pv - load, 0), h) for h in (3, 72)},
-        **{f"deficit_{h}h": mean(np.maximum(load - pv, 0), h) for h in (3, 72)},
-        **{f"clearness_{h}h": ratio(mean(pv, h), mean(clear, h)) for h in (1, 8)},
-        **{f"load_level_{h}h": ratio(mean(load, h), week) for h in (3, 24)},
-        "clear_sky_next_8h": clear[np.minimum(day_before, origins[:, None])].sum(1),
-    }
-
-
-def _expected(lookahead: Lookahead) -> dict[str, Floats]:
-    net, buy, sell, *_ = np.moveaxis(lookahead.expected, -1, 0)
-    columns = {}
-    for hours in (3, 12, 24):
-        columns[f"surplus_next_{hours}h"] = np.maximum(-net[:, :hours], 0).sum(1)
-        columns[f"deficit_next_{hours}h"] = np.maximum(net[:, :hours], 0).sum(1)
+def price_features(lookahead: Lookahead, side: str) -> dict[str, Floats]:
+    """The buying or the selling price, and how those to come differ from it."""
+    window = lookahead.window
+    prices, known = getattr(window, side), getattr(window, f"{side}_known")
+    ahead, now = price_forecast(window, prices, known, lookahead.origins), prices[lookahead.steps]
+    by_origin = {f"{side}_in_1h": ahead[:, 0], f"{side}_in_2h": ahead[:, 1]}
     for hours in (6, 24):
-        columns[f"lowest_sell_next_{hours}h"] = sell[:, :hours].min(1)
-        columns[f"highest_buy_next_{hours}h"] = buy[:, :hours].max(1)
-    return columns
+        soon = np.ascontiguousarray(ahead[:, :hours].T)
+        by_origin[f"lowest_{side}_{hours}h"] = soon.min(axis=0)
+        by_origin[f"highest_{side}_{hours}h"] = soon.max(axis=0)
+        by_origin[f"mean_{side}_{hours}h"] = soon.mean(axis=0)
+    return {side: now} | {k: v - now for k, v in _by_step(lookahead, by_origin).items()}
+
+
+def plan_features(slopes: Floats) -> dict[str, Floats]:
+    return {f"plan_{knot}": slopes[:, knot] for knot in range(0, slopes.shape[1], 3)}
+
+
+def matrix(columns: Mapping[str, Floats]) -> Floats:
+    return np.ascontiguousarray(np.array(list(columns.values()), np.float32).T)
+
+
+def _by_step(lookahead: Lookahead, by_origin: dict[str, Floats]) -> dict[str, Floats]:
+    if lookahead.window.per_hour == 1:
+        return by_origin
+    return {name: values[lookahead.origin_of_step] for name, values in by_origin.items()}
+
+
+@kernel
+def _smoothed(hourly: Floats, hours: float) -> Floats:
+    """The exponentially weighted mean, with this time constant."""
+    means = hourly.copy()
+    for hour in range(1, len(hourly)):
+        weight = max(1 / hours, 1 / (hour + 1))
+        means[hour] = weight * hourly[hour] + (1 - weight) * means[hour - 1]
+    return means
+
+
+def _smoothed_ratio(hourly: Floats, usual: Floats, hours: float) -> Floats:
+    return (_smoothed(hourly, hours) + _TINY) / (_smoothed(usual, hours) + _TINY)
+
+
+@kernel
+def _mean_day(hourly: Floats) -> Floats:
+    """For each hour, the mean of its time of day over the days up to it."""
+    means = np.zeros(len(hourly))
+    for hour in range(len(hourly)):
+        days = min(hour // 24 + 1, DAYS)
+        for day in range(days):
+            means[hour] += hourly[np.uint64(hour - 24 * day)]
+        means[hour] /= days
+    return means
+
+
+@kernel
+def _day_ahead(profile: Floats, origins: Ints, now: Floats, usual: Floats, fade: float) -> Floats:
+    """The last 24 hours of a profile, times a factor that fades from `now` to `usual`."""
+    paths = np.empty((len(origins), 24))
+    for row, origin in enumerate(origins):
+        excess = now[row] - usual[row]
+        for ahead in range(24):
+            excess *= fade
+            paths[row, ahead] = profile[max(origin + ahead - 23, 0)] * (usual[row] + excess)
+    return paths
+
+
+@kernel
+def _balance(net: Floats) -> Floats:
+    """The fields of `Balance` for each row of 24 hourly net loads."""
+    fields = np.empty((7, len(net)))
+    for row in range(len(net)):
+        total = highest = lowest = net[row, 0]
+        rise = fall = 0.0
+        for hour in range(1, 24):
+            total += net[row, hour]
+            highest, lowest = max(highest, total), min(lowest, total)
+            rise, fall = max(rise, total - lowest), max(fall, highest - total)
+            if hour == 2 or hour == 7:
+                fields[4 if hour == 2 else 5, row] = total
+        fields[0, row], fields[1, row], fields[6, row] = highest, -lowest, total
+        fields[2, row], fields[3, row] = rise, fall
+    return fields
+
+
+@kernel
+def _summarise_days(past: Floats, origins: Ints, fallback: Floats) -> Floats:
+    """Over the days before each origin: the third lowest, the mean, the third highest, the last."""
+    summaries = np.empty((4, len(past), len(origins)))
+    for field in range(len(past)):
+        for row, origin in enumerate(origins):
+            days = min(origin // 24, DAYS)
+            last = past[field, origin - 24] if days else fallback[field, row]
+            low1 = low2 = low3 = np.inf
+            high1 = high2 = high3 = -np.inf
+            total = 0.0
+            for day in range(1, days + 1):
+                value = past[field, np.uint64(origin - 24 * day)]
+                total += value
+                low3, low2 = min(low3, max(low2, value)), min(low2, max(low1, value))
+                high3, high2 = max(high3, min(high2, value)), max(high2, min(high1, value))
+                low1, high1 = min(low1, value), max(high1, value)
+            mean = total / days if days else last
+            summaries[0, field, row] = low3 if days > 6 else min(low1, mean)
+            summaries[2, field, row] = high3 if days > 6 else max(high1, mean)
+            summaries[1, field, row], summaries[3, field, row] = mean, last
+    return summaries

@@ -1,86 +1,64 @@
-"""`value` FQI for a battery that trades on real-time prices or follows a regulation signal.
-
-Prices spike to a hundred times their usual level. A correction that could grow with a spike would
-be fitted on a few hours of the year, and can settle on never selling. So W is MPC's plan plus a
-correction that is bounded in multiples of the usual price, and fades out in a spike.
-"""
+"""`value` for a battery that trades on real-time prices or follows a regulation signal."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fqi_battery.learning.value.features import matrix
-from fqi_battery.learning.value.slopes import Restraint, SlopeModel
+from fqi_battery.learning.checkpoints import Fit
+from fqi_battery.learning.value.features import matrix, plan_features
+from fqi_battery.learning.value.learner import Inputs
+from fqi_battery.learning.value.regressor import SLOPES, SlopeTrees
 from fqi_battery.policies.planning.backup import value_of_stored
 from fqi_battery.policies.planning.market import MPC_FADE_PER_HOUR, PAST_DAYS, Market
 from fqi_battery.policies.planning.market_backup import (
     MarketStageCost,
-    back_up_each,
+    market_lambda_returns,
     request_kw,
     trade,
 )
 from fqi_battery.runtime.compiled import Floats, Ints, Records
-from fqi_battery.runtime.progress import Progress
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.sites.site import Site
 
 WINDOW_DAYS = 14
+LAMBDA_PER_HOUR = 0.95
 SMALLEST_LEVEL = 1e-4
-CAP = 2
-"""On what the linear correction sees, in multiples of the usual price."""
 SPIKE = 4
-"""Above this multiple, the correction falls in proportion."""
-PRIOR_ROWS = 200
-"""With little data the correction stays small, and the policy near to MPC."""
+FEATURES = (
+    *("hour", "level", "price", "price_rise", "price_over_typical"),
+    *(f"price_{hours}h" for hours in (1, 4, 24, 168)),
+    "highest_price_24h",
+    *plan_features(np.zeros((1, SLOPES))),
+)
 
 
-class View(NamedTuple):
-    """What is known as some intervals start."""
-
-    features: dict[str, Floats]
-    plans: Floats
-    """MPC's slopes over the level; then, capped, three plans and the price over the usual price."""
-    level: Floats
-    """The unit of the correction: the usual price, or less in a spike."""
-    weights: Floats
-    """A spike's noise is as large as the spike, and would decide the fit for the calm hours."""
-
-    @classmethod
-    def of(cls, market: Market, rows: Ints) -> Self:
-        usual = _usual_price(market)[rows] + market.costs.tiny + SMALLEST_LEVEL
-        prices = {name: values[rows] / usual for name, values in _prices(market).items()}
-        height = np.maximum(np.abs(prices["price"]), 1)
-        fade = np.minimum(SPIKE / height, 1)
-        level, unit = (usual * fade).astype(np.float32)[:, None], usual[:, None]
-        mpc = market.plan_slopes(rows, MPC_FADE_PER_HOUR)
-        plan, replays = market.plan_slopes(rows) / unit, market.replayed_slopes(rows) / unit
-        hedged = replays.mean(axis=0)
-        features = {
-            "hour": market.hour[rows],
-            "level": usual,
-            **prices,
-            **{f"hedged_{k}": hedged[:, k] for k in range(0, hedged.shape[1], 6)},
-            **{f"plan_{k}": plan[:, k] for k in range(0, plan.shape[1], 6)},
-        }
-        capped = _cap(mpc / unit), _cap(plan), _cap(replays).mean(axis=0), _cap(prices["price"])
-        plans = np.column_stack([mpc / level, *capped]).astype(np.float32)
-        return cls(features, plans, level, fade**2 / height**3)
+def market_features(market: Market, rows: Ints) -> tuple[dict[str, Floats], Floats, Floats]:
+    usual = usual_price(market)[rows] + market.costs.tiny + SMALLEST_LEVEL
+    prices = {name: values[rows] / usual for name, values in recent_prices(market).items()}
+    plan = market.plan_slopes(rows, MPC_FADE_PER_HOUR)
+    columns = {"hour": market.hour[rows], "level": usual, **prices}
+    return columns | plan_features(plan / usual[:, None]), plan, usual
 
 
-def _cap(multiples: Floats) -> Floats:
-    return np.clip(multiples, -CAP, CAP)
+def market_inputs(market: Market, rows: Ints) -> tuple[Inputs, Floats]:
+    columns, plan, usual = market_features(market, rows)
+    height = np.maximum(np.abs(columns["price"]), 1)
+    fade = np.minimum(SPIKE / height, 1)
+    unit, unbounded = (usual * fade).astype(np.float32)[:, None], np.array([np.inf], "f4")
+    x = np.nan_to_num(matrix(columns))
+    return Inputs(x, plan, unit, -unbounded, unbounded), fade**2 / height**3
 
 
-def _usual_price(market: Market) -> Floats:
+def usual_price(market: Market) -> Floats:
     past = market.earlier(market.actual[:, :2].mean(axis=1), 1)
     past[0] = market.opening[0].mean()
     return pd.Series(np.abs(past)).rolling(PAST_DAYS * market.per_day, 1).median().to_numpy()
 
 
-def _prices(market: Market) -> dict[str, Floats]:
+def recent_prices(market: Market) -> dict[str, Floats]:
     past = pd.Series(market.earlier(market.actual[:, :2].mean(axis=1), 1))
     now, per_day = market.opening.mean(axis=1), market.per_day
     typical = market.earlier(market.typical.mean(axis=1), per_day)
@@ -94,61 +72,52 @@ def _prices(market: Market) -> dict[str, Floats]:
     }
 
 
-@dataclass(frozen=True, eq=False)
-class MarketWindow:
-    """Consecutive intervals, so that each row's x' is the next row's x."""
-
+class MarketWindow(NamedTuple):
+    inputs: Inputs
+    weights: Floats
     costs: MarketStageCost
     actual: Floats
-    level: Floats
-    x: Floats
-    plans: Floats
-    weights: Floats
-    feature_names: tuple[str, ...]
 
-    def targets(self, slopes: Floats) -> Floats:
-        after = slopes * self.level
-        before = after.copy()
-        back_up_each(self.costs, self.actual[1:], after[1:], before[:-1])
-        return before / self.level
+    def targets(self, slopes: Floats | None) -> Floats:
+        if slopes is None:
+            return self.inputs.base
+        decay = LAMBDA_PER_HOUR**self.costs.hours
+        return market_lambda_returns(self.costs, self.actual, slopes, decay)
 
 
-def restraint(windows: Sequence[MarketWindow]) -> Restraint:
-    return Restraint(np.concatenate([window.weights for window in windows]), PRIOR_ROWS)
-
-
-def sample_market(
-    sites: Sequence[Site], rows: int, seed: int, progress: Progress
-) -> list[MarketWindow]:
+class MarketSampler:
     """Fortnights of the sites' own series, without repeats. The logged actions add nothing."""
-    parts = []
-    for site in sites:
-        market = Market(site)
-        lap = np.flatnonzero(market.starts < len(site.series))
-        count = -(-len(lap) // (WINDOW_DAYS * market.per_day))
-        parts += [(market, part) for part in np.array_split(lap, count)]
-    order = np.random.default_rng(seed).permutation(len(parts))
-    enough = np.searchsorted(np.cumsum([len(parts[index][1]) for index in order]), rows) + 1
-    chosen, windows = np.sort(order[:enough]), []
-    for market, part in (parts[index] for index in chosen):
-        view = View.of(market, part)
-        seen = view.level, matrix(view.features), view.plans, view.weights, tuple(view.features)
-        windows.append(MarketWindow(market.costs, market.actual[part], *seen))
-        progress("Planning", len(windows), len(chosen))
-    return windows
+
+    def __init__(self, sites: Sequence[Site], rows: int, seed: int) -> None:
+        parts = []
+        for site in sites:
+            market = Market(site)
+            lap = np.flatnonzero(market.starts < len(site.series))
+            count = -(-len(lap) // (WINDOW_DAYS * market.per_day))
+            parts += [(market, part) for part in np.array_split(lap, count)]
+        order = np.random.default_rng(seed).permutation(len(parts))
+        enough = np.searchsorted(np.cumsum([len(parts[index][1]) for index in order]), rows) + 1
+        self._windows = [
+            MarketWindow(*market_inputs(market, part), market.costs, market.actual[part])
+            for market, part in (parts[index] for index in np.sort(order[:enough]))
+        ]
+        self.rows = sum(len(window.weights) for window in self._windows)
+
+    def draw(self, sample: int) -> list[MarketWindow]:
+        return self._windows
 
 
-@dataclass(frozen=True, eq=False)
-class MarketValuePolicy:
-    model: SlopeModel
-    value_label: ClassVar[str] = "Worth of the stored energy ({currency})"
+class MarketSlopePolicy:
+    """Trades greedily on the slopes that a model gives for each interval."""
+
+    model: Fit
+    value_label: ClassVar[str] = "Value of the stored energy ({currency})"
+
+    def slopes(self, market: Market, rows: Ints) -> Floats:
+        raise NotImplementedError
 
     def files(self) -> list[bytes]:
         return self.model.files()
-
-    def slopes(self, market: Market, rows: Ints) -> Floats:
-        features, plans, level, _ = View.of(market, rows)
-        return self.model.predict(matrix(features), plans) * level
 
     def play(self, site: Site, episode: Episode) -> None:
         market = Market(site)
@@ -166,3 +135,12 @@ class MarketValuePolicy:
         slopes, of_step = self.slopes(market, rows), np.repeat(rows, market.lengths)
         worth = value_of_stored(market.costs.costs, slopes, of_step, outcomes["soc"])
         return site.plant.pack.rated_kwh * worth
+
+
+@dataclass(frozen=True, eq=False)
+class MarketValuePolicy(MarketSlopePolicy):
+    model: SlopeTrees
+
+    def slopes(self, market: Market, rows: Ints) -> Floats:
+        inputs, _ = market_inputs(market, rows)
+        return inputs.slopes(self.model.predict(inputs.x))

@@ -1,55 +1,59 @@
 """Training and loading a `value` policy."""
 
-import json
 from collections.abc import Sequence
 from functools import partial
-
-import numpy as np
 
 from fqi_battery.learning.checkpoints import TrainingLog
 from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.method import LearnedPolicy, Stored, Trained, Training
-from fqi_battery.learning.value.learner import ValueLearner, ValuePolicy
-from fqi_battery.learning.value.market import MarketValuePolicy, MarketWindow, sample_market
-from fqi_battery.learning.value.slopes import OUTPUTS, SlopeModel
-from fqi_battery.learning.value.windows import TrainingWindow, sample_windows
+from fqi_battery.learning.value import market
+from fqi_battery.learning.value.format2 import loading as format2
+from fqi_battery.learning.value.homes import FeatureSet, ValuePolicy
+from fqi_battery.learning.value.learner import ITERATIONS_PER_SAMPLE, Sampler, ValueLearner
+from fqi_battery.learning.value.regressor import SlopeTrees, check_file
+from fqi_battery.learning.value.windows import WindowSampler
 from fqi_battery.policies.planning.market import trades_fast
-from fqi_battery.policies.planning.stage_cost import KNOTS
-from fqi_battery.storage.contents import Check, check_array
-from fqi_battery.trees.checks import check_trees
+from fqi_battery.storage.contents import Check
 
-ROWS = 100_000
-_SLOPES = KNOTS - 1
+ROWS = 200_000
+"""The transitions in each sample."""
 
 
 def train(training: Training) -> Trained:
-    pool, options, progress = training.pool, training.options, training.progress
-    stored, rows = Stored(pool.conditions.scenario, training.forecaster), options.rows or ROWS
-    windows: Sequence[TrainingWindow | MarketWindow]
-    if trades_fast(stored.scenario):
-        windows = sample_market(training.sites, rows, options.seed, progress)
+    options, scenario = training.options, training.pool.conditions.scenario
+    rows, samples = options.rows or ROWS, -(-options.iterations // ITERATIONS_PER_SAMPLE)
+    stored = Stored(scenario, training.forecaster)
+    sampler: Sampler
+    if trades_fast(scenario):
+        sampler = market.MarketSampler(training.sites, rows, options.seed)
     else:
-        windows = sample_windows(pool, training.forecaster, rows, options.seed, progress)
-    log = TrainingLog(training.checkpoint, progress, checks(stored))
-    model = fitted_q_iteration(ValueLearner(windows), options.iterations, log)
-    rows = sum(len(window.x) for window in windows)
-    return Trained(load(model.files(), stored), log.table(), rows, windows[0].feature_names)
+        sampler = WindowSampler(training, FeatureSet.of(scenario), rows, samples)
+    log = TrainingLog(training.checkpoint, training.progress, checks(stored))
+    learner = ValueLearner(sampler, options.iterations, options.seed)
+    model = fitted_q_iteration(learner, options.iterations, log)
+    drawn = min(samples * sampler.rows, training.pool.rows)
+    return Trained(_policy(model, stored), log.table(), drawn, _feature_names(stored))
 
 
 def checks(stored: Stored) -> list[Check]:
-    """The sizes are those of `features.py` and of `market.View`."""
-    features, plans = (18, 4 * _SLOPES + 1) if trades_fast(stored.scenario) else (38, 2 * _SLOPES)
-    return [partial(_check_slopes, features=features, plans=plans)]
+    if stored.format_version <= 2:
+        return format2.checks(stored)
+    return [partial(check_file, features=len(_feature_names(stored)))]
 
 
 def load(files: Sequence[bytes], stored: Stored) -> LearnedPolicy:
-    model = SlopeModel.from_files(files)
+    if stored.format_version <= 2:
+        return format2.load(files, stored)
+    return _policy(SlopeTrees.from_files(files), stored)
+
+
+def _feature_names(stored: Stored) -> tuple[str, ...]:
     if trades_fast(stored.scenario):
-        return MarketValuePolicy(model)
-    return ValuePolicy(model, stored.forecaster)
+        return market.FEATURES
+    return FeatureSet.of(stored.scenario).names()
 
 
-def _check_slopes(content: bytes, features: int, plans: int) -> None:
-    attributes = check_trees(content, features, OUTPUTS).attributes()
-    weights = np.array(json.loads(attributes["linear_correction"] or ""), float)
-    check_array("linear_correction", weights, "f8", (plans + 1, _SLOPES))
+def _policy(model: SlopeTrees, stored: Stored) -> LearnedPolicy:
+    if trades_fast(stored.scenario):
+        return market.MarketValuePolicy(model)
+    return ValuePolicy(model, FeatureSet.of(stored.scenario), stored.forecaster)

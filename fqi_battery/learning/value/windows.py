@@ -1,115 +1,135 @@
-"""The `value` learner's sample: stretches of two weeks, spread over episodes and seasons."""
+"""The `value` learner's samples: windows of four weeks from all episodes, read in flat memory."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from joblib import delayed
 
-from fqi_battery.dataset.pool import Member, Pool
+from fqi_battery.dataset.pool import Member
 from fqi_battery.dataset.read import plant_of, read_rows
-from fqi_battery.forecasting.protocol import Forecaster
-from fqi_battery.learning.value.features import features, matrix, plans
-from fqi_battery.policies.planning.backup import recurse
-from fqi_battery.policies.planning.lookahead import Lookahead, copy_rows
-from fqi_battery.policies.planning.stage_cost import StageCost
-from fqi_battery.runtime.compiled import Floats, kernel
+from fqi_battery.learning.method import Training
+from fqi_battery.learning.value.features import DAYS
+from fqi_battery.learning.value.homes import FeatureSet, HomeWindow
+from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.runtime.compiled import Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import in_order
-from fqi_battery.runtime.progress import Progress
 from fqi_battery.series.timeline import HOUR_S
-from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
+from fqi_battery.series.window import AHEAD_HOURS, Window
 from fqi_battery.sites.conditions import SIGNAL_KEYS
 from fqi_battery.sites.homes import FORECAST_COLUMNS
 
-WINDOW_HOURS = 14 * 24
-SHORTEST_HOURS = AHEAD_HOURS + 11
-_COLUMNS = ("load_kw", "pv_kw", *SIGNAL_KEYS, *FORECAST_COLUMNS)
+WINDOW_STEPS, SHORTEST_WINDOW_HOURS = 28 * 24, 7 * 24
+SHORTEST_EPISODE_HOURS = AHEAD_HOURS + 11
+MOST_ROWS_HELD = 4_000_000
+"""One pass over the episodes reads the windows of as many samples as fit in this."""
+SIZE_SPREAD, PV_SPREAD = 0.3, 0.2
+"""Each window's load and PV are scaled by a log-normal factor, and its PV by a second one."""
+AUGMENTATIONS = 20
+"""A sample holds a small dataset at most this many times, each at other scales."""
+COLD_STARTS = 0.05
+"""The share of windows that begin with no history, as a new installation does."""
+_COLUMNS = ("timestamp", "load_kw", "pv_kw", *SIGNAL_KEYS, *FORECAST_COLUMNS)
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-class TrainingWindow(NamedTuple):
-    """Rows an hour apart, so that each row's x' is the next row's x."""
+class Excerpt(NamedTuple):
+    """The rows of a window, with history before them and `AHEAD_HOURS` after."""
 
-    costs: StageCost
-    exogenous: Floats
-    """Of every step from the first row to the last."""
-    x: Floats
-    plans: Floats
-    feature_names: tuple[str, ...]
-
-    def targets(self, slopes: Floats) -> Floats:
-        return _bellman_targets(self.costs, self.exogenous, slopes)
+    rows: Records
+    history: int
 
 
-def sample_windows(
-    pool: Pool, forecaster: Forecaster, rows: int, seed: int, progress: Progress
-) -> list[TrainingWindow]:
-    per_hour = HOUR_S // pool.step_s
-    members = [one for one in pool.members if one.shard.rows >= SHORTEST_HOURS * per_hour]
-    if not members:
-        raise InputError(
-            f"{pool}: no episode lasts {SHORTEST_HOURS} hours, the least that "
-            "`value` learns from. Collect again with more --years."
+class WindowSampler:
+    """Window n comes from the next episode in turn, at a place that depends only on n."""
+
+    def __init__(self, training: Training, features: FeatureSet, rows: int, samples: int) -> None:
+        self._training, self._features, self._samples = training, features, samples
+        self._held: dict[int, Excerpt] = {}
+        pool = training.pool
+        per_hour = HOUR_S // pool.step_s
+        shortest = SHORTEST_EPISODE_HOURS * per_hour
+        members = [one for one in pool.members if one.shard.rows >= shortest]
+        if not members:
+            raise InputError(
+                f"{pool}: no episode lasts {SHORTEST_EPISODE_HOURS} hours, the least that "
+                "`value` learns from. Collect again with more --years."
+            )
+        rng = np.random.default_rng(training.options.seed)
+        self._members = [members[index] for index in rng.permutation(len(members))]
+        self._first_place = rng.random()
+        self._steps = max(WINDOW_STEPS, SHORTEST_WINDOW_HOURS * per_hour)
+        lengths = [min(self._steps, one.shard.rows - AHEAD_HOURS * per_hour) for one in members]
+        self._per_sample = int(np.ceil(min(rows, AUGMENTATIONS * pool.rows) / np.mean(lengths)))
+        self.rows = round(self._per_sample * np.mean(lengths))
+        excerpt_rows = self._steps + ((DAYS + 1) * 24 + AHEAD_HOURS) * per_hour
+        self._samples_per_pass = max(MOST_ROWS_HELD // (excerpt_rows * self._per_sample), 1)
+
+    def draw(self, sample: int) -> list[HomeWindow]:
+        first = sample * self._per_sample
+        if first not in self._held:
+            stop = min(sample + self._samples_per_pass, self._samples) * self._per_sample
+            self._held = self._read(range(first, stop))
+        numbers = range(first, first + self._per_sample)
+        parts = in_order(delayed(self._windows)(numbers[part::8]) for part in range(8))
+        return [window for part in parts for window in part]
+
+    def _read(self, numbers: range) -> dict[int, Excerpt]:
+        count = len(self._members)
+        groups = [numbers[start::count] for start in range(min(count, len(numbers)))]
+        tasks = (
+            delayed(_read_excerpts)(self._member(group[0]), self._places(group), self._steps)
+            for group in groups
         )
-    hours = sum(shard.rows for _, shard in members) // per_hour
-    count = -(-min(rows, hours) // min(WINDOW_HOURS, hours // len(members)))
-    rng = np.random.default_rng(seed)
-    # Multiples of the golden ratio fill the unit interval evenly.
-    places = (rng.random() + _GOLDEN_RATIO * np.arange(count)) % 1
-    chosen = [members[index] for index in rng.permutation(len(members))[:count]]
-    parts = np.array_split(places, len(chosen))
+        found = zip(groups, in_order(tasks, cluster=self._training.cluster), strict=True)
+        return {n: one for group, some in found for n, one in zip(group, some, strict=True)}
 
-    windows: list[TrainingWindow] = []
-    for found in in_order(
-        delayed(_windows_of)(member, pool.years, forecaster, part)
-        for member, part in zip(chosen, parts, strict=True)
-    ):
-        windows += found
-        progress("Planning", len(windows), count)
-    return windows
+    def _member(self, number: int) -> Member:
+        return self._members[number % len(self._members)]
 
+    def _places(self, numbers: range) -> list[float]:
+        """Multiples of the golden ratio fill the unit interval evenly."""
+        return [(self._first_place + _GOLDEN_RATIO * number) % 1 for number in numbers]
 
-def _windows_of(
-    member: Member, years: float, forecaster: Forecaster, places: Floats
-) -> list[TrainingWindow]:
-    dataset, shard = member
-    manifest, known = dataset.manifest, dataset.conditions.known
-    per_hour = HOUR_S // manifest.step_s
-    table = read_rows(dataset, shard, ("timestamp", *_COLUMNS))
-    decisions = shard.rows - AHEAD_HOURS * per_hour
-    length = min(WINDOW_HOURS, decisions // per_hour - 1) * per_hour + 1
-    names = [name for name in _COLUMNS if name in (table.dtype.names or ())]
-    windows = []
-    for first in (places * (decisions - length + 1)).astype(int):
-        start = max(first - MEMORY_DAYS * 24 * per_hour, 0)
-        part = table[start : first + length + AHEAD_HOURS * per_hour]
+    def _windows(self, numbers: range) -> list[HomeWindow]:
+        return [self._window(number) for number in numbers]
+
+    def _window(self, number: int) -> HomeWindow:
+        (dataset, shard), (rows, history) = self._member(number), self._held.pop(number)
+        rng, known = (
+            np.random.default_rng([self._training.options.seed, number]),
+            dataset.conditions.known,
+        )
+        if rng.random() < COLD_STARTS:
+            rows, history = rows[history:], 0
+        columns = {name: rows[name].astype(float) for name in (rows.dtype.names or ())[1:]}
+        size, sun = rng.lognormal(0, (SIZE_SPREAD, PV_SPREAD))
+        for name, values in columns.items():
+            values *= size * sun if name.startswith("pv") else size if name.endswith("kw") else 1
         window = Window(
-            manifest.step_s,
-            part["timestamp"].copy(),
+            self._training.pool.step_s,
+            rows["timestamp"].copy(),
             buy_known=known("buy"),
             sell_known=known("sell"),
-            **{name: part[name].astype(float) for name in names},
+            **columns,
         )
-        steps = np.arange(first - start, window.stop)
-        lookahead = Lookahead(window, plant_of(dataset, shard), years, forecaster, steps)
-        columns = features(lookahead)
-        x, planned = (rows[::per_hour].copy() for rows in (matrix(columns), plans(lookahead)))
-        windows.append(
-            TrainingWindow(lookahead.costs, lookahead.exogenous, x, planned, tuple(columns))
+        steps, plant = np.arange(history, window.stop), plant_of(dataset, shard)
+        lookahead = Lookahead(
+            window, plant, self._training.pool.years, self._training.forecaster, steps
         )
-    return windows
+        inputs = self._features.inputs(lookahead)
+        return HomeWindow(inputs, np.ones(len(steps)), lookahead.costs, lookahead.exogenous)
 
 
-@kernel
-def _bellman_targets(costs: StageCost, exogenous: Floats, slopes: Floats) -> Floats:
-    """Each row's slopes, backed up through the logged hour from the next row's.
-
-    The last row has no successor, and keeps its own.
-    """
-    per_hour = (len(exogenous) - 1) // (len(slopes) - 1)
-    targets, hour = slopes.copy(), np.empty((per_hour + 1, slopes.shape[1]), np.float32)
-    for row in range(len(slopes) - 1):
-        copy_rows(slopes[row + 1 : row + 2], hour[-1:])
-        recurse(costs, exogenous[row * per_hour : (row + 1) * per_hour + 1], hour)
-        copy_rows(hour[:1], targets[row : row + 1])
-    return targets
+def _read_excerpts(member: Member, places: Sequence[float], steps: int) -> list[Excerpt]:
+    dataset, shard = member
+    per_hour = HOUR_S // dataset.manifest.step_s
+    table, ahead = read_rows(dataset, shard, _COLUMNS), AHEAD_HOURS * per_hour
+    steps = min(steps, shard.rows - ahead)
+    excerpts = []
+    for place in places:
+        first = int(place * (shard.rows - ahead - steps + 1))
+        start = max(first - (DAYS + 1) * 24 * per_hour, 0)
+        excerpts.append(Excerpt(table[start : first + steps + ahead].copy(), first - start))
+    return excerpts

@@ -16,6 +16,7 @@ from fqi_battery.policies.planning.stage_cost import (
     Exogenous,
     StageCost,
     exogenous_at,
+    interpolate,
     move_terms,
 )
 from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel, kernel
@@ -26,7 +27,7 @@ from fqi_battery.simulation import meter
 def backup(
     costs: StageCost, now: Exogenous, after: Floats, before: Floats, scratch: Floats
 ) -> None:
-    """Fill `before` with V's slopes, given W's slopes in `after`. `scratch` is 2 × knots.
+    """Fill `before` with V's slopes, given W's slopes in `after`. `scratch` is 3 × knots.
 
     It tries the C-rates at which the price changes, and a grid of C-rates that lands on the knots
     at hourly steps. The grid is needed because heat makes the cost rise smoothly with power.
@@ -41,7 +42,7 @@ def backup(
         wear = now.temp_factor * (half_cycle[knot + 1] - half_cycle[knot])
         most_up, most_down = max(most_up, rise - wear), max(most_down, -rise - wear)
     for knot in range(len(knot_values)):
-        best[knot] = knot_values[knot]
+        best[knot], scratch[2, knot] = knot_values[knot], 0.0
 
     low, high = meter.usable_range(now.net, now.pv, now.sell, unit.pack, unit.grid)
     per_knot = max(round(1.0 / unit.step_hours), 1)
@@ -71,8 +72,11 @@ def backup(
 
 @inner_kernel
 def offer(shift: float, earned: float, factor: float, half_cycle: Floats, scratch: Floats) -> None:
-    """Try a move of `shift` knots from every knot that has room for it, and keep the best value."""
-    knot_values, best, knots = scratch[0], scratch[1], len(half_cycle)
+    """Try a move of `shift` knots from every knot that has room for it.
+
+    The rows of `scratch` hold W, the best value so far, and the move that has it.
+    """
+    knot_values, best, moves, knots = scratch[0], scratch[1], scratch[2], len(half_cycle)
     factor = factor if shift > 0.0 else -factor
     below, above = math.floor(shift), math.ceil(shift)
     part = shift - below
@@ -82,7 +86,9 @@ def offer(shift: float, earned: float, factor: float, half_cycle: Floats, scratc
         value = knot_values[left] - factor * half_cycle[left]
         if part > 0.0:
             value += part * (knot_values[right] - factor * half_cycle[right] - value)
-        best[here] = max(best[here], value + earned + factor * half_cycle[here])
+        value = value + earned + factor * half_cycle[here]
+        moves[here] = shift if value > best[here] else moves[here]
+        best[here] = max(best[here], value)
 
 
 @inner_kernel
@@ -108,9 +114,41 @@ def price_breaks(costs: StageCost, now: Exogenous, low: float, high: float) -> t
 @kernel
 def recurse(costs: StageCost, exogenous: Floats, slopes: Floats) -> None:
     """Back up from the last row of `slopes`, which is given. Row t becomes W after step t."""
-    scratch = np.empty((2, slopes.shape[1] + 1))
+    scratch = np.empty((3, slopes.shape[1] + 1))
     for step in range(len(exogenous) - 1, 0, -1):
         backup(costs, exogenous_at(exogenous, step), slopes[step], slopes[step - 1], scratch)
+
+
+@kernel
+def lambda_returns(costs: StageCost, exogenous: Floats, fitted: Floats, decay: float) -> Floats:
+    """The Bellman targets of the `value` learner: the slopes of the λ-return G after each step.
+
+        σ' = argmax r(σ, σ') + W(σ')        G(σ) = r(σ, σ') + (1 − λ) W(σ') + λ G'(σ')
+
+    Each move is chosen on the `fitted` W, but is valued on what really came next, as in Longstaff
+    and Schwartz, *Valuing American Options by Simulation*. `decay` is λ.
+    """
+    targets, scratch = fitted.copy(), np.empty((3, fitted.shape[1] + 1))
+    for step in range(len(exogenous) - 1, 0, -1):
+        backup(costs, exogenous_at(exogenous, step), fitted[step], targets[step - 1], scratch)
+        add_later_errors(fitted[step], targets[step], decay, targets[step - 1], scratch)
+    return targets
+
+
+@inner_kernel
+def add_later_errors(
+    fitted: Floats, later: Floats, decay: float, before: Floats, scratch: Floats
+) -> None:
+    """Add λ (G' − W) to a one-step target, at the SoC that the last backup chose from each knot."""
+    errors, moves = scratch[0], scratch[2]
+    errors[0] = 0.0
+    for knot in range(len(fitted)):
+        errors[knot + 1] = errors[knot] + decay * (later[knot] - fitted[knot])
+    below = interpolate(errors, moves[0])
+    for knot in range(len(before)):
+        above = interpolate(errors, knot + 1 + moves[knot + 1])
+        before[knot] += above - below
+        below = above
 
 
 def value_of_stored(costs: StageCost, slopes: Floats, rows: Ints, soc: Floats) -> Floats:

@@ -44,6 +44,8 @@ def move_value(
     there = here + soc_change(c_rate, health, unit.step_hours, unit.pack) / costs.spacing
     earned, factor = move_terms(costs, now, c_rate)
     cycled = abs(interpolate(half_cycle, there) - interpolate(half_cycle, here))
+    followed = max(min(c_rate, now.net), 0.0) - min(max(c_rate, now.net), 0.0)
+    earned += costs.tie_break * (abs(now.buy) + abs(now.sell)) * followed * unit.step_hours
     return earned - factor * cycled + interpolate(knot_values, there) * health / costs.health
 
 

@@ -25,6 +25,9 @@ from fqi_battery.simulation.step import net_load_kw
 from fqi_battery.sites.plant import Plant
 from fqi_battery.sites.site import Site
 
+TIE_BREAK = 1e-5
+"""Where moves tie, serve the load and store the PV now: the same chance later is not sure."""
+
 
 def _net_c_rate(plant: Plant, load_kw: Floats, pv_kw: Floats) -> Floats:
     return net_load_kw(load_kw, pv_kw, plant) / plant.pack.rated_kwh
@@ -54,16 +57,21 @@ class Lookahead:
     years: float
     forecaster: Forecaster
     steps: Ints
+    tie_break: float = TIE_BREAK
 
     @classmethod
-    def over(cls, site: Site, forecaster: Forecaster) -> tuple[Self, Ints]:
+    def over(
+        cls, site: Site, forecaster: Forecaster, tie_break: float = TIE_BREAK
+    ) -> tuple[Self, Ints]:
         """Return the lookahead for a whole run, and its row for each of the run's steps."""
         window, rows = site.window()
-        return cls(window, site.plant, site.years, forecaster, np.arange(window.stop)), rows
+        return cls(
+            window, site.plant, site.years, forecaster, np.arange(window.stop), tie_break
+        ), rows
 
     @cached_property
     def costs(self) -> StageCost:
-        return build_stage_cost(self.plant, self.years)
+        return build_stage_cost(self.plant, self.years)._replace(tie_break=self.tie_break)
 
     @cached_property
     def exogenous(self) -> Floats:

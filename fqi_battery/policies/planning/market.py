@@ -142,7 +142,7 @@ def _plans(
     """Plan a day ahead on the `prices` of `lag` intervals ago, shifted towards the present ones."""
     per_day = round(24 / market.hours)
     slopes = np.zeros((len(rows), len(market.deep) - 1), np.float32)
-    scratch, left = np.empty((2, len(market.deep))), fade ** np.arange(per_day)
+    scratch, left = np.empty((3, len(market.deep))), fade ** np.arange(per_day)
     for index, row in enumerate(rows):
         # A short history repeats its days. On the first day, the present price is the forecast.
         then = row - ((lag // per_day - 1) % max(row // per_day, 1) + 1) * per_day

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
-from fqi_battery.policies.planning.backup import integrate, offer
+from fqi_battery.policies.planning.backup import add_later_errors, integrate, offer
 from fqi_battery.policies.planning.greedy import TIE
 from fqi_battery.policies.planning.stage_cost import KNOTS, StageCost, build_stage_cost, interpolate
 from fqi_battery.policies.planning.wear_prices import FASTEST_C_RATE, temp_factors
@@ -93,7 +93,7 @@ def _earned(
 def backup(
     market: MarketStageCost, now: Interval, after: Floats, before: Floats, scratch: Floats
 ) -> None:
-    """Fill `before` with V's slopes, given W's slopes in `after`. `scratch` is 2 × knots."""
+    """Fill `before` with V's slopes, given W's slopes in `after`. `scratch` is 3 × knots."""
     costs, hours = market.costs, market.hours
     pack, health, best = costs.unit.pack, costs.health, scratch[1]
     _value_at_knots(market, after, scratch[0])
@@ -125,9 +125,21 @@ def interval_at(intervals: Floats, row: int) -> Interval:
 @kernel
 def back_up_each(market: MarketStageCost, intervals: Floats, after: Floats, before: Floats) -> None:
     """Back up each row from the last to the first, so `before` may be `after` shifted by a row."""
-    scratch = np.empty((2, after.shape[1] + 1))
+    scratch = np.empty((3, after.shape[1] + 1))
     for row in range(len(intervals) - 1, -1, -1):
         backup(market, interval_at(intervals, row), after[row], before[row], scratch)
+
+
+@kernel
+def market_lambda_returns(
+    market: MarketStageCost, intervals: Floats, fitted: Floats, decay: float
+) -> Floats:
+    """`lambda_returns`, for intervals."""
+    targets, scratch = fitted.copy(), np.empty((3, fitted.shape[1] + 1))
+    for row in range(len(intervals) - 1, 0, -1):
+        backup(market, interval_at(intervals, row), fitted[row], targets[row - 1], scratch)
+        add_later_errors(fitted[row], targets[row], decay, targets[row - 1], scratch)
+    return targets
 
 
 @inner_kernel

@@ -29,6 +29,8 @@ class StageCost(NamedTuple):
     spacing: float
     """The SoC between one knot and the next."""
     wear: WearPrices
+    tie_break: float = 0.0
+    """In acting, a kWh that follows the net load gets this share of the prices as a bonus."""
 
 
 class Exogenous(NamedTuple):

@@ -7,10 +7,9 @@ from scipy.optimize import linprog
 from fqi_battery.learning.checkpoints import TrainingLog
 from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.value.learner import ValueLearner
-from fqi_battery.learning.value.market import MarketValuePolicy, sample_market
+from fqi_battery.learning.value.market import MarketSampler, MarketValuePolicy
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC
-from fqi_battery.runtime.progress import silent
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import Source
 from fqi_battery.series.timeline import Series
@@ -49,7 +48,7 @@ def market(prices, signal=None, step_s=900, penalty=0.05, **battery):
 
 
 def learned(site, iterations=30):
-    learner = ValueLearner(sample_market([site], 10**5, 0, silent))
+    learner = ValueLearner(MarketSampler([site], 10**5, 0), iterations, 0)
     return MarketValuePolicy(fitted_q_iteration(learner, iterations, TrainingLog()))
 
 

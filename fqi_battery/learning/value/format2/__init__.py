@@ -1,0 +1,1 @@
+"""`value` models of the formats 1 and 2, which correct an ensemble of plans. They only act."""

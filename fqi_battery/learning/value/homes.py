@@ -1,0 +1,125 @@
+"""`value` for a home or a building: the regressor's inputs, its targets, and the policy."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from fqi_battery.forecasting.own_columns import OwnColumns
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.typical_day import TypicalDay
+from fqi_battery.learning.checkpoints import Fit
+from fqi_battery.learning.value.features import (
+    home_features,
+    matrix,
+    plan_features,
+    price_features,
+)
+from fqi_battery.learning.value.learner import Inputs
+from fqi_battery.learning.value.regressor import SLOPES, SlopeTrees
+from fqi_battery.policies.planning.backup import lambda_returns, recurse, value_of_stored
+from fqi_battery.policies.planning.bounds import slope_bounds
+from fqi_battery.policies.planning.greedy import act_greedily
+from fqi_battery.policies.planning.lookahead import TIE_BREAK, Lookahead
+from fqi_battery.policies.planning.stage_cost import StageCost
+from fqi_battery.runtime.compiled import Floats, Records
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.signals import PriceSource
+from fqi_battery.series.timeline import HOUR_S
+from fqi_battery.series.window import AHEAD_HOURS, Window
+from fqi_battery.simulation.episode import Episode
+from fqi_battery.simulation.observation import varying_prices
+from fqi_battery.sites.plant import build_plant
+from fqi_battery.sites.site import Site
+
+LAMBDA_PER_HOUR = 0.8
+
+
+class FeatureSet(NamedTuple):
+    """The groups of features that a model has besides the home's own."""
+
+    prices: tuple[str, ...]
+    plan: bool
+    """Published prices change from day to day, and one plan on them is then the base for W."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        sources = scenario.tariff.buy, scenario.tariff.sell
+        published = (isinstance(one, PriceSource) and one.known != "real-time" for one in sources)
+        return cls(varying_prices(scenario), any(published))
+
+    def names(self) -> tuple[str, ...]:
+        """The names of the columns of x, as found on a blank window."""
+        hours = np.arange(AHEAD_HOURS + 1)
+        blank = np.zeros(len(hours))
+        window = Window(
+            HOUR_S, HOUR_S * hours, blank, blank, blank, blank, blank, "always", "always"
+        )
+        plant = build_plant(Scenario(), 1.0, HOUR_S)
+        return tuple(self.columns(Lookahead(window, plant, 1.0, TypicalDay(), hours[:1])))
+
+    def columns(self, lookahead: Lookahead) -> dict[str, Floats]:
+        columns = home_features(lookahead)
+        for side in self.prices:
+            columns |= price_features(lookahead, side)
+        return columns | plan_features(lookahead.plan_slopes) if self.plan else columns
+
+    def inputs(self, lookahead: Lookahead) -> Inputs:
+        if not isinstance(lookahead.forecaster, TypicalDay | OwnColumns):
+            # A fitted forecaster would take many times longer than all the rest of training.
+            lookahead = replace(lookahead, forecaster=TypicalDay())
+        x = matrix(self.columns(lookahead))
+        ones = np.ones((len(x), 1), np.float32)
+        base = lookahead.plan_slopes if self.plan else 0 * ones
+        return Inputs(x, base, ones, *slope_bounds(lookahead))
+
+
+class HomeWindow(NamedTuple):
+    inputs: Inputs
+    weights: Floats
+    costs: StageCost
+    exogenous: Floats
+
+    def targets(self, slopes: Floats | None) -> Floats:
+        if slopes is None:
+            targets = np.zeros((len(self.exogenous), SLOPES), np.float32)
+            recurse(self.costs, self.exogenous, targets)
+            return targets
+        trace_decay = LAMBDA_PER_HOUR**self.costs.unit.step_hours
+        return lambda_returns(self.costs, self.exogenous, slopes, trace_decay)
+
+
+class SlopePolicy:
+    """Acts greedily on the slopes that a model gives for each step."""
+
+    model: Fit
+    forecaster: Forecaster
+    tie_break: ClassVar[float] = TIE_BREAK
+    value_label: ClassVar[str] = "Value of the stored energy ({currency})"
+
+    def slopes(self, lookahead: Lookahead) -> Floats:
+        raise NotImplementedError
+
+    def files(self) -> list[bytes]:
+        return self.model.files()
+
+    def play(self, site: Site, episode: Episode) -> None:
+        lookahead, rows = Lookahead.over(site, self.forecaster, self.tie_break)
+        act_greedily(episode, lookahead.costs, lookahead.exogenous, self.slopes(lookahead), rows)
+
+    def values(self, site: Site, outcomes: Records) -> Floats:
+        """W at the SoC after each step, less W at the lowest SoC."""
+        lookahead, rows = Lookahead.over(site, self.forecaster, self.tie_break)
+        value = value_of_stored(lookahead.costs, self.slopes(lookahead), rows, outcomes["soc"])
+        return site.plant.pack.rated_kwh * value
+
+
+@dataclass(frozen=True, eq=False)
+class ValuePolicy(SlopePolicy):
+    model: SlopeTrees
+    features: FeatureSet
+    forecaster: Forecaster
+
+    def slopes(self, lookahead: Lookahead) -> Floats:
+        inputs = self.features.inputs(lookahead)
+        return inputs.slopes(self.model.predict(inputs.x))
