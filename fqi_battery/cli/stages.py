@@ -52,6 +52,7 @@ def out(default: str) -> Callable[[Any], Any]:
     show_default=True,
     help="The share of that policy's actions that are drawn at random.",
 )
+@click.option("--mix", is_flag=True, help="Give each episode other PV, prices and battery size.")
 @jobs
 @scheduler
 @force

@@ -4,7 +4,7 @@ import uuid
 from pathlib import Path
 from typing import Protocol
 
-from fqi_battery.dataset.manifest import LAYOUT
+from fqi_battery.dataset.manifest import LAYOUT, Variety
 from fqi_battery.dataset.read import Dataset, open_dataset
 from fqi_battery.dataset.writing import EpisodeTasks, Workers, add_episodes, write_dataset
 from fqi_battery.policies.exploring import Explorer
@@ -52,6 +52,7 @@ def collect(
     seed: int = 0,
     policy: TrainedModel | Location = RANDOM.name,
     exploration: float = EXPLORATION,
+    mix: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -62,11 +63,14 @@ def collect(
     `policy` is "random", a rule's name, "MPC" or a model, whose scenario is then the default.
     `exploration` is the share of its actions that are drawn at random instead.
 
+    With `mix`, each episode has the PV of another home or year, another year's prices if their
+    file has several, and a battery of another size.
+
     The same seed gives the same rows on any number of `jobs` (by default all cores) and on the
     workers of a Dask `scheduler`. An interrupted run goes on when it is called again.
     """
     given = {"episodes": episodes, "years": years, "seed": seed, "jobs": jobs}
-    validate(CollectOptions, given | {"exploration": exploration}, "collect")
+    validate(CollectOptions, given | {"exploration": exploration, "mix": mix}, "collect")
     folder = Place.at(out)
     check_free(folder, LAYOUT, force)
     chosen = find_policy(policy)
@@ -75,7 +79,8 @@ def collect(
     warn(notes_of(sites))
     if episodes < len(sites):
         warn([f"Only the first {episodes} of {len(sites)} homes get an episode. Raise --episodes."])
-    tasks = EpisodeTasks.simulated(sites, _explorer(chosen, exploration), episodes, seed)
+    explorer, variety = _explorer(chosen, exploration), Variety(mix=mix)
+    tasks = EpisodeTasks.simulated(sites, explorer, episodes, seed, variety)
     with connect(scheduler) as cluster:
         workers = Workers(jobs, cluster, progress)
         return write_dataset(folder, sources[:episodes], sites, tasks, workers, force)

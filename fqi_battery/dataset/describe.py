@@ -51,6 +51,8 @@ def _provenance(dataset: Dataset) -> list[str]:
     return [
         f"By {manifest.written_by}, in format version {manifest.format_version}",
         f"Seed {manifest.seed}; runs of {manifest.years:.3g} years",
+        *["Each episode mixes a home's load with other PV, prices and battery sizes"]
+        * manifest.variety.mix,
         *(f"Policy: {policy} ({counted(count, 'episode')})" for policy, count in policies.items()),
         f"Scenario: the thesis's{', but for' * bool(changed)}",
         *(f"  {key} = {manifest.scenario.shown(key)}" for key in changed),

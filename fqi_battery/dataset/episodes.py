@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from fqi_battery.dataset import schema
 from fqi_battery.dataset.manifest import SHARD_FOLDER, FinalState, Shard
+from fqi_battery.dataset.mixing import PV_COLUMNS
 from fqi_battery.dataset.shards import encode
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.runtime.compiled import Ints, Records
@@ -19,7 +20,6 @@ from fqi_battery.storage.index import StoredFile
 
 PV_DAYS_AROUND = 3
 _BATTERY_STATE = ("soc", "temp_c", "dod", "degradation")
-_PV_COLUMNS = ("pv_kw", "pv_forecast_kw")
 
 
 class EncodedShard(NamedTuple):
@@ -43,7 +43,7 @@ def simulate_episode(site: Site, explorer: Explorer, seed: int, index: int) -> E
         # A planner's cost grows with the distinct days, so all repetitions share one draw.
         series = site.series
         once = _redraw_days(site, np.arange(len(series)), rng)
-        drawn = {name: series[name][once] for name in _PV_COLUMNS if name in series.columns}
+        drawn = {name: series[name][once] for name in PV_COLUMNS if name in series.columns}
         pv_rows, seen = once[rows], replace(site, series=series.with_columns(**drawn))
     inputs = site.inputs.take(rows)
     inputs["pv_kw"] = site.series["pv_kw"][pv_rows]
@@ -80,7 +80,7 @@ def _transitions(site: Site, rollout: Rollout, index: int) -> tuple[pa.Table, Fi
     rows, pv_rows = np.arange(steps + 1) % len(series), rollout.pv_rows[: steps + 1]
     local_s = series.local_s[rows]
     exogenous = {
-        name: values[pv_rows if name in _PV_COLUMNS else rows]
+        name: values[pv_rows if name in PV_COLUMNS else rows]
         for name, values in series.columns.items()
     }
     stress = outcomes["stress"] - before_each_step(site, outcomes, "stress")

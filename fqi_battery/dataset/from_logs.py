@@ -50,7 +50,7 @@ def dataset_from_logs(
     played = log_sites(read, once, years)
     warn(notes_of(played))
     replays = [partial(_replay, site, index) for index, site in enumerate(played)]
-    episodes = EpisodeTasks(replays, seed=0, identity=REAL.name)
+    episodes = EpisodeTasks(replays.__getitem__, len(replays), seed=0, identity=REAL.name)
     return write_dataset(folder, read, sites, episodes, Workers(progress=progress), force)
 
 

@@ -70,14 +70,22 @@ class Shard(Settings):
         return f"{self.policy} with {self.exploration:.0%} random" if explores else self.policy
 
 
+class Variety(Settings):
+    """How `collect` made the episodes differ from the homes as they were recorded."""
+
+    mix: bool = False
+
+
 class Manifest(Settings):
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = 3
+    """A dataset that needs nothing of version 3 is written as version 2."""
     written_by: str
     made_up: bool
     """Whether any home or series in it is synthetic."""
     policy: str
     """The shards' policies, in words."""
     seed: Seed
+    variety: Variety = Field(Variety(), exclude_if=lambda variety: variety == Variety())
     years: Years
     step_s: StepSeconds
     rows: Count

@@ -124,7 +124,9 @@ def sites_of(dataset: Dataset, years: float | None = None) -> list[Site]:
     """The homes as they were recorded, without redrawn PV."""
     manifest = dataset.manifest
     stored = list(in_order(delayed(home.read)(dataset.place) for home in manifest.homes))
-    # Homes take turns, so the first episodes are one for each.
-    capacities = [shard.capacity_kwh for shard in manifest.shards[: len(stored)]]
+    # Homes take turns, so the first episodes are one for each. Mixed episodes have other
+    # batteries, and the scenario then sizes the homes' own as it did for `collect`.
+    firsts = () if manifest.variety.mix else manifest.shards[: len(stored)]
+    capacities = [shard.capacity_kwh for shard in firsts]
     homes = [without_recording(home) for home in stored]
     return build_sites(homes, dataset.conditions, years or manifest.years, capacities)

@@ -1,11 +1,11 @@
 """Writing episodes into a dataset, so that an interrupted run goes on where it stopped."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import cycle
 from typing import Self
 
+import numpy as np
 from joblib import delayed
 from pydantic import ValidationError
 
@@ -13,7 +13,8 @@ from fqi_battery import __version__
 from fqi_battery.dataset import schema
 from fqi_battery.dataset.checks import check_quickly
 from fqi_battery.dataset.episodes import EncodedShard, simulate_episode
-from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard
+from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard, Variety
+from fqi_battery.dataset.mixing import mixed_site
 from fqi_battery.dataset.read import Dataset, open_dataset, sites_of
 from fqi_battery.dataset.stored_series import StoredSeries, write_signals
 from fqi_battery.policies.exploring import Explorer
@@ -32,17 +33,29 @@ from fqi_battery.storage.work import Work
 class EpisodeTasks:
     """A function for each episode, which makes it alike whenever and wherever it is called."""
 
-    tasks: Sequence[Callable[[], EncodedShard]]
+    task: Callable[[int], Callable[[], EncodedShard]]
+    count: int
     seed: int
     identity: str
     """A digest of all that the episodes depend on, beside the sites and the seed."""
+    variety: Variety = field(default_factory=Variety)
 
     @classmethod
-    def simulated(cls, sites: Sequence[Site], explorer: Explorer, count: int, seed: int) -> Self:
-        turns = zip(range(count), cycle(sites))
-        tasks = [partial(simulate_episode, site, explorer, seed, index) for index, site in turns]
-        identity = digest(count, explorer.name, explorer.identity, explorer.exploration)
-        return cls(tasks, seed, identity)
+    def simulated(
+        cls, sites: Sequence[Site], explorer: Explorer, count: int, seed: int, variety: Variety
+    ) -> Self:
+        stored = sites[:count]
+
+        def task(index: int) -> Callable[[], EncodedShard]:
+            # The site is mixed here, so that a worker is sent one site and not all of them.
+            site, rng = stored[index % len(stored)], np.random.default_rng([seed, index, 1])
+            if variety.mix:
+                site = mixed_site(site, stored, rng)
+            return partial(simulate_episode, site, explorer, seed, index)
+
+        chosen = variety.model_dump(exclude_defaults=True)
+        identity = digest(count, explorer.name, explorer.identity, explorer.exploration, *chosen)
+        return cls(task, count, seed, identity, variety)
 
 
 @dataclass(frozen=True)
@@ -67,10 +80,12 @@ def write_dataset(
     def make(work: Work) -> bytes:
         shards = _write_shards(work, episodes, workers)
         manifest = Manifest(
+            format_version=2 if episodes.variety == Variety() else 3,
             written_by=f"fqi-battery {__version__}",
             made_up=any(site.synthetic for site in sites),
             policy=_in_words(shards),
             seed=episodes.seed,
+            variety=episodes.variety,
             years=sites[0].years,
             step_s=sites[0].series.step_s,
             rows=sum(shard.rows for shard in shards),
@@ -95,7 +110,7 @@ def add_episodes(folder: Place, explorer: Explorer, count: int, workers: Workers
     """Add episodes until there are `count`, on the dataset's own homes, scenario and seed."""
     started_from = open_dataset(folder)
     sites, seed = sites_of(started_from), started_from.manifest.seed
-    episodes = EpisodeTasks.simulated(sites, explorer, count, seed)
+    episodes = EpisodeTasks.simulated(sites, explorer, count, seed, started_from.manifest.variety)
 
     def make(work: Work) -> bytes:
         dataset = open_dataset(folder)
@@ -105,7 +120,7 @@ def add_episodes(folder: Place, explorer: Explorer, count: int, workers: Workers
         present = dataset.manifest.shards
         shards = (*present, *_write_shards(work, episodes, workers, first=len(present)))
         changes = {
-            "format_version": Manifest.model_fields["format_version"].default,
+            "format_version": max(dataset.manifest.format_version, 2),
             "policy": _in_words(shards),
             "rows": sum(shard.rows for shard in shards),
             "shards": shards,
@@ -120,11 +135,11 @@ def add_episodes(folder: Place, explorer: Explorer, count: int, workers: Workers
 def _write_shards(
     work: Work, episodes: EpisodeTasks, workers: Workers, first: int = 0
 ) -> list[Shard]:
-    numbers = range(first, len(episodes.tasks))
+    numbers = range(first, episodes.count)
     shards = _written_earlier(work, numbers)
     if shards:
         inform(f"Resuming: {len(shards)} of {len(numbers)} episodes are already there.")
-    tasks = (delayed(episodes.tasks[number])() for number in numbers if number not in shards)
+    tasks = (delayed(episodes.task(number))() for number in numbers if number not in shards)
     for shard, content in in_order(tasks, workers.jobs, workers.cluster):
         (work.output / shard.file.path).write(content)
         (work.notes / _checkpoint_name(shard.episode)).write(index_bytes(shard))

@@ -12,6 +12,8 @@ Method = Literal["value", "classic", "dqn", "ddqn", "ddpg", "sac"]
 DEEP_METHODS = ("dqn", "ddqn", "ddpg", "sac")
 Preset = Literal["default", "thesis"]
 EXPLORATION = 0.2
+_Switch = Annotated[bool, Field(exclude_if=lambda is_on: not is_on)]
+"""It is left out of a dump while it is off, so that the digests of stored runs still hold."""
 
 
 class CollectOptions(Settings):
@@ -21,6 +23,7 @@ class CollectOptions(Settings):
     jobs: Count | None = None
     policy: str = "random"
     exploration: Share = EXPLORATION
+    mix: _Switch = False
 
 
 class TrainOptions(Settings):
