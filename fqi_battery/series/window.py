@@ -55,6 +55,8 @@ class Window:
 
     def hourly(self, values: Floats) -> Floats:
         """Means over clock hours. The steps in front repeat the first value."""
+        if self.per_hour == 1:
+            return values.astype(float)
         padded = np.concatenate([np.full(self.lead, values[0]), values])
         hours = padded[: len(padded) // self.per_hour * self.per_hour].reshape(-1, self.per_hour)
         return hours.mean(axis=1)

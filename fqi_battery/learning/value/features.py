@@ -11,7 +11,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fqi_battery.forecasting.ensemble import clear_sky
-from fqi_battery.forecasting.prices import price_forecast
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.series.timeline import DAY_S, HOUR_S, weekday
@@ -82,9 +81,8 @@ def home_features(lookahead: Lookahead) -> dict[str, Floats]:
 
 def price_features(lookahead: Lookahead, side: str) -> dict[str, Floats]:
     """The buying or the selling price, and how those to come differ from it."""
-    window = lookahead.window
-    prices, known = getattr(window, side), getattr(window, f"{side}_known")
-    ahead, now = price_forecast(window, prices, known, lookahead.origins), prices[lookahead.steps]
+    ahead = getattr(lookahead, f"{side}_ahead")
+    now = getattr(lookahead.window, side)[lookahead.steps]
     by_origin = {f"{side}_in_1h": ahead[:, 0], f"{side}_in_2h": ahead[:, 1]}
     for hours in (6, 24):
         soon = np.ascontiguousarray(ahead[:, :hours].T)

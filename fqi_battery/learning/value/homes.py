@@ -32,7 +32,7 @@ from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.sites.plant import build_plant
 from fqi_battery.sites.site import Site
 
-LAMBDA_PER_HOUR = 0.8
+LAMBDA_PER_HOUR = 0.7
 
 
 class FeatureSet(NamedTuple):

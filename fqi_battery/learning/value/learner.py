@@ -21,7 +21,7 @@ from fqi_battery.runtime.parallel import in_order
 ITERATIONS_PER_SAMPLE = 10
 TREE_ROWS = 30_000
 """Neighbouring steps say much the same, so trees grow on about this many, spread evenly."""
-FIRST_RATE, LAST_RATE = 0.2, 0.04
+FIRST_RATE, LAST_RATE = 0.1, 0.03
 """The learning rate of a run of 200 iterations. Shorter runs take larger steps."""
 
 

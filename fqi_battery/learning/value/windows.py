@@ -1,17 +1,20 @@
 """The `value` learner's samples: windows of four weeks from all episodes, read in flat memory."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from joblib import delayed
 
 from fqi_battery.dataset.pool import Member
-from fqi_battery.dataset.read import plant_of, read_rows
+from fqi_battery.dataset.read import read_rows
 from fqi_battery.learning.method import Training
 from fqi_battery.learning.value.features import DAYS
 from fqi_battery.learning.value.homes import FeatureSet, HomeWindow
 from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.stage_cost import build_stage_cost
+from fqi_battery.policies.planning.wear_prices import WearPrices
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import in_order
@@ -19,6 +22,7 @@ from fqi_battery.series.timeline import HOUR_S
 from fqi_battery.series.window import AHEAD_HOURS, Window
 from fqi_battery.sites.conditions import SIGNAL_KEYS
 from fqi_battery.sites.homes import FORECAST_COLUMNS
+from fqi_battery.sites.plant import Plant, build_plant
 
 WINDOW_STEPS, SHORTEST_WINDOW_HOURS = 28 * 24, 7 * 24
 SHORTEST_EPISODE_HOURS = AHEAD_HOURS + 11
@@ -47,6 +51,7 @@ class WindowSampler:
     def __init__(self, training: Training, features: FeatureSet, rows: int, samples: int) -> None:
         self._training, self._features, self._samples = training, features, samples
         self._held: dict[int, Excerpt] = {}
+        self._hardware = lru_cache(maxsize=2000)(self._build_hardware)
         pool = training.pool
         per_hour = HOUR_S // pool.step_s
         shortest = SHORTEST_EPISODE_HOURS * per_hour
@@ -92,6 +97,11 @@ class WindowSampler:
         """Multiples of the golden ratio fill the unit interval evenly."""
         return [(self._first_place + _GOLDEN_RATIO * number) % 1 for number in numbers]
 
+    def _build_hardware(self, capacity_kwh: float) -> tuple[Plant, WearPrices]:
+        pool = self._training.pool
+        plant = build_plant(pool.conditions.scenario, capacity_kwh, pool.step_s)
+        return plant, build_stage_cost(plant, pool.years).wear
+
     def _windows(self, numbers: range) -> list[HomeWindow]:
         return [self._window(number) for number in numbers]
 
@@ -114,9 +124,9 @@ class WindowSampler:
             sell_known=known("sell"),
             **columns,
         )
-        steps, plant = np.arange(history, window.stop), plant_of(dataset, shard)
+        steps, (plant, wear) = np.arange(history, window.stop), self._hardware(shard.capacity_kwh)
         lookahead = Lookahead(
-            window, plant, self._training.pool.years, self._training.forecaster, steps
+            window, plant, self._training.pool.years, self._training.forecaster, steps, wear=wear
         )
         inputs = self._features.inputs(lookahead)
         return HomeWindow(inputs, np.ones(len(steps)), lookahead.costs, lookahead.exogenous)

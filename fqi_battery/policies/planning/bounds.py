@@ -1,11 +1,9 @@
 """Bounds on the marginal value of stored energy: what a kWh can earn or save at the most."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from fqi_battery.forecasting.prices import price_forecast
 from fqi_battery.policies.planning.lookahead import Lookahead
-from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.compiled import Floats, Ints, kernel
 
 PAST_HOURS = 7 * 24
 """Prices beyond those that are published are taken to stay within those of this period."""
@@ -19,23 +17,32 @@ A load that is served now, or free PV that is stored now, is sure. The same chan
 def slope_bounds(lookahead: Lookahead) -> tuple[Floats, Floats]:
     """The lowest and the highest slopes of W, for each step and each span between knots."""
     costs, window, origins = lookahead.costs, lookahead.window, lookahead.origins
-    pack = costs.unit.pack
-    dearest, cheapest = np.zeros(len(origins)), np.zeros(len(origins))
-    for prices, known in ((window.buy, window.buy_known), (window.sell, window.sell_known)):
+    extremes = np.zeros((2, len(origins)))
+    for side in ("buy", "sell"):
+        prices = getattr(window, side)
         if (prices == prices[0]).all():
-            dearest, cheapest = np.maximum(dearest, prices[0]), np.minimum(cheapest, prices[0])
-            continue
-        ahead = price_forecast(window, prices, known, origins)
-        past = window.hourly(prices)[: origins[-1] + 1]
-        dearest = np.maximum.reduce([dearest, ahead.max(1), _highest_so_far(past)[origins]])
-        cheapest = np.minimum.reduce([cheapest, ahead.min(1), -_highest_so_far(-past)[origins]])
-    margin = MARGIN * (dearest - cheapest)
-    low = (costs.health * cheapest / pack.charge_efficiency + margin)[lookahead.origin_of_step]
-    high = (costs.health * dearest * pack.discharge_efficiency - margin)[lookahead.origin_of_step]
-    wear = np.outer(lookahead.exogenous[:, 3], np.diff(costs.wear.half_cycle) / costs.spacing)
-    lowest, highest = low[:, None] - wear, np.maximum(high[:, None] - wear, 0)
-    return lowest.astype(np.float32), highest.astype(np.float32)
+            extremes[0], extremes[1] = (
+                np.fmin(extremes[0], prices[0]),
+                np.fmax(extremes[1], prices[0]),
+            )
+        else:
+            _widen(extremes, window.hourly(prices), getattr(lookahead, f"{side}_ahead"), origins)
+    cheapest, dearest = extremes[:, lookahead.origin_of_step, None]
+    margin, pack = MARGIN * (dearest - cheapest), costs.unit.pack
+    low = costs.health * cheapest / pack.charge_efficiency + margin
+    high = costs.health * dearest * pack.discharge_efficiency - margin
+    per_soc = np.diff(costs.wear.half_cycle) / costs.spacing
+    wear = lookahead.exogenous[:, 3:4].astype("f4") * per_soc.astype("f4")
+    return low.astype("f4") - wear, np.maximum(high.astype("f4") - wear, 0)
 
 
-def _highest_so_far(hourly: Floats) -> Floats:
-    return maximum_filter1d(hourly, PAST_HOURS, mode="nearest", origin=(PAST_HOURS - 1) // 2)
+@kernel
+def _widen(extremes: Floats, hourly: Floats, ahead: Floats, origins: Ints) -> None:
+    """Take in each origin's expected prices, and those of the week before it."""
+    for row, origin in enumerate(origins):
+        lowest, highest = extremes[0, row], extremes[1, row]
+        for price in ahead[row]:
+            lowest, highest = min(lowest, price), max(highest, price)
+        for price in hourly[max(origin + 1 - PAST_HOURS, 0) : origin + 1]:
+            lowest, highest = min(lowest, price), max(highest, price)
+        extremes[0, row], extremes[1, row] = lowest, highest

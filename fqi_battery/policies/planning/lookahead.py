@@ -17,7 +17,7 @@ from fqi_battery.policies.planning.stage_cost import (
     build_stage_cost,
     by_the_hour,
 )
-from fqi_battery.policies.planning.wear_prices import temp_factors
+from fqi_battery.policies.planning.wear_prices import WearPrices, temp_factors
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.scenario.signals import Known
 from fqi_battery.series.window import Window
@@ -58,6 +58,8 @@ class Lookahead:
     forecaster: Forecaster
     steps: Ints
     tie_break: float = TIE_BREAK
+    wear: WearPrices | None = None
+    """The plant's wear prices, if they are at hand. Working them out takes a millisecond."""
 
     @classmethod
     def over(
@@ -71,7 +73,9 @@ class Lookahead:
 
     @cached_property
     def costs(self) -> StageCost:
-        return build_stage_cost(self.plant, self.years)._replace(tie_break=self.tie_break)
+        return build_stage_cost(self.plant, self.years, wear=self.wear)._replace(
+            tie_break=self.tie_break
+        )
 
     @cached_property
     def exogenous(self) -> Floats:
@@ -81,7 +85,8 @@ class Lookahead:
     @cached_property
     def origins(self) -> Ints:
         """The forecast origins: a plan is made at the end of each of these hours."""
-        return np.unique(self.window.hour_of(self.steps))
+        hours = self.window.hour_of(self.steps)
+        return hours[np.diff(hours, prepend=-2) > 0]
 
     @cached_property
     def origin_of_step(self) -> Ints:
@@ -93,14 +98,23 @@ class Lookahead:
         return self.forecaster.forecast(self.window, self.origins)
 
     @cached_property
+    def buy_ahead(self) -> Floats:
+        """The expected buying price, by origin and by hour ahead."""
+        return price_forecast(self.window, self.window.buy, self.window.buy_known, self.origins)
+
+    @cached_property
+    def sell_ahead(self) -> Floats:
+        return price_forecast(self.window, self.window.sell, self.window.sell_known, self.origins)
+
+    @cached_property
     def expected(self) -> Floats:
         """The forecast exogenous inputs, by origin and by hour ahead."""
         window, origins = self.window, self.origins
         return stack_exogenous(
             self.plant,
             *self.forecast,
-            price_forecast(window, window.buy, window.buy_known, origins),
-            price_forecast(window, window.sell, window.sell_known, origins),
+            self.buy_ahead,
+            self.sell_ahead,
             typical_day(window.hourly(window.ambient_c), origins),
         )
 

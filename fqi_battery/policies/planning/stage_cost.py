@@ -43,7 +43,9 @@ class Exogenous(NamedTuple):
     pv: float
 
 
-def build_stage_cost(plant: Plant, years: float, knots: int = KNOTS) -> StageCost:
+def build_stage_cost(
+    plant: Plant, years: float, knots: int = KNOTS, wear: WearPrices | None = None
+) -> StageCost:
     pack, grid, rated = plant.pack, plant.grid, plant.pack.rated_kwh
     unit = plant._replace(
         pack=pack._replace(
@@ -60,7 +62,7 @@ def build_stage_cost(plant: Plant, years: float, knots: int = KNOTS) -> StageCos
         price=plant.price / rated,
     )
     socs = np.linspace(pack.min_soc, pack.max_soc, knots)
-    wear = wear_prices(plant, years, socs)
+    wear = wear or wear_prices(plant, years, socs)
     return StageCost(unit, expected_health(plant, years / 2), float(socs[1] - socs[0]), wear)
 
 
