@@ -23,12 +23,14 @@ def observe(
     `points` is streamflow's stack. `outcomes` are those of the episode so far; before them, the
     battery rested at `first_soc`.
     """
-    period, filled = len(view.series), 0
+    period, filled = len(view.clock), 0
+    history = len(view.series) - period
     for frame in range(view.frames):
         ago = frame * view.stride
         soc = outcomes[len(outcomes) - ago - 1].soc if ago < len(outcomes) else first_soc
         out[filled] = _centred(soc)
-        filled = _append(view.series[max(position - ago, 0) % period], out, filled + 1)
+        row = (position - ago) % period if position >= ago else max(position - ago, -history)
+        filled = _append(view.series[history + row], out, filled + 1)
     if view.turning_points:
         # The top of the stack is the present SoC, which has not turned yet.
         for back in range(TURNING_POINTS):

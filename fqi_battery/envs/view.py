@@ -1,5 +1,6 @@
 """The part of the observation that no action changes, worked out once for a site."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from fqi_battery.sites.site import Site
 
 class View(NamedTuple):
     series: Floats
-    """A frame's scaled series, for each row of the site's series."""
+    """A frame's scaled series, for each row of the site's history and then of its series."""
     clock: Floats
     """The time features, for each row of the site's series."""
     ahead: Floats
@@ -42,8 +43,10 @@ def view_of(site: Site, design: Design, forecaster: Forecaster) -> View:
     if design.sees_surprise:
         spread_kw = dict(design.scales)["net_load"].spread * site.plant.pack.rated_kwh
         surprise = Scale(centre=0.0, spread=spread_kw / 4)(surprises_kw(site, forecaster))
+    whole = replace(site, series=site.series_with_history(), history=None)
+    scaled = [scale(series_of(whole, name)) for name, scale in design.scales]
     return View(
-        series=_table([scale(series_of(site, name)) for name, scale in design.scales], rows),
+        series=_table(scaled, len(whole.series)),
         clock=_table([wave(angle) for angle in angles for wave in (np.sin, np.cos)], rows),
         ahead=ahead,
         origin_of_step=origin_of_step,
@@ -72,7 +75,9 @@ def _forecasts(site: Site, design: Design, forecaster: Forecaster) -> tuple[Floa
     if not design.foreseen:
         return _table([], 1), np.empty(0, np.int64)
     window, rows = site.window()
-    origins, origin_of_row = np.unique(window.hour_of(np.arange(window.stop)), return_inverse=True)
+    origins, origin_of_step = np.unique(
+        window.hour_of(np.arange(window.start, window.stop)), return_inverse=True
+    )
     expected = {
         "buy": price_forecast(window, window.buy, window.buy_known, origins),
         "sell": price_forecast(window, window.sell, window.sell_known, origins),
@@ -84,7 +89,7 @@ def _forecasts(site: Site, design: Design, forecaster: Forecaster) -> tuple[Floa
         expected["pv"] = pv_kw / rated_kwh
     scales, hours = dict(design.scales), design.environment.forecast_hours
     columns = [scales[name](expected[name][:, :hours]) for name in design.foreseen]
-    return _table(columns, len(origins)), origin_of_row[rows]
+    return _table(columns, len(origins)), origin_of_step[rows - window.start]
 
 
 def _table(columns: list[Floats], rows: int) -> Floats:

@@ -36,14 +36,15 @@ def forecast_errors(forecasters: Mapping[str, Forecaster], sites: Sequence[Site]
 
 
 def scored_origins(site: Site, window: Window) -> Ints:
-    """Hours whose history and targets all lie in the data's first repetition.
+    """Hours whose targets all lie in the run's first repetition of the data.
 
-    The history is a week, or as much as leaves a day of origins.
+    Each has a week of readings before it, or as much as leaves a day of origins.
     """
-    last_step = np.array([min(site.steps, len(site.series)) - 1])
+    last_step = np.array([window.start + min(site.steps, len(site.series)) - 1])
     hours = np.arange(-(-window.lead // window.per_hour), window.hour_of(last_step)[0] + 1)
     history = min(HISTORY_H, len(hours) - max(LEADS_H) - FEWEST_ORIGINS)
-    return hours[history - 1 : -max(LEADS_H)] if history >= LEAST_HISTORY_H else hours[:0]
+    origins = hours[history - 1 : -max(LEADS_H)] if history >= LEAST_HISTORY_H else hours[:0]
+    return origins[window.last_step_of(origins) >= window.start - 1]
 
 
 def mean_errors(forecaster: Forecaster, window: Window, origins: Ints) -> list[float]:

@@ -43,8 +43,9 @@ def fit_boosted(sites: Sequence[Site], seed: int) -> Boosted:
     windows = [site.window()[0] for site in sites[:ORIGINS]]
     origins = []
     for window in windows:
-        hours = window.stop // window.per_hour
-        origins.append(rng.choice(hours, min(-(-ORIGINS // len(windows)), hours), replace=False))
+        hours = np.arange(window.start // window.per_hour, window.stop // window.per_hour)
+        count = min(-(-ORIGINS // len(windows)), len(hours))
+        origins.append(rng.choice(hours, count, replace=False))
 
     def fit(column: str) -> xgboost.Booster:
         rows, targets = [], []

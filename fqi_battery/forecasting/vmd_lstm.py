@@ -68,6 +68,7 @@ def fit_vmd_lstm(sites: Sequence[Site], seed: int) -> VmdLstm:
         # Targets stay in the first repetition if they can, so that the jump is not learned.
         hours = max(min(site.steps, len(site.series)) // window.per_hour - HORIZON_HOURS, 1)
         origins = rng.choice(hours, min(-(-ORIGINS // len(sites)), hours), replace=False)
+        origins += window.start // window.per_hour
         loads.append(_examples(window.hourly(window.load_kw), origins))
         pvs.append(_examples(window.hourly(window.pv_kw), origins))
 

@@ -88,6 +88,19 @@ def between_dates(series: Series, first: dt.date | None, last: dt.date | None) -
     return series.rows(int(rows[0]), int(rows[-1]) + 1) if len(rows) else series.rows(0, 0)
 
 
+def joined(earlier: Series | None, later: Series) -> Series:
+    """The later series, with the rows of one that ends where it starts in front."""
+    if earlier is None:
+        return later
+    offsets = [one.offset_s for one in (earlier, later) if one.offset_s is not None]
+    return replace(
+        later,
+        start_s=earlier.start_s,
+        offset_s=np.concatenate(offsets) if offsets else None,
+        columns={name: np.concatenate([earlier[name], later[name]]) for name in later.columns},
+    )
+
+
 def covered(series: Series, names: Sequence[str]) -> Series:
     """The rows from the first to the last in which none of these columns is NaN, if any."""
     rows = np.flatnonzero(~np.isnan([series[name] for name in names]).any(axis=0))

@@ -36,6 +36,8 @@ class Window:
     sell_known: Known
     load_forecast_kw: Floats | None = None
     pv_forecast_kw: Floats | None = None
+    start: int = 0
+    """The first step to decide. Those before it are history."""
 
     @property
     def per_hour(self) -> int:

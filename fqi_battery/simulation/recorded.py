@@ -11,7 +11,7 @@ from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series import align, soc_response
 from fqi_battery.series.soc_response import Response
-from fqi_battery.series.timeline import HOUR_S, Series
+from fqi_battery.series.timeline import HOUR_S, Series, between_dates
 from fqi_battery.simulation.episode import Episode, present
 from fqi_battery.simulation.hardware_mismatch import hardware_mismatches
 from fqi_battery.simulation.step import Move, carry_out
@@ -59,6 +59,7 @@ def resolve_logs(files: Paths, scenario: AnyScenario, years: float) -> Resolved:
 def log_sites(logs: Sequence[Series], conditions: Conditions, years: float) -> list[Site]:
     """Build a site for each log. Every policy there starts at the log's first SoC."""
     homes = [without_recording(log) for log in logs]
+    logs = [between_dates(log, conditions.scenario.time.start, None) for log in logs]
     capacities = [_rated_kwh(log, conditions.scenario) for log in logs]
     sites = build_sites(homes, conditions, years, capacities)
     return [_with_recording(site, log) for site, log in zip(sites, logs, strict=True)]

@@ -50,6 +50,19 @@ class Conditions:
             setting.match == "calendar" or setting.made_up is not None
         )
 
+    def _by_days(self, column: str) -> bool:
+        """Whether the series' days are laid one after another, from the run's first day on."""
+        setting = self.setting(column)
+        if not isinstance(setting, Source) or setting.is_own:
+            return False
+        synthetic = self.series[REGULATED_KEYS[column]].synthetic
+        return setting.match == "days" or (column == "fr_signal" and synthetic)
+
+    @property
+    def keys(self) -> Mapping[str, str]:
+        """The columns that this scenario adds to a site, and their settings."""
+        return REGULATED_KEYS if self.scenario.regulation.signal else SIGNAL_KEYS
+
     def values(self, column: str, target: Series) -> Floats:
         """One of `REGULATED_KEYS` on the target's steps; NaN where its series does not reach."""
         setting = self.setting(column)
@@ -61,7 +74,7 @@ class Conditions:
             own = target.columns.get(own_column(setting))
             return np.full(len(target), np.nan) if own is None else setting.scaled(own)
         source = self.series[REGULATED_KEYS[column]]
-        if setting.match == "days" or (column == "fr_signal" and source.synthetic):
+        if self._by_days(column):
             return setting.scaled(align.by_days(source, source["value"], target))
         match = align.by_calendar if self.by_calendar(column) else align.by_time
         return setting.scaled(match(source, source["value"], target))
@@ -74,9 +87,8 @@ class Conditions:
                     f"{home.origin}: {key} names the site's own column {source.column!r}, which "
                     'is not read from a log. Name the file too, with file = "NAME.csv".'
                 )
-        keys = REGULATED_KEYS if self.scenario.regulation.signal else SIGNAL_KEYS
-        columns = {column: self.values(column, home) for column in keys}
-        for column, key in keys.items():
+        columns = {column: self.values(column, home) for column in self.keys}
+        for column, key in self.keys.items():
             if key in self.series:
                 other = (
                     f'"days" in {key} to repeat its days'
@@ -97,11 +109,24 @@ class Conditions:
             )
         return without_own_columns(home).with_columns(**columns)
 
-    def window(self, step_s: int, local_s: Ints, columns: Mapping[str, Floats]) -> Window:
+    def lay_over_history(self, history: Series) -> Series:
+        """Like `lay_over`, for the time before a run. A series that does not reach it gives NaN."""
+        unknown = np.full(len(history), np.nan)
+        columns = {
+            column: unknown if self._by_days(column) else self.values(column, history)
+            for column in self.keys
+        }
+        return without_own_columns(history).with_columns(**columns)
+
+    def window(
+        self, step_s: int, local_s: Ints, columns: Mapping[str, Floats], start: int = 0
+    ) -> Window:
         """What a planner sees of a site's columns, which is all but the regulation signal."""
         seen = {name: values for name, values in columns.items() if name != "fr_signal"}
         buy_known, sell_known = self.known("buy"), self.known("sell")
-        return Window(step_s, local_s, buy_known=buy_known, sell_known=sell_known, **seen)
+        return Window(
+            step_s, local_s, buy_known=buy_known, sell_known=sell_known, start=start, **seen
+        )
 
     @property
     def notes(self) -> list[str]:

@@ -14,6 +14,7 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series, covered, stamp
+from fqi_battery.sites.history import read_with_history
 from fqi_battery.sites.sources import grain_s, own_quantities, with_own_columns
 
 FORECAST_COLUMNS = ("load_forecast_kw", "pv_forecast_kw")
@@ -41,7 +42,7 @@ def load_homes(paths: Paths, scenario: Scenario, synthetic_seeds: Iterable[int])
 
         return synthetic_sites(scenario, synthetic_seeds)
     read = read_market if scenario.site.kind == "market" else read_home
-    return [read(file, scenario) for file in files]
+    return [read_with_history(read, file, scenario) for file in files]
 
 
 def read_market(path: Path, scenario: Scenario) -> Series:

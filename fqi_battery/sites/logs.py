@@ -10,6 +10,7 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
+from fqi_battery.sites.history import read_with_history
 from fqi_battery.sites.homes import as_home, common_period, home_files, without_negatives
 
 RECORDED_COLUMNS = ("battery_kw", "soc")
@@ -24,7 +25,7 @@ def load_logs(paths: Paths, scenario: Scenario) -> list[Series]:
     files = home_files(paths)
     if not files:
         raise InputError("There is no battery log to read. Name a file or a folder.")
-    return [read_log(file, scenario) for file in files]
+    return [read_with_history(read_log, file, scenario) for file in files]
 
 
 def read_log(path: Path, scenario: Scenario) -> Series:

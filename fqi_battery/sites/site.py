@@ -1,9 +1,9 @@
 """A site: a battery and the series around it, ready to run for so many steps."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, get_args
+from typing import NamedTuple, Self, get_args
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.limits import RUN_STEPS
 from fqi_battery.scenario.settings import StepMinutes, StepSeconds, Time
 from fqi_battery.series.align import resample
-from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_dates
+from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_dates, joined
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.sites.conditions import Conditions
+from fqi_battery.sites.history import filled_backwards, history_before
 from fqi_battery.sites.homes import FORECAST_COLUMNS
 from fqi_battery.sites.plant import Plant, build_plant, rated_capacity_kwh
 
@@ -57,6 +58,8 @@ class Site:
     steps: int
     recording: Recording | None = None
     """What a real battery did here, if the site comes from a log."""
+    history: Series | None = None
+    """The readings just before `series`, with the same columns. An unknown price is NaN."""
 
     @property
     def name(self) -> str:
@@ -78,10 +81,26 @@ class Site:
         """Return the row of `series` for each step."""
         return np.arange(self.steps) % len(self.series)
 
+    def excerpt(self, start: int, stop: int) -> Self:
+        """Return a site that plays these rows of `series` once, with earlier ones as history."""
+        series = self.series.rows(start, stop)
+        history = history_before(joined(self.history, self.series), series.start_s)
+        return replace(self, series=series, steps=len(series), recording=None, history=history)
+
+    def series_with_history(self) -> Series:
+        """Join the two. An unknown price takes the next known one, at latest the run's first."""
+        if self.history is None:
+            return self.series
+        whole = joined(self.history, self.series)
+        return whole.with_columns(
+            **{name: filled_backwards(whole[name]) for name in self.conditions.keys}
+        )
+
     def window(self) -> tuple[Window, Ints]:
         """Return a window that holds every distinct decision, and its step for each of the run's.
 
         Forecasts look back only so far. After that, every repetition of the series looks alike.
+        The site's history comes first, so the run begins at the window's `start`.
         """
         series, period = self.series, len(self.series)
         per_hour = HOUR_S // series.step_s
@@ -89,8 +108,12 @@ class Site:
         steps = np.arange(self.steps)
         steps[settled:] = settled + steps[: max(self.steps - settled, 0)] % period
         rows = np.arange(steps.max() + 1 + AHEAD_HOURS * per_hour) % period
-        columns = {name: values[rows] for name, values in series.columns.items()}
-        return self.conditions.window(series.step_s, series.local_s[rows], columns), steps
+        whole = self.series_with_history()
+        start = len(whole) - period
+        rows = np.concatenate([np.arange(start), start + rows])
+        columns = {name: values[rows] for name, values in whole.columns.items()}
+        window = self.conditions.window(series.step_s, whole.local_s[rows], columns, start)
+        return window, start + steps
 
 
 def build_sites(
@@ -104,11 +127,18 @@ def build_sites(
     Without `capacities_kwh`, the scenario sizes the batteries.
     """
     step_s = common_step_s(homes, conditions)
-    sizes = capacities_kwh or [rated_capacity_kwh(conditions.scenario, home) for home in homes]
+    sizes = capacities_kwh or [_rated_kwh(home, conditions) for home in homes]
     return [
         _build_site(home, conditions, years, step_s, rated_kwh)
         for home, rated_kwh in zip(homes, sizes, strict=True)
     ]
+
+
+def _rated_kwh(home: Series, conditions: Conditions) -> float:
+    """A file's history does not size the battery. A synthetic home is sized by its whole year."""
+    scenario = conditions.scenario
+    chosen = home if home.synthetic else between_dates(home, scenario.time.start, None)
+    return rated_capacity_kwh(scenario, chosen or home)
 
 
 def common_step_s(homes: Sequence[Series], conditions: Conditions) -> int:
@@ -146,7 +176,8 @@ def _build_site(
             f"{' nor '.join(FORECAST_COLUMNS)}. Add one, or choose another method."
         )
     plant = build_plant(scenario, rated_kwh, step_s)
-    series = _select_dates(resample(home, step_s), scenario.time, home)
+    whole = resample(home, step_s)
+    series = _select_dates(whole, scenario.time, home)
     steps = len(series)
     if scenario.time.repeat:
         steps = max(round(years * YEAR_S / step_s), 1)
@@ -161,7 +192,9 @@ def _build_site(
                 f"{home.name} has {len(series) * step_s // DAY_S} days of data, which are "
                 "repeated. The missing seasons would change the result, perhaps by a lot."
             )
-    return Site(conditions.lay_over(series), conditions, plant, steps)
+    series, history = conditions.lay_over(series), history_before(whole, series.start_s)
+    history = history and conditions.lay_over_history(history)
+    return Site(series, conditions, plant, steps, history=history)
 
 
 def _select_dates(series: Series, time: Time, home: Series) -> Series:

@@ -91,8 +91,8 @@ class MarketSampler:
     def __init__(self, sites: Sequence[Site], rows: int, seed: int) -> None:
         parts = []
         for site in sites:
-            market = Market(site)
-            lap = np.flatnonzero(market.starts < len(site.series))
+            market, played = Market.over(site)
+            lap = played[market.starts[played] < len(site.series)]
             count = -(-len(lap) // (WINDOW_DAYS * market.per_day))
             parts += [(market, part) for part in np.array_split(lap, count)]
         order = np.random.default_rng(seed).permutation(len(parts))
@@ -120,19 +120,17 @@ class MarketSlopePolicy:
         return self.model.files()
 
     def play(self, site: Site, episode: Episode) -> None:
-        market = Market(site)
-        slopes = self.slopes(market, np.arange(len(market.starts)))
-        trade(episode, market.costs, slopes, market.lengths)
+        market, rows = Market.over(site)
+        trade(episode, market.costs, self.slopes(market, rows), market.lengths[rows])
 
     def request_kw(self, site: Site, episode: Episode) -> float:
-        market = Market(site)
-        slopes = self.slopes(market, np.array([len(market.starts) - 1]))
+        market, rows = Market.over(site)
+        slopes = self.slopes(market, rows[-1:])
         return request_kw(episode, market.costs, slopes[0])
 
     def values(self, site: Site, outcomes: Records) -> Floats:
-        market = Market(site)
-        rows = np.arange(len(market.starts))
-        slopes, of_step = self.slopes(market, rows), np.repeat(rows, market.lengths)
+        market, rows = Market.over(site)
+        slopes, of_step = self.slopes(market, rows), np.repeat(rows - rows[0], market.lengths[rows])
         worth = value_of_stored(market.costs.costs, slopes, of_step, outcomes["soc"])
         return site.plant.pack.rated_kwh * worth
 

@@ -122,6 +122,7 @@ class WindowSampler:
             rows["timestamp"].copy(),
             buy_known=known("buy"),
             sell_known=known("sell"),
+            start=history,
             **columns,
         )
         steps, (plant, wear) = np.arange(history, window.stop), self._hardware(shard.capacity_kwh)

@@ -67,9 +67,9 @@ class Lookahead:
     ) -> tuple[Self, Ints]:
         """Return the lookahead for a whole run, and its row for each of the run's steps."""
         window, rows = site.window()
-        return cls(
-            window, site.plant, site.years, forecaster, np.arange(window.stop), tie_break
-        ), rows
+        steps = np.arange(window.start, window.stop)
+        lookahead = cls(window, site.plant, site.years, forecaster, steps, tie_break)
+        return lookahead, rows - window.start
 
     @cached_property
     def costs(self) -> StageCost:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from fqi_battery.policies.planning.market_backup import (
     backup,
     market_stage_cost,
 )
-from fqi_battery.runtime.compiled import Floats, Ints, kernel
+from fqi_battery.runtime.compiled import Floats, Ints, Records, kernel
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource
-from fqi_battery.series.timeline import DAY_S, HOUR_S
-from fqi_battery.sites.site import Site
+from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
+from fqi_battery.sites.site import Site, as_inputs
 
 INTERVAL_S = 900
 TYPICAL_DAYS, PAST_DAYS = 14, 7
@@ -40,6 +41,18 @@ class Market:
     """A site's whole run, in intervals of a quarter hour, or of its step if that does not fit."""
 
     site: Site
+    history: Series | None = None
+    """Steps before the run, whose intervals then come first."""
+
+    @classmethod
+    def over(cls, site: Site) -> tuple[Self, Ints]:
+        """Return the market with the history whose prices are known, and the run's intervals."""
+        history = site.history
+        if history:
+            unknown = np.isnan([history[name] for name in site.conditions.keys]).any(axis=0)
+            history = history.rows(np.flatnonzero(unknown).max(initial=-1) + 1, len(history))
+        market = cls(site, history or None)
+        return market, np.flatnonzero(market.starts >= 0)
 
     @property
     def interval_s(self) -> int:
@@ -56,10 +69,27 @@ class Market:
 
     @cached_property
     def starts(self) -> Ints:
-        """Each interval's first step. Intervals follow the clock, so the first may be short."""
-        series = self.site.series
+        """Each interval's first step. Those of the history are negative."""
+        run, history = self._starts(self.site.series, self.site.steps), self.history
+        if history is None:
+            return run
+        return np.concatenate([self._starts(history, len(history)) - len(history), run])
+
+    def _starts(self, series: Series, steps: int) -> Ints:
+        """Intervals follow the clock, so the first may be short."""
         lead = int(series.local_s[0] % self.interval_s) // series.step_s
-        return np.maximum(np.arange(-lead, self.site.steps, self.interval_s // series.step_s), 0)
+        return np.maximum(np.arange(-lead, steps, self.interval_s // series.step_s), 0)
+
+    @cached_property
+    def _inputs(self) -> Records:
+        """The inputs of the site's series, then the history's, which negative steps index."""
+        inputs, history = self.site.inputs, self.history
+        return np.concatenate([inputs, as_inputs(history.columns)]) if history else inputs
+
+    @cached_property
+    def _first_rows(self) -> Ints:
+        """The row of `_inputs` for each interval's first step."""
+        return np.where(self.starts < 0, self.starts, self.starts % len(self.site.series))
 
     @cached_property
     def lengths(self) -> Ints:
@@ -68,22 +98,23 @@ class Market:
     @cached_property
     def actual(self) -> Floats:
         """The fields of `Interval` for each interval. They are known only once it is over."""
-        site, inputs = self.site, self.site.inputs
+        site, inputs, period = self.site, self._inputs, len(self.site.series)
         asked = inputs["fr_signal"] * (site.plant.contract.capacity_kw / site.plant.pack.rated_kwh)
         columns = inputs["buy"], inputs["sell"], np.maximum(asked, 0), np.maximum(-asked, 0)
-        sums = [np.add.reduceat(np.resize(one, site.steps), self.starts) for one in columns]
+        by_step = (np.append(one[period:], np.resize(one[:period], site.steps)) for one in columns)
+        sums = [np.add.reduceat(one, self.starts - self.starts[0]) for one in by_step]
         return np.column_stack(sums) / self.lengths[:, None]
 
     @cached_property
     def opening(self) -> Floats:
         """The buying and the selling price of each interval's first step."""
-        first = self.site.inputs[self.starts % len(self.site.inputs)]
+        first = self._inputs[self._first_rows]
         return np.column_stack([first["buy"], first["sell"]])
 
     @cached_property
     def hour(self) -> Floats:
-        series = self.site.series
-        return series.local_s[self.starts % len(series)] % DAY_S / HOUR_S
+        local_s = np.concatenate([one.local_s for one in (self.site.series, self.history) if one])
+        return local_s[self._first_rows] % DAY_S / HOUR_S
 
     def earlier(self, values: Floats, intervals: int) -> Floats:
         """Lag the values by so many intervals, with NaN before the start."""

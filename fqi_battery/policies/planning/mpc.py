@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.policies.planning.greedy import act_greedily
@@ -22,9 +20,9 @@ class MPC:
 
     def play(self, site: Site, episode: Episode) -> None:
         if trades_fast(site.conditions.scenario):
-            market = Market(site)
-            slopes = market.plan_slopes(np.arange(len(market.starts)), MPC_FADE_PER_HOUR)
-            trade(episode, market.costs, slopes, market.lengths)
+            market, rows = Market.over(site)
+            slopes = market.plan_slopes(rows, MPC_FADE_PER_HOUR)
+            trade(episode, market.costs, slopes, market.lengths[rows])
             return
         lookahead, rows = Lookahead.over(site, self.forecaster)
         act_greedily(episode, lookahead.costs, lookahead.exogenous, lookahead.plan_slopes, rows)
