@@ -113,7 +113,16 @@ def test_the_examples_run(page, readers_folder):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in shipped_folder().glob("*.toml")))
 def test_a_shipped_pipeline_works_as_it_stands(name, readers_folder, unpainted_figures):
-    assert "synthetic" in invoke(["run", name])
+    if name == "solar-home":
+        # Its dates are those of one real home, which no synthetic home reaches.
+        refusal = CliRunner().invoke(main, ["run", name])
+        assert refusal.exit_code != 0
+        assert "Give the files that these dates are meant for" in refusal.output
+        write_home(Path("home.csv"), days=50, minutes=30, start="2011-11-09")
+        output = invoke(["run", name, "--train-homes", "home.csv", "--test-homes", "home.csv"])
+        assert "also trained on" not in output
+    else:
+        assert "synthetic" in invoke(["run", name])
     assert f"`{name}`" in (ROOT / "docs/how-to/pipelines.md").read_text("utf-8")
 
 

@@ -201,9 +201,13 @@ def _select_dates(series: Series, time: Time, home: Series) -> Series:
     series = between_dates(series, time.start, time.end)
     if len(series) * series.step_s < DAY_S:
         chosen = " between time.start and time.end" if time.start or time.end else ""
+        mend = (
+            "Give the files that these dates are meant for, or change the dates."
+            if home.synthetic
+            else "Give a day at the least, and a year if you can."
+        )
         raise InputError(
-            f"{home.origin} runs from {home.span()}, and has less than a day{chosen}. "
-            "Give a day at the least, and a year if you can."
+            f"{home.origin} runs from {home.span()}, and has less than a day{chosen}. {mend}"
         )
     return series
 
