@@ -4,29 +4,16 @@ Prints each policy's mean 8-year profit over the best simple rule, under each mo
 """
 
 import sys
-from dataclasses import dataclass
 
 import numpy as np
 
 from fqi_battery import api
-from fqi_battery.forecasting.protocol import Forecaster
-from fqi_battery.policies.planning.greedy import act_greedily
-from fqi_battery.policies.planning.lookahead import Lookahead
-from fqi_battery.policies.planning.mpc import MPC
+from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import BASELINES
-from fqi_battery.simulation.episode import Episode, Policy, simulate
+from fqi_battery.simulation.episode import Policy, simulate
 from fqi_battery.simulation.money import profit
 from fqi_battery.sites.homes import load_homes
 from fqi_battery.sites.site import Site, build_sites
-
-
-@dataclass(frozen=True)
-class EnsemblePlan:
-    forecaster: Forecaster
-
-    def play(self, site: Site, episode: Episode) -> None:
-        lookahead, rows = Lookahead.over(site, self.forecaster)
-        act_greedily(episode, lookahead.costs, lookahead.exogenous, lookahead.ensemble_slopes, rows)
 
 
 def mean_profit(sites: list[Site], policy: Policy) -> float:
@@ -34,12 +21,12 @@ def mean_profit(sites: list[Site], policy: Policy) -> float:
 
 
 def main(homes: str, *folders: str) -> None:
-    print("| Model | MPC | Ensemble plan, no FQI | Agent |\n|---|---|---|---|")
+    print("| Model | MPC | ScenarioMPC | Agent |\n|---|---|---|---|")
     for folder in folders:
         model = api.load_model(folder)
         sites = build_sites(load_homes(homes, model.conditions.scenario, ()), model.conditions, 8)
         best = max(mean_profit(sites, rule) for rule in BASELINES.values())
-        policies = MPC(model.forecaster), EnsemblePlan(model.forecaster), model.policy
+        policies = MPC(model.forecaster), ScenarioMPC(model.forecaster), model.policy
         print(f"| {folder} |", *(f"{mean_profit(sites, one) - best:.1f} |" for one in policies))
 
 

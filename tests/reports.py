@@ -14,6 +14,7 @@ from rich.console import Console
 
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.policies.rules import Rule
+from fqi_battery.policies.timer import TimerRule
 from fqi_battery.report.figures import style
 from fqi_battery.report.terminal import print_report
 from fqi_battery.scenario.learning import Environment
@@ -100,6 +101,7 @@ def rule_as_model(
         policy=ValuedRule(ceiling=ceiling),
         forecaster=TypicalDay(),
         tuned_rule=Rule(ceiling=0.5, from_hour=10),
+        timer_rule=TimerRule(ceiling=0.5, from_hour=10, level=0.3),
         info=SimpleNamespace(
             method="value",
             iterations=iterations,

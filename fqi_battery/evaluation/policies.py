@@ -11,8 +11,10 @@ from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.forecasting.user_forecaster import ForecastFunction, UserForecaster
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.planning.hindsight import Hindsight
-from fqi_battery.policies.planning.mpc import MPC
+from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import BASELINES, Follow
+from fqi_battery.policies.timer import TimerRule
+from fqi_battery.policies.tuning import tune_rule, tune_timer
 from fqi_battery.policies.user_policy import PolicyFunction, UserPolicy
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
@@ -23,9 +25,9 @@ from fqi_battery.sites.site import Site
 AGENT, HINDSIGHT, NO_BATTERY = "Agent", "Hindsight", "No battery"
 RECORDED, RESTING, FOLLOW = "Recorded", "OnlyGrid", "Follow"
 NET_LOAD_RULES = ("OnlyBattery", "SoC20-80", "TunedRule")
-FITTED_BASELINES = ("TunedRule", "MPC")
-"""The baselines that are more than a simple rule, and could still run a real battery."""
-RESERVED_NAMES = (*BASELINES, FOLLOW, *FITTED_BASELINES, HINDSIGHT, RECORDED, NO_BATTERY)
+TIMER_RULE, SCENARIO_MPC = "TimerRule", "ScenarioMPC"
+"""A model or a user's policy may have one of these names. See `baseline_name`."""
+RESERVED_NAMES = (*BASELINES, FOLLOW, "TunedRule", "MPC", HINDSIGHT, RECORDED, NO_BATTERY)
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,13 @@ def simple_rules(scenario: Scenario) -> list[str]:
     """The rules that need no fitting. The last is the usual rule of thumb."""
     names = [name for name in BASELINES if name not in left_out(scenario)]
     return [*names, FOLLOW] if scenario.regulation.signal else names
+
+
+def baseline_name(name: str, candidates: Collection[str]) -> str:
+    """A model or a user's policy keeps its name, and the baseline of that name gives way."""
+    while name in candidates:
+        name += " (baseline)"
+    return name
 
 
 def model_names(folders: Sequence[Path]) -> list[str]:
@@ -113,6 +122,12 @@ def policies_to_score(
 ) -> dict[str, Policy]:
     """The models and the user's policies, and then the baselines that apply to these sites."""
     scenario, first = sites[0].conditions.scenario, next(iter(models.values()), None)
+    timer: dict[str, Policy] = {}
+    ensemble: dict[str, Policy] = {}
+    if scenario.site.kind != "market":
+        taken, (_, forecaster) = [*models, *own.policies], built_in_forecaster(models, scenario)
+        timer[baseline_name(TIMER_RULE, taken)] = _timer_rule(first, sites)
+        ensemble[baseline_name(SCENARIO_MPC, taken)] = ScenarioMPC(forecaster)
     return {
         **{name: model.policy for name, model in models.items()},
         **{name: UserPolicy(name, function) for name, function in own.policies.items()},
@@ -120,18 +135,27 @@ def policies_to_score(
         **BASELINES,
         **({FOLLOW: Follow()} if scenario.regulation.signal else {}),
         **({"TunedRule": first.tuned_rule} if first else {}),
+        **timer,
         "MPC": MPC(next(iter(forecasters_to_score(models, scenario, own).values()))),
+        **ensemble,
         HINDSIGHT: Hindsight(),
     }
+
+
+def _timer_rule(model: Model | None, sites: Sequence[Site]) -> TimerRule:
+    """The model's timer. Without one, it is tuned on the sites that it will be scored on."""
+    if model and model.timer_rule:
+        return model.timer_rule
+    return tune_timer(sites, model.tuned_rule if model else tune_rule(sites))
 
 
 def fitted_on_synthetic_data(models: Mapping[str, Model], own: UserFunctions) -> list[str]:
     """The models that were trained on synthetic data, and the baselines that share their fit."""
     names = [name for name, model in models.items() if model.info.made_up]
     if (first := next(iter(models.values()), None)) and first.info.made_up:
-        scenario = first.conditions.scenario
-        is_learned = scenario.forecast.method in ("xgboost", "vmd-lstm") and own.forecaster is None
-        names += (
-            FITTED_BASELINES if is_learned and scenario.site.kind != "market" else ["TunedRule"]
-        )
+        scenario, taken = first.conditions.scenario, [*models, *own.policies]
+        names += ["TunedRule", baseline_name(TIMER_RULE, taken)]
+        if scenario.forecast.method in ("xgboost", "vmd-lstm") and scenario.site.kind != "market":
+            names.append(baseline_name(SCENARIO_MPC, taken))
+            names += ["MPC"] if own.forecaster is None else []
     return names

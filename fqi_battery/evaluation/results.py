@@ -16,6 +16,7 @@ from fqi_battery.evaluation.scores import CURVES, NoBattery, Score
 from fqi_battery.evaluation.usage import Scales, Usage
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.model import Model
+from fqi_battery.policies.timer import TimerRule
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.sites.site import Site
@@ -44,6 +45,8 @@ class Results:
     values: Mapping[str, Values]
     """Of the models that estimate one, on the first site."""
     own: policies.UserFunctions = policies.NO_FUNCTIONS
+    timer: TimerRule | None = None
+    """The one that was scored. A market has none."""
 
     @property
     def names(self) -> list[str]:
@@ -105,13 +108,30 @@ class Results:
 
     @cached_property
     def best_rule(self) -> str:
+        """The best of the simple rules, which gains are measured from."""
         return self._best(simple_rules(self.scenario))
 
     @cached_property
-    def best_baseline(self) -> str:
-        """The best of those that could run a real battery."""
-        fitted = (name for name in policies.FITTED_BASELINES if name in self.shown)
-        return self._best([*simple_rules(self.scenario), *fitted])
+    def best_of_all_rules(self) -> str:
+        tuned = (name for name in ("TunedRule", self.timer_name) if name in self.shown)
+        return self._best([*simple_rules(self.scenario), *tuned])
+
+    @property
+    def planners(self) -> list[str]:
+        """Those that could run a real battery."""
+        return [name for name in ("MPC", self.scenario_mpc_name) if name in self.scores]
+
+    @cached_property
+    def best_planner(self) -> str:
+        return self._best(self.planners)
+
+    @property
+    def timer_name(self) -> str:
+        return policies.baseline_name(policies.TIMER_RULE, self.candidates)
+
+    @property
+    def scenario_mpc_name(self) -> str:
+        return policies.baseline_name(policies.SCENARIO_MPC, self.candidates)
 
     @cached_property
     def bootstrap(self) -> Bootstrap:

@@ -11,7 +11,9 @@ from joblib import delayed
 from fqi_battery.evaluation.penalties import penalties_in
 from fqi_battery.evaluation.policies import (
     NO_FUNCTIONS,
+    TIMER_RULE,
     UserFunctions,
+    baseline_name,
     built_in_forecaster,
     policies_to_score,
 )
@@ -30,6 +32,7 @@ from fqi_battery.evaluation.trace import Recorder
 from fqi_battery.evaluation.usage import Scales, Usage, common_scales, usage_of_run
 from fqi_battery.forecasting.surprise import surprises_kw
 from fqi_battery.learning.model import Model
+from fqi_battery.policies.timer import TimerRule
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.parallel import Cluster, in_order
 from fqi_battery.runtime.progress import Progress, silent
@@ -109,6 +112,7 @@ def score_all(
     played = np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
     by_week = np.stack([_mean_weeks(scores[name])[played] for name in policies], axis=1)
     no_battery = [score_without_battery(site, calendar) for site in sites]
+    timer = policies.get(baseline_name(TIMER_RULE, [*models, *own.policies]))
     return Results(
         models=models,
         sites=sites,
@@ -122,6 +126,7 @@ def score_all(
         samples=samples,
         values=values,
         own=own,
+        timer=timer if isinstance(timer, TimerRule) else None,
     )
 
 

@@ -26,6 +26,7 @@ from fqi_battery.learning.log import Convergence, Trial, read_log
 from fqi_battery.learning.training_range import TrainingRange, horizon_caution, listed
 from fqi_battery.learning.value import method as value
 from fqi_battery.policies.rules import Rule
+from fqi_battery.policies.timer import TimerRule
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import Count, Seed, Settings, Years
 from fqi_battery.scenario.options import DEEP_METHODS, Method
@@ -86,6 +87,7 @@ class _Index(Settings):
     scenario: Scenario
     signals: dict[str, StoredSeries]
     tuned_rule: Rule
+    timer_rule: TimerRule | None = None
     policy_trees: tuple[StoredFile, ...]
     design: Design | None = None
     weights: tuple[StoredFile, ...] = ()
@@ -95,9 +97,10 @@ class _Index(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        rule, is_deep = self.tuned_rule, self.info.method in DEEP_METHODS
-        is_rule = 0 <= rule.floor <= 1 and 0 <= rule.ceiling <= 1 and 0 <= rule.from_hour <= 24
-        require(is_rule, "tuned_rule is outside the range of the SoC, or of the day")
+        for key, rule in (("tuned_rule", self.tuned_rule), ("timer_rule", self.timer_rule)):
+            in_range = rule is None or rule.is_in_range()
+            require(in_range, f"{key} is outside the range of the SoC, or of the day")
+        is_deep = self.info.method in DEEP_METHODS
         require(is_deep == (self.design is not None), "a design goes with a deep method only")
         stored_series.require_named(self.scenario, self.signals)
         return self
@@ -117,6 +120,8 @@ class Model:
     sha256: str | None = None
     """Of model.json, which holds every other file's."""
     format_version: Literal[1, 2, 3] = method.FORMAT_VERSION
+    timer_rule: TimerRule | None = None
+    """None for a market, and in formats 1 and 2."""
 
     @property
     def folder(self) -> Location | None:
@@ -171,6 +176,7 @@ def write_model(model: Model, folder: Place) -> bytes:
         scenario=model.conditions.scenario,
         signals=write_signals(model.conditions, folder),
         tuned_rule=model.tuned_rule,
+        timer_rule=model.timer_rule,
         policy_trees=write_trees(name, "ubj", trees),
         design=design,
         weights=tuple(store(folder, f"{WEIGHT_FOLDER}/{name}.safetensors", one) for one in weights),
@@ -201,6 +207,7 @@ def load_model(folder: Location) -> Model:
         policy=learned_by.load(files, stored),
         forecaster=forecaster,
         tuned_rule=index.tuned_rule,
+        timer_rule=index.timer_rule,
         log=log,
         experience=index.experience,
         sha256=found.sha256,

@@ -23,7 +23,7 @@ from fqi_battery.learning.model import (
     write_model,
 )
 from fqi_battery.learning.training_range import TrainingRange
-from fqi_battery.policies.rules import tune_rule
+from fqi_battery.policies.tuning import tune_rule, tune_timer
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, silent, warn
@@ -110,9 +110,11 @@ def train(
 def _fit(training: Training) -> Model:
     sites, options, datasets = training.sites, training.options, training.pool.datasets
     policy, log, rows, features = METHODS[options.method].train(training)
-    training.progress("Tuning the rule", 0, 1)
+    training.progress("Tuning the rules", 0, 1)
     tuned_rule = tune_rule(sites)
-    training.progress("Tuning the rule", 1, 1)
+    is_market = sites[0].conditions.scenario.site.kind == "market"
+    timer_rule = None if is_market else tune_timer(sites, tuned_rule)
+    training.progress("Tuning the rules", 1, 1)
     named = [
         DatasetName(name=one.place.name, sha256=one.sha256, rows=one.manifest.rows)
         for one in datasets
@@ -132,8 +134,17 @@ def _fit(training: Training) -> Model:
         more_datasets=tuple(named[1:]),
         features=features,
     )
-    conditions, seen = sites[0].conditions, TrainingRange.of(sites)
-    return Model(None, info, conditions, policy, training.forecaster, tuned_rule, log, seen)
+    return Model(
+        place=None,
+        info=info,
+        conditions=sites[0].conditions,
+        policy=policy,
+        forecaster=training.forecaster,
+        tuned_rule=tuned_rule,
+        log=log,
+        experience=TrainingRange.of(sites),
+        timer_rule=timer_rule,
+    )
 
 
 def _identity(sites: Sequence[Site]) -> list[Any]:

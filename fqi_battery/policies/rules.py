@@ -1,21 +1,16 @@
 """Rules of thumb: follow the net load within a band of SoC, or follow a regulation signal."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from joblib import delayed
 
 from fqi_battery.battery.cell import power_for
-from fqi_battery.runtime.compiled import Floats, inner_kernel
-from fqi_battery.runtime.parallel import in_order
+from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel
 from fqi_battery.series.timeline import DAY_S, HOUR_S
-from fqi_battery.simulation.episode import Episode, advance, present, simulate
-from fqi_battery.simulation.money import profit
+from fqi_battery.simulation.episode import Episode, advance, present
 from fqi_battery.simulation.step import capacity_kwh, net_load_kw
 from fqi_battery.sites.site import Site
-
-MOST_TUNING_SITES = 32
 
 
 @dataclass(frozen=True)
@@ -26,9 +21,16 @@ class Rule:
     ceiling: float = 1.0
     from_hour: int = 0
 
+    def is_in_range(self) -> bool:
+        return 0 <= self.floor <= 1 and 0 <= self.ceiling <= 1 and 0 <= self.from_hour <= 24
+
     def play(self, site: Site, episode: Episode) -> None:
+        _follow(episode, float(self.floor), self.ceilings(site))
+
+    def ceilings(self, site: Site) -> Floats:
+        """The SoC up to which surplus PV is stored, for each row of the site's series."""
         may_charge = site.series.local_s % DAY_S >= self.from_hour * HOUR_S
-        _follow(episode, float(self.floor), np.where(may_charge, float(self.ceiling), 0.0))
+        return np.where(may_charge, float(self.ceiling), 0.0)
 
 
 ONLY_GRID = Rule(floor=1.0, ceiling=0.0)
@@ -38,17 +40,44 @@ BASELINES = {"OnlyGrid": ONLY_GRID, "OnlyBattery": ONLY_BATTERY, "SoC20-80": SOC
 
 
 @inner_kernel
+def _self_use_kw(episode: Episode, floor: float, ceiling: float) -> float:
+    now, soc = present(episode), episode.battery[0].soc
+    net_kw = net_load_kw(now.load_kw, now.pv_kw, episode.plant)
+    if net_kw > 0.0:
+        return min(net_kw, _power_kw(episode, min(floor - soc, 0.0)))
+    return max(net_kw, _power_kw(episode, max(ceiling - soc, 0.0)))
+
+
+@inner_kernel
+def _power_kw(episode: Episode, soc_change: float) -> float:
+    plant = episode.plant
+    capacity = capacity_kwh(episode.battery[0].degradation, plant)
+    return power_for(soc_change, capacity, plant.step_hours, plant.pack)
+
+
+@inner_kernel
 def _follow(episode: Episode, floor: float, ceilings: Floats) -> None:
-    plant, state = episode.plant, episode.battery[0]
-    hours, pack = plant.step_hours, plant.pack
     for step in range(len(episode.outcomes)):
-        now, capacity = present(episode), capacity_kwh(state.degradation, plant)
-        net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
-        if net_kw > 0.0:
-            request = min(net_kw, power_for(min(floor - state.soc, 0.0), capacity, hours, pack))
-        else:
-            room = max(ceilings[step % len(ceilings)] - state.soc, 0.0)
-            request = max(net_kw, power_for(room, capacity, hours, pack))
+        advance(episode, _self_use_kw(episode, floor, ceilings[step % len(ceilings)]))
+
+
+class Timetable(NamedTuple):
+    """A band of SoC for each row of a site's series, and when to charge from the grid."""
+
+    floors: Floats
+    ceilings: Floats
+    level: float
+    steps_left: Ints
+    """The steps over which charging to `level` is spread, this one included. 0 is for none."""
+
+
+@inner_kernel
+def follow_timetable(episode: Episode, table: Timetable) -> None:
+    for step in range(len(episode.outcomes)):
+        row, missing = step % len(table.floors), table.level - episode.battery[0].soc
+        request = _self_use_kw(episode, table.floors[row], table.ceilings[row])
+        if table.steps_left[row] and missing > 0.0:
+            request = min(request, _power_kw(episode, missing / table.steps_left[row]))
         advance(episode, request)
 
 
@@ -64,25 +93,3 @@ class Follow:
 def _follow_signal(episode: Episode) -> None:
     for _ in range(len(episode.outcomes)):
         advance(episode, present(episode).fr_signal * episode.plant.contract.capacity_kw)
-
-
-def tune_rule(sites: Sequence[Site]) -> Rule:
-    """Find the ceiling and first hour that earn the most, on a coarse grid and then a fine one."""
-    if not any(site.series["pv_kw"].any() for site in sites):
-        return Rule(ceiling=0.0)
-    sites = sites[:: -(-len(sites) // MOST_TUNING_SITES)]
-
-    def earnings(rule: Rule) -> float:
-        return sum(profit(site.plant, simulate(site, rule)) for site in sites)
-
-    def best_of(percents: Sequence[int], hours: Sequence[int]) -> Rule:
-        rules = [Rule(0.0, percent / 100, hour) for percent in percents for hour in hours]
-        scores = list(in_order(map(delayed(earnings), rules)))
-        return rules[int(np.argmax(scores))]
-
-    rough = best_of(range(0, 101, 20), (0, 8, 11, 14))
-    percent, hour = round(100 * rough.ceiling), rough.from_hour
-    return best_of(
-        range(max(percent - 15, 0), min(percent + 15, 100) + 1, 5),
-        range(hour - 2, hour + 3) if hour else (0, 6, 7),
-    )

@@ -20,26 +20,36 @@ def rule_role(results: Results) -> str:
 
 
 def answer(results: Results) -> str:
-    """Set the agent against the real battery or the best simple rule, and the best baseline."""
+    """Set the agent against any real battery, the best rule and the best planner."""
     agent = subject = results.agent
     if (count := len(results.candidates)) > 1:
         subject += f" (the best of {count} {'policies' if results.own.policies else 'models'})"
-    roles, verb, footnote = {results.best_rule: rule_role(results)}, "earns", ""
+    roles, verb, footnote = _rule_and_planner(results), "earns", ""
     if results.has_recordings:
-        roles, verb = {RECORDED: "what the battery really did"}, "would have earned"
+        roles, verb = {RECORDED: "what the battery really did"} | roles, "would have earned"
         footnote = f" {_against_recorded(results)}"
-    if results.candidates:
-        roles[results.best_baseline] = f"the strongest {'simulated ' if footnote else ''}baseline"
     sites, decimals, unit = results.sites, money_decimals(results), money_unit(results)
     clauses = [
         compare(results.lead(agent, name), name, role, unit, decimals)
         for name, role in roles.items()
     ]
+    if len(clauses) > 1:
+        clauses[-1] = f"and {clauses[-1]}"
     caveat = "" if results.bootstrap.unit else "; there is too little data for an interval"
     return (
         f"Over {wording.run_length(sites)} on {wording.counted_sites(sites)}, {subject} {verb} "
-        f"{', and '.join(clauses)}{caveat}.{footnote}"
+        f"{', '.join(clauses)}{caveat}.{footnote}"
     )
+
+
+def _rule_and_planner(results: Results) -> dict[str, str]:
+    """The role of each baseline that the answer names. The agent may itself be a planner."""
+    roles = {
+        results.best_of_all_rules: rule_role(results) if results.is_market else "the best rule"
+    }
+    if results.best_planner != results.agent:
+        return roles | {results.best_planner: "the best planner"}
+    return roles | {name: "the other planner" for name in results.planners if name != results.agent}
 
 
 def _against_recorded(results: Results) -> str:

@@ -52,7 +52,7 @@ def test_end_of_life_is_when_the_calendar_says():
 
 def test_synthetic_training_data_mark_only_what_was_fitted_on_them():
     kpis = kpi_table(score_all({"Agent": rule_as_model(synthetic=True)}, small_sites()))
-    assert list(kpis.policy[kpis.made_up]) == ["Agent", "TunedRule"]
+    assert list(kpis.policy[kpis.made_up]) == ["Agent", "TunedRule", "TimerRule"]
     assert np.isnan(kpis.end_of_life_year).all()
 
 

@@ -11,7 +11,7 @@ from sklearn.linear_model import Ridge
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
 from fqi_battery.policies.planning.hindsight import Hindsight
-from fqi_battery.policies.planning.mpc import MPC
+from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import BASELINES
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.trees.forest import flatten, predict_one
@@ -33,6 +33,7 @@ def test_a_moved_model_acts_as_it_did(name, request, dataset, tmp_path):
     assert np.array_equal(simulate(site, loaded.policy), outcomes)
     assert loaded.info.dataset.sha256 == dataset.sha256
     assert loaded.tuned_rule == trained.tuned_rule
+    assert loaded.timer_rule.ceiling == trained.tuned_rule.ceiling
     assert xgboost.Booster(model_file=next(loaded.folder.glob("trees/*"))).num_boosted_rounds() > 0
 
 
@@ -44,7 +45,14 @@ def test_the_same_seed_gives_the_same_trees(dataset, model):
 @pytest.mark.parametrize("minutes", [60, 15])
 def test_only_hindsight_changes_a_decision_when_the_future_changes(model, classic, minutes):
     load, pv = readings(days=40, minutes=minutes)
-    policies = [*BASELINES.values(), model.tuned_rule, MPC(), model.policy, classic.policy]
+    policies = [
+        *BASELINES.values(),
+        model.tuned_rule,
+        MPC(),
+        ScenarioMPC(),
+        model.policy,
+        classic.policy,
+    ]
 
     def requests(policy, cut):
         later = np.arange(len(load)) >= cut

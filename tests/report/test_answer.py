@@ -16,7 +16,9 @@ BASELINES = {
     "OnlyBattery": -700,
     "SoC20-80": -500,
     "TunedRule": -300,
+    "TimerRule": -280,
     "MPC": -250,
+    "ScenarioMPC": -260,
     "Hindsight": -200,
 }
 
@@ -52,17 +54,23 @@ def given():
     return results
 
 
-def test_a_win_names_the_best_simple_rule_and_the_strongest_baseline(given):
+def test_a_win_names_the_best_rule_and_the_best_planner(given):
     assert answer(given({"Agent": -240})) == (
-        "Over 8 years on 5 homes, Agent earns 160.0 EUR per home more than OnlyGrid (the best "
-        "simple rule; 95% interval +160.0 to +160.0), and 10.0 EUR per home more than MPC (the "
-        "strongest baseline; 95% interval +10.0 to +10.0)."
+        "Over 8 years on 5 homes, Agent earns 40.0 EUR per home more than TimerRule (the best "
+        "rule; 95% interval +40.0 to +40.0), and 10.0 EUR per home more than MPC (the "
+        "best planner; 95% interval +10.0 to +10.0)."
     )
+    assert "ScenarioMPC (the best planner" in answer(given({"Agent": -240}, ScenarioMPC=-245))
+
+
+def test_without_a_model_mpc_is_set_against_the_other_planner(given):
+    assert "10.0 EUR per home more than ScenarioMPC (the other planner" in answer(given({}))
+    assert "less than ScenarioMPC (the best planner" in answer(given({}, ScenarioMPC=-245))
 
 
 def test_a_loss_is_called_a_loss(given):
     sentence = answer(given({"Agent": -450}))
-    assert "50.0 EUR per home less than OnlyGrid" in sentence
+    assert "170.0 EUR per home less than TimerRule" in sentence
     assert "more" not in sentence
 
 
@@ -73,10 +81,9 @@ def test_a_lead_whose_interval_holds_zero_could_be_chance(given):
     assert sentence.count("chance") == 1
 
 
-def test_a_tie_with_a_simple_rule_that_nothing_beats_is_said_once(given):
-    assert answer(given({"Agent": -100}, OnlyGrid=-100)).endswith(
-        "Agent earns the same as OnlyGrid (the strongest baseline)."
-    )
+def test_a_tie_with_a_simple_rule_is_called_one(given):
+    sentence = answer(given({"Agent": -100}, OnlyGrid=-100))
+    assert "Agent earns the same as OnlyGrid (the best rule), and 150.0" in sentence
 
 
 def test_one_short_synthetic_home_is_owned_up_to(given):

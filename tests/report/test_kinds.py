@@ -115,7 +115,7 @@ def test_a_market_names_the_resting_rules_only_to_leave_them_out(tmp_path):
     assert not re.findall(r"(?i)\bhomes?\b|PV|\bload\b|weather|self-|signal|penalt", words)
     assert "on 1 market, Agent earns the same as OnlyGrid" in report.answer
     assert (kpis.profit[["OnlyGrid", "OnlyBattery", "SoC20-80", "TunedRule"]] == 0).all()
-    assert "Follow" not in kpis.index
+    assert not {"Follow", "TimerRule", "ScenarioMPC"} & set(kpis.index)
     assert report.forecast_errors.empty
 
 
@@ -175,5 +175,5 @@ def test_a_profit_under_regulation_needs_no_payment():
 
 
 def test_a_dozen_models_and_the_baselines_each_have_a_colour():
-    names = [*"abcdefghijkl", "OnlyGrid", "Follow", "MPC", "Hindsight"]
-    assert len(set(colours(names, "c").values())) == 16
+    names = [*"abcdefghijkl", "OnlyGrid", "Follow", "MPC", "ScenarioMPC", "TimerRule", "Hindsight"]
+    assert len(set(colours(names, "c").values())) == 18

@@ -42,7 +42,7 @@ def test_only_logs_have_a_recorded_policy(sites):
 def test_its_name_and_colour_are_its_own(sites):
     names = model_names([Path("models", name) for name in ("Recorded", *"abcde")])
     policies = list(policies_to_score(dict.fromkeys(names, rule_as_model()), sites))
-    assert len(set(colours(policies, "a").values())) == 6 + 7
+    assert len(set(colours(policies, "a").values())) == 6 + 9
 
 
 def test_its_row_and_trace_are_the_logs(report):

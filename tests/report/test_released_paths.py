@@ -18,7 +18,8 @@ def test_they_give_the_scores_without_a_page():
         {"Mine": rule_as_model()}, sites, lambda name, *_: recorded.append(name), silent, None
     )
     kpis, summary = kpi_table(results=results), summary_table(results=results)
-    names = ["Mine", "OnlyGrid", "OnlyBattery", "SoC20-80", "TunedRule", "MPC", "Hindsight"]
+    names = ["Mine", "OnlyGrid", "OnlyBattery", "SoC20-80", "TunedRule", "TimerRule"]
+    names += ["MPC", "ScenarioMPC", "Hindsight"]
     assert list(summary.policy) == names
     assert recorded == 2 * names
 

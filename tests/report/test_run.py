@@ -17,7 +17,7 @@ pytestmark = pytest.mark.xdist_group("awkward")  # So that the report is made on
 
 def test_the_csv_holds_the_kpis_and_no_formula(awkward_report):
     table = pd.read_csv(awkward_report.folder / "kpis.csv")
-    assert len(table) == 8 * 5
+    assert len(table) == 10 * 5
     assert table.home[0] == "'=cmd()"
     assert awkward_report.kpis.home[0] == "=cmd()"
     assert table.profit.to_numpy() == pytest.approx(table.battery_cost + table.energy_profit)
@@ -28,7 +28,7 @@ def test_the_csv_holds_the_kpis_and_no_formula(awkward_report):
 
 def test_the_trace_balances_and_adds_up_to_the_kpis(awkward_report):
     trace = pd.read_parquet(awkward_report.folder / "trace.parquet")
-    assert len(trace) == 8 * 5 * 876
+    assert len(trace) == 10 * 5 * 876
     assert trace.timestamp[1] == trace.timestamp[14 * 24 + 1] == pd.Timestamp("2023-01-01 01:00")
     demand = trace.load_kw + trace.standby_kw - trace.unserved_kw
     supply = trace.pv_kw - trace.curtailed_kw + trace.battery_kw + trace.grid_kw

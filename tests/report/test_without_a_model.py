@@ -43,6 +43,38 @@ def test_a_policy_stands_beside_a_model_and_its_name_stays_text(tmp_path):
         assert words in words_of(report)
 
 
+@pytest.mark.usefixtures("no_pictures")
+def test_a_model_and_a_policy_keep_the_names_that_two_baselines_have_too(tmp_path):
+    own = UserFunctions({"TimerRule": self_use})
+    report = write_report({"ScenarioMPC": rule_as_model()}, small_sites(), tmp_path, own=own)
+    profits = report.summary.set_index("policy").profit
+    assert list(profits.index[:2]) == ["ScenarioMPC", "TimerRule"]
+    assert profits["TimerRule"] == profits["OnlyBattery"]
+    assert profits["TimerRule (baseline)"] == profits["TunedRule"]
+    assert "ScenarioMPC (baseline) Makes ten" in words_of(report)
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_timer_that_no_model_supplies_is_tuned_here_and_the_page_says_so(tmp_path):
+    night = {"price": 0.05, "start": "00:00", "end": "06:00"}
+    sites = small_sites(
+        pv_kw=0.0,
+        years=1,
+        battery={"capacity_kwh": 5, "max_c_rate": 0.5},
+        grid={"charge_from_grid": True},
+        tariff={"buy": {"default": 0.6, "periods": [night]}},
+    )
+    older = rule_as_model()
+    older.timer_rule = None
+    for name, models in {"none": {}, "older": {"Agent": older}}.items():
+        report = write_report(models, sites, tmp_path / name)
+        assert "TimerRule (the best rule" in report.answer
+        assert "fitted on the same data that it is scored on" in words_of(report)
+    words = words_of(write_report({"Agent": rule_as_model()}, sites, tmp_path / "newer"))
+    assert "Charges from the grid to 30% while the price is the day&#39;s lowest" in words
+    assert "fitted on the same data" not in words
+
+
 def test_a_policys_error_names_the_place_and_leaves_nothing_behind(homes, tmp_path):
     policies = {"Mine": lambda now: 1 / (now.step - 3)}
     where = r"On home_0 at 2023-01-01 03:00:00 \(step 3\), Mine raised ZeroDivisionError"
@@ -61,7 +93,7 @@ def test_the_command_compares_the_baselines_alone(homes, tmp_path):
     assert "on 2 homes, MPC earns" in " ".join(result.output.split())
     assert "MPC plans on the typical day" in (tmp_path / "out/index.html").read_text("utf-8")
     names = pd.read_csv(tmp_path / "out/kpis.csv").policy.unique()
-    assert " ".join(names) == "OnlyGrid OnlyBattery SoC20-80 MPC Hindsight"
+    assert " ".join(names) == "OnlyGrid OnlyBattery SoC20-80 TimerRule MPC ScenarioMPC Hindsight"
     assert "not both" in CliRunner().invoke(main, ["report", "a", "--no-model"]).output
 
 

@@ -5,9 +5,10 @@ from fqi_battery.policies.planning.backup import backup, value_at_knots
 from fqi_battery.policies.planning.greedy import best_move
 from fqi_battery.policies.planning.greedy import move_value as q_value
 from fqi_battery.policies.planning.hindsight import Hindsight
-from fqi_battery.policies.planning.mpc import MPC
+from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.planning.stage_cost import Exogenous, build_stage_cost
-from fqi_battery.policies.rules import BASELINES, Rule, tune_rule
+from fqi_battery.policies.rules import BASELINES, Rule
+from fqi_battery.policies.tuning import tune_rule
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.money import profit
 from tests.homes import readings, site_of
@@ -21,6 +22,12 @@ def test_knowing_more_earns_more():
     )
     assert best_rule < tuned < hindsight
     assert best_rule < mpc < hindsight
+
+
+def test_planning_on_ten_forecasts_earns_more_than_planning_on_one():
+    site = site_of(*readings(days=60), years=8, tariff={"buy": 0.4})
+    one, ten = (profit(site.plant, simulate(site, policy)) for policy in (MPC(), ScenarioMPC()))
+    assert ten > one
 
 
 def test_a_rule_waits_for_its_hour_and_stops_at_its_ceiling():
@@ -38,7 +45,7 @@ def test_the_backup_is_the_best_move_at_every_knot_even_if_w_is_not_concave():
     for _ in range(50):
         now = Exogenous(rng.normal(0, 0.2), *rng.uniform(-0.1, 0.4, 2), 1.0, 0.0)
         after, before = rng.uniform(0, 0.3, 20).astype("f4"), np.empty(20, "f4")
-        backup(costs, now, after, before, np.empty((2, 21)))
+        backup(costs, now, after, before, np.empty((3, 21)))
         knot_values, values = np.empty(21), []
         value_at_knots(costs, now, after, knot_values)
         for soc in np.linspace(0, 1, 21):

@@ -1,0 +1,91 @@
+"""The timer that people set on their inverter for a tariff with cheap and dear hours."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fqi_battery.policies.rules import Rule, Timetable, follow_timetable
+from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.series.timeline import DAY_S
+from fqi_battery.simulation.episode import Episode
+from fqi_battery.sites.site import Site
+
+ROUNDING = 1e-9
+"""Prices that differ by less than this are the same."""
+
+
+class DailyPrices(NamedTuple):
+    """The buying price of each row of a site's series, set against the others of its day."""
+
+    day: Ints
+    spread: Floats
+    """The day's highest price less its lowest."""
+    position: Floats
+    """From 0 at the day's lowest price to 1 at its highest."""
+
+    @classmethod
+    def of(cls, site: Site) -> Self:
+        """Real-time prices are not known in advance, so those of the day before stand in."""
+        series, prices = site.series, site.series["buy"]
+        if site.conditions.known("buy") == "real-time":
+            first_day = np.full(DAY_S // series.step_s, prices[0])
+            prices = np.concatenate([first_day, prices])[: len(series)]
+        dates = series.local_s // DAY_S
+        begins = np.append(True, dates[1:] != dates[:-1])
+        day, firsts = np.cumsum(begins) - 1, np.flatnonzero(begins)
+        lowest = np.minimum.reduceat(prices, firsts)[day]
+        spread = np.maximum.reduceat(prices, firsts)[day] - lowest
+        return cls(day, spread, (prices - lowest) / np.maximum(spread, ROUNDING))
+
+
+@dataclass(frozen=True)
+class TimerRule(Rule):
+    """Charge from the grid to `level` in the cheap hours, and keep `reserve` for the dear ones.
+
+    Otherwise it acts as the plain rule. It does so all day if the battery may not charge from the
+    grid, or if the day's prices differ by no more than `min_spread`.
+    """
+
+    level: float = 0.0
+    reserve: float = 0.0
+    cheap_up_to: float = 0.0
+    dear_from: float = 1.0
+    """This and `cheap_up_to` are positions in the day's range of prices, from 0 to 1."""
+    min_spread: float = 0.0
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.level or self.reserve)
+
+    def is_in_range(self) -> bool:
+        shares = self.level, self.reserve, self.cheap_up_to, self.dear_from
+        return super().is_in_range() and all(0 <= x <= 1 for x in shares) and self.min_spread >= 0
+
+    def play(self, site: Site, episode: Episode) -> None:
+        if self.is_set and site.plant.grid.charge_from_grid:
+            follow_timetable(episode, self._timetable(site))
+        else:
+            super().play(site, episode)
+
+    def _timetable(self, site: Site) -> Timetable:
+        day, spread, position = DailyPrices.of(site)
+        runs = spread > self.min_spread + ROUNDING
+        cheap = runs & (position <= self.cheap_up_to + ROUNDING)
+        dear = runs & ~cheap & (position >= self.dear_from - ROUNDING)
+        ends_day = np.append(day[1:] != day[:-1], True)
+        holds = ~dear & dear[_next(cheap | dear | ends_day)]
+        floors = np.where(cheap, max(self.level, self.reserve), holds * self.reserve)
+        so_far = np.cumsum(cheap)
+        steps_left = cheap * (so_far[_next(dear | ends_day)] - so_far + 1)
+        floors = np.maximum(floors, float(self.floor))
+        return Timetable(floors, self.ceilings(site), float(self.level), steps_left)
+
+
+def has_use_for_timer(site: Site) -> bool:
+    return site.plant.grid.charge_from_grid and DailyPrices.of(site).spread.max() > ROUNDING
+
+
+def _next(marked: Ints) -> Ints:
+    """For each row, the first marked row from it on. The last row must be marked."""
+    return np.flatnonzero(marked)[np.cumsum(marked) - marked]
