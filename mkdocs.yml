@@ -59,6 +59,7 @@ nav:
   - How-to guides:
       - how-to/import.md
       - how-to/pipelines.md
+      - how-to/reproduce.md
       - how-to/logs.md
       - how-to/decide.md
       - how-to/home-assistant.md

@@ -1,7 +1,7 @@
 """The solar home control bench: python benchmarks/solar_home.py data/solarhome/home.csv
 
 Prints each policy's cost in EUR a day under the solar-home pipeline, beside the published figures.
-Choose settings with --validate, which never reads the test month.
+Choose settings with --validate, which never scores the test month.
 """
 
 import argparse
