@@ -33,7 +33,8 @@ def mixed_site(site: Site, sites: Sequence[Site], rng: np.random.Generator) -> S
     series = _with_other_prices(series, site.conditions, rng)
     rated_kwh = battery_factor * site.plant.pack.rated_kwh
     plant = build_plant(site.conditions.scenario, rated_kwh, series.step_s)
-    return replace(site, series=series, plant=plant)
+    # The history has the home's own PV and prices, which no longer lead up to these.
+    return replace(site, series=series, plant=plant, history=None)
 
 
 def _with_other_pv(

@@ -89,15 +89,19 @@ def between_dates(series: Series, first: dt.date | None, last: dt.date | None) -
 
 
 def joined(earlier: Series | None, later: Series) -> Series:
-    """The later series, with the rows of one that ends where it starts in front."""
+    """The later series, with the rows of one that ends where it starts in front.
+
+    A column that the earlier one lacks, such as a forecast, is NaN there.
+    """
     if earlier is None:
         return later
+    before = dict.fromkeys(later.columns, np.full(len(earlier), np.nan)) | dict(earlier.columns)
     offsets = [one.offset_s for one in (earlier, later) if one.offset_s is not None]
     return replace(
         later,
         start_s=earlier.start_s,
         offset_s=np.concatenate(offsets) if offsets else None,
-        columns={name: np.concatenate([earlier[name], later[name]]) for name in later.columns},
+        columns={name: np.concatenate([before[name], later[name]]) for name in later.columns},
     )
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fqi_battery.envs.design import Design
-from fqi_battery.envs.view import view_of
+from fqi_battery import api
+from fqi_battery.dataset.read import sites_of
+from fqi_battery.envs.site_env import SiteEnv
 from fqi_battery.evaluation.forecast_errors import scored_origins
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.learning.training_range import TrainingRange
@@ -54,6 +55,21 @@ def test_mpc_plans_as_it_would_in_a_run_over_the_whole_file(tmp_path, minutes):
     episode = start(short)
     MPC().play(short, episode)
     assert len(episode.outcomes) == short.steps
+
+
+def test_agent_values_stored_energy_as_it_would_in_a_run_over_the_whole_file(home, model):
+    def slopes(site):
+        lookahead, rows = Lookahead.over(site, model.forecaster)
+        return model.policy.slopes(lookahead)[rows[-7 * 24 : -2 * 24]]
+
+    np.testing.assert_allclose(slopes(site(home, {"start": START})), slopes(site(home)), atol=1e-6)
+
+
+def test_a_dataset_keeps_the_history_but_has_no_rows_of_it(home, tmp_path):
+    scenario = Scenario(time={"start": START, "repeat": False})
+    dataset = api.collect(home, tmp_path / "dataset", scenario=scenario, episodes=1)
+    (stored,) = sites_of(dataset)
+    assert (dataset.manifest.rows, stored.steps, len(stored.history)) == (168, 168, 28 * 24)
 
 
 def test_an_excerpt_is_the_site_that_its_dates_would_give(home):
@@ -117,11 +133,13 @@ def test_a_fast_market_plans_as_it_would_over_the_whole_file(tmp_path):
 def test_a_deep_learner_sees_the_frames_and_forecasts_of_the_whole_file(home):
     environment = {"stack": 3, "forecast_hours": 6}
     whole, short = (site(home, time, environment=environment) for time in ({}, {"start": START}))
-    design = Design.of([whole], whole.conditions.scenario.environment, continuous=False)
-    everything, view = (view_of(one, design, TypicalDay()) for one in (whole, short))
-    np.testing.assert_array_equal(view.series, everything.series[7 * 24 :])
-    expected = everything.ahead[everything.origin_of_step[FIRST_ROW:]]
-    np.testing.assert_allclose(view.ahead[view.origin_of_step], expected, atol=1e-6)
+    # Both take their scales from the same two sites. Action 0 leaves the battery at rest.
+    env = SiteEnv(sites=[whole, short])
+    first, _ = env.reset(seed=0, options={"site": 1})
+    env.reset(seed=0, options={"site": 0})
+    for _ in range(FIRST_ROW):
+        expected, *_ = env.step(0)
+    np.testing.assert_allclose(first, expected, atol=1e-6)
 
 
 def test_a_log_starts_at_the_soc_of_its_start_date(tmp_path):
