@@ -102,6 +102,7 @@ def rule_as_model(
         forecaster=TypicalDay(),
         tuned_rule=Rule(ceiling=0.5, from_hour=10),
         timer_rule=TimerRule(ceiling=0.5, from_hour=10, level=0.3),
+        holdout=None,
         info=SimpleNamespace(
             method="value",
             iterations=iterations,

@@ -3,14 +3,15 @@
 import io
 import json
 import logging
+import math
 import time
 import zipfile
-from collections.abc import Sequence
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeVar
 
 import pandas as pd
 
-from fqi_battery.learning.log import Convergence, check_log
+from fqi_battery.learning.log import HOLDOUT_PROFIT, Convergence, check_log
 from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.storage.contents import Check, parsing, require
 from fqi_battery.storage.index import DamageError
@@ -18,6 +19,8 @@ from fqi_battery.storage.place import MissingError, Place
 
 WORK_PER_SAVE = 20
 """A checkpoint is due once the work since the last has taken this many times as long as it did."""
+EARLY_SCORES, LATER_SCORES = (1, 2, 3, 5, 7, 10, 15), 20
+"""The fit is scored after these iterations, and about this many more that are evenly spaced."""
 
 
 class Fit(Protocol):
@@ -33,7 +36,10 @@ class Resumable(Protocol[_Fit_co]):
 
 
 class TrainingLog:
-    """A row of `figures` for each iteration. A checkpoint's files must pass `checks`, one each."""
+    """A row of `figures` for each iteration. A checkpoint's files must pass `checks`, one each.
+
+    `score` gives a fit's profit on the held-out weeks.
+    """
 
     def __init__(
         self,
@@ -41,9 +47,10 @@ class TrainingLog:
         progress: Progress = silent,
         checks: Sequence[Check] = (),
         figures: Sequence[str] = Convergence._fields,
+        score: Callable[[Any], float] | None = None,
     ) -> None:
         self._checkpoint, self._progress = checkpoint, progress
-        self._checks, self._figures = checks, figures
+        self._checks, self._figures, self._score = checks, figures, score
         self._rows: list[list[float]] = []
         self._started, self._save_at = time.monotonic(), 0.0
 
@@ -51,11 +58,15 @@ class TrainingLog:
         return len(self._rows)
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows, columns=["iteration", *self._figures, "seconds"])
+        scores = [HOLDOUT_PROFIT] if self._score else []
+        return pd.DataFrame(self._rows, columns=["iteration", *self._figures, "seconds", *scores])
 
     def add(self, fit: Fit, figures: Sequence[float], iterations: int) -> None:
+        iteration, scores = len(self) + 1, []
+        if self._score:
+            scores = [self._score(fit) if _is_scored(iteration, iterations) else math.nan]
         now = time.monotonic()
-        self._rows.append([len(self) + 1, *figures, round(now - self._started, 2)])
+        self._rows.append([iteration, *figures, round(now - self._started, 2), *scores])
         if self._checkpoint and (now >= self._save_at or len(self) == iterations):
             content = io.BytesIO()
             with zipfile.ZipFile(content, "w") as archive:
@@ -78,7 +89,7 @@ class TrainingLog:
             warn([f"{self._checkpoint} is damaged, so training starts anew."])
             self._rows = []
             return None
-        self._started -= self._rows[-1][-1]
+        self._started -= self.table()["seconds"].iloc[-1]
         logging.getLogger("fqi_battery").info(f"Resuming after iteration {len(self)}.")
         return learner.resume(files)
 
@@ -95,3 +106,8 @@ class TrainingLog:
             for check, file in zip(self._checks, files, strict=True):
                 check(file)
         return files
+
+
+def _is_scored(iteration: int, iterations: int) -> bool:
+    every = max(iterations // LATER_SCORES, 1)
+    return iteration in (*EARLY_SCORES, iterations) or iteration % every == 0

@@ -11,6 +11,9 @@ from fqi_battery.runtime.compiled import Floats
 from fqi_battery.storage.contents import check_array, require
 from fqi_battery.trees.boosters import over_all_workers
 
+HOLDOUT_PROFIT = "holdout_profit"
+"""The log's last column, if weeks are held out. It is empty in iterations that were not scored."""
+
 
 class Convergence(NamedTuple):
     change: float
@@ -38,11 +41,12 @@ class Trial(NamedTuple):
 
 def check_log(log: pd.DataFrame, figures: Sequence[str]) -> None:
     """A row for each iteration, with these figures."""
-    require(list(log) == ["iteration", *figures, "seconds"], "the log has other columns")
+    columns = ["iteration", *figures, "seconds"]
+    require(list(log) in (columns, [*columns, HOLDOUT_PROFIT]), "the log has other columns")
     require(len(log), "the log is empty")
     for name, column in log.items():
         require(column.dtype.kind in "if", f"{name} is not a column of numbers")
-        check_array(str(name), column.to_numpy(float), "f8")
+        check_array(str(name), column.to_numpy(float), "f8", gaps=name == HOLDOUT_PROFIT)
     require((log["iteration"] == np.arange(1, len(log) + 1)).all(), "the log skips an iteration")
     require("steps" not in log or (log["steps"] >= 1).all(), "the log has no steps")
 

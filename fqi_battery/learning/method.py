@@ -10,6 +10,7 @@ from fqi_battery.dataset.pool import Pool
 from fqi_battery.envs.design import Design
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.checkpoints import Fit
+from fqi_battery.learning.holdout import NO_HOLDOUT, Holdout
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.parallel import Cluster
 from fqi_battery.runtime.progress import Progress
@@ -42,6 +43,7 @@ class Training:
     cluster: Cluster
     checkpoint: Place | None
     progress: Progress
+    holdout: Holdout = NO_HOLDOUT
 
 
 class Trained(NamedTuple):

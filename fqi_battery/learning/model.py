@@ -22,6 +22,7 @@ from fqi_battery.learning import method
 from fqi_battery.learning.classic import method as classic
 from fqi_battery.learning.deep import method as deep
 from fqi_battery.learning.deep.policy import DeepPolicy
+from fqi_battery.learning.holdout import HoldoutRecord
 from fqi_battery.learning.log import Convergence, Trial, read_log
 from fqi_battery.learning.training_range import TrainingRange, horizon_caution, listed
 from fqi_battery.learning.value import method as value
@@ -94,6 +95,7 @@ class _Index(Settings):
     forecast_trees: tuple[StoredFile, ...]
     log: StoredFile
     experience: TrainingRange
+    holdout: HoldoutRecord | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -122,6 +124,8 @@ class Model:
     format_version: Literal[1, 2, 3] = method.FORMAT_VERSION
     timer_rule: TimerRule | None = None
     """None for a market, and in formats 1 and 2."""
+    holdout: HoldoutRecord | None = None
+    """None if training held out no weeks."""
 
     @property
     def folder(self) -> Location | None:
@@ -183,6 +187,7 @@ def write_model(model: Model, folder: Place) -> bytes:
         forecast_trees=write_trees("forecast", *forecaster_files(model.forecaster)),
         log=store(folder, LOG_FILE, model.log.to_csv(index=False, float_format="%.6g").encode()),
         experience=model.experience,
+        holdout=model.holdout,
     )
     return index_bytes(index)
 
@@ -210,6 +215,7 @@ def load_model(folder: Location) -> Model:
         timer_rule=index.timer_rule,
         log=log,
         experience=index.experience,
+        holdout=index.holdout,
         sha256=found.sha256,
         format_version=index.format_version,
     )

@@ -12,6 +12,8 @@ from fqi_battery.dataset.pool import Pool
 from fqi_battery.dataset.read import Dataset, load_dataset
 from fqi_battery.forecasting.methods import fit_forecaster
 from fqi_battery.learning.deep.method import require_extra
+from fqi_battery.learning.holdout import Holdout
+from fqi_battery.learning.log import HOLDOUT_PROFIT
 from fqi_battery.learning.method import Training
 from fqi_battery.learning.model import (
     LAYOUT,
@@ -23,6 +25,9 @@ from fqi_battery.learning.model import (
     write_model,
 )
 from fqi_battery.learning.training_range import TrainingRange
+from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
+from fqi_battery.policies.rules import Rule
+from fqi_battery.policies.timer import TimerRule
 from fqi_battery.policies.tuning import tune_rule, tune_timer
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
@@ -31,6 +36,7 @@ from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import DEEP_METHODS, Method, Preset, ReportOptions, TrainOptions
 from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.simulation.episode import Policy
 from fqi_battery.sites.homes import TRAINING_SEEDS
 from fqi_battery.sites.loading import load_sites
 from fqi_battery.sites.site import Site
@@ -93,9 +99,8 @@ def train(
 
         def fit(checkpoint: Place | None) -> Model:
             forecaster = fit_forecaster(sites, options.seed)
-            return _fit(
-                Training(pool, sites, forecaster, options, regressor, cluster, checkpoint, progress)
-            )
+            given = pool, sites, forecaster, options, regressor, cluster, checkpoint, progress
+            return _fit(Training(*given, Holdout.of(sites)))
 
         def make(work: Work) -> bytes:
             return write_model(fit(work.notes / "checkpoint.zip"), work.output)
@@ -114,6 +119,8 @@ def _fit(training: Training) -> Model:
     tuned_rule = tune_rule(sites)
     is_market = sites[0].conditions.scenario.site.kind == "market"
     timer_rule = None if is_market else tune_timer(sites, tuned_rule)
+    baselines = _fitted_baselines(training, tuned_rule, timer_rule)
+    holdout = training.holdout.record(baselines) if HOLDOUT_PROFIT in log else None
     training.progress("Tuning the rules", 1, 1)
     named = [
         DatasetName(name=one.place.name, sha256=one.sha256, rows=one.manifest.rows)
@@ -144,7 +151,17 @@ def _fit(training: Training) -> Model:
         log=log,
         experience=TrainingRange.of(sites),
         timer_rule=timer_rule,
+        holdout=holdout,
     )
+
+
+def _fitted_baselines(training: Training, rule: Rule, timer: TimerRule | None) -> dict[str, Policy]:
+    """Those of a report's baselines that need tuning or a forecaster. A market has no timer."""
+    mpc = MPC(training.forecaster)
+    if timer is None:
+        return {"MPC": mpc}
+    scenario_mpc = ScenarioMPC(training.forecaster)
+    return {"TunedRule": rule, "TimerRule": timer, "MPC": mpc, "ScenarioMPC": scenario_mpc}
 
 
 def _identity(sites: Sequence[Site]) -> list[Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fqi_battery.learning.checkpoints import Fit
+from fqi_battery.learning.holdout import NO_HOLDOUT, Holdout
 from fqi_battery.learning.value.features import matrix, plan_features
 from fqi_battery.learning.value.learner import Inputs
 from fqi_battery.learning.value.regressor import SLOPES, SlopeTrees
@@ -85,10 +86,18 @@ class MarketWindow(NamedTuple):
         return market_lambda_returns(self.costs, self.actual, slopes, decay)
 
 
+def _window(market: Market, rows: Ints, holdout: Holdout) -> MarketWindow:
+    (inputs, weights), site = market_inputs(market, rows), market.site
+    held_out = holdout.covers(site.name, site.series.local_s[market.starts[rows]])
+    return MarketWindow(inputs, weights * ~held_out, market.costs, market.actual[rows])
+
+
 class MarketSampler:
     """Fortnights of the sites' own series, without repeats. The logged actions add nothing."""
 
-    def __init__(self, sites: Sequence[Site], rows: int, seed: int) -> None:
+    def __init__(
+        self, sites: Sequence[Site], rows: int, seed: int, holdout: Holdout = NO_HOLDOUT
+    ) -> None:
         parts = []
         for site in sites:
             market, played = Market.over(site)
@@ -97,10 +106,8 @@ class MarketSampler:
             parts += [(market, part) for part in np.array_split(lap, count)]
         order = np.random.default_rng(seed).permutation(len(parts))
         enough = np.searchsorted(np.cumsum([len(parts[index][1]) for index in order]), rows) + 1
-        self._windows = [
-            MarketWindow(*market_inputs(market, part), market.costs, market.actual[part])
-            for market, part in (parts[index] for index in np.sort(order[:enough]))
-        ]
+        chosen = (parts[index] for index in np.sort(order[:enough]))
+        self._windows = [_window(market, part, holdout) for market, part in chosen]
         self.rows = sum(len(window.weights) for window in self._windows)
 
     def draw(self, sample: int) -> list[MarketWindow]:

@@ -8,6 +8,7 @@ from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.method import LearnedPolicy, Stored, Trained, Training
 from fqi_battery.learning.value import market
 from fqi_battery.learning.value.format2 import loading as format2
+from fqi_battery.learning.value.held_out import PreparedPolicy, prepare
 from fqi_battery.learning.value.homes import FeatureSet, ValuePolicy
 from fqi_battery.learning.value.learner import ITERATIONS_PER_SAMPLE, Sampler, ValueLearner
 from fqi_battery.learning.value.regressor import SlopeTrees, check_file
@@ -22,13 +23,17 @@ ROWS = 200_000
 def train(training: Training) -> Trained:
     options, scenario = training.options, training.pool.conditions.scenario
     rows, samples = options.rows or ROWS, -(-options.iterations // ITERATIONS_PER_SAMPLE)
-    stored = Stored(scenario, training.forecaster)
+    stored, holdout = Stored(scenario, training.forecaster), training.holdout
     sampler: Sampler
     if trades_fast(scenario):
-        sampler = market.MarketSampler(training.sites, rows, options.seed)
+        sampler = market.MarketSampler(training.sites, rows, options.seed, holdout)
+        score = holdout.scorer(partial(_policy, stored=stored))
     else:
-        sampler = WindowSampler(training, FeatureSet.of(scenario), rows, samples)
-    log = TrainingLog(training.checkpoint, training.progress, checks(stored))
+        features = FeatureSet.of(scenario)
+        sampler = WindowSampler(training, features, rows, samples)
+        prepared = prepare(holdout.weeks, features, training.forecaster)
+        score = holdout.scorer(partial(PreparedPolicy, prepared))
+    log = TrainingLog(training.checkpoint, training.progress, checks(stored), score=score)
     learner = ValueLearner(sampler, options.iterations, options.seed)
     model = fitted_q_iteration(learner, options.iterations, log)
     drawn = min(samples * sampler.rows, training.pool.rows)

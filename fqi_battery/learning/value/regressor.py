@@ -77,9 +77,13 @@ class SlopeTrees:
     def grow(self, rows: "BinnedRows", residuals: Floats, rate: float, seed: int) -> None:
         """Add a tree that takes away this share of the residuals."""
         rng = np.random.default_rng([seed, len(self)])
-        intercept = np.average(residuals, 0, rows.weights) if not len(self) else 0.0
+        is_first = not len(self) and rows.weights.any()
+        intercept = np.average(residuals, 0, rows.weights) if is_first else 0.0
         weighted = ((residuals - intercept) * rows.weights[:, None]).astype(np.float32)
         mixed = weighted @ rng.standard_normal((SLOPES, MIXTURES), np.float32)
+        if len(self):
+            # XGBoost's column sampler heeds the seed only once, so a resumed run would differ.
+            self.booster.reset()
         self.booster.set_param(
             {
                 "multi_strategy": "multi_output_tree",

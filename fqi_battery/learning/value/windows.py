@@ -130,7 +130,8 @@ class WindowSampler:
             window, plant, self._training.pool.years, self._training.forecaster, steps, wear=wear
         )
         inputs = self._features.inputs(lookahead)
-        return HomeWindow(inputs, np.ones(len(steps)), lookahead.costs, lookahead.exogenous)
+        weights = 1.0 - self._training.holdout.covers(shard.home, window.local_s[steps])
+        return HomeWindow(inputs, weights, lookahead.costs, lookahead.exogenous)
 
 
 def _read_excerpts(member: Member, places: Sequence[float], steps: int) -> list[Excerpt]:

@@ -1,4 +1,4 @@
-"""Pictures of each model's training: how its fit converged, or how its returns grew."""
+"""Pictures of each model's training: its profit on held-out weeks, and how it converged."""
 
 from functools import partial
 
@@ -8,19 +8,28 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
+from fqi_battery.evaluation.policies import TIMER_RULE, baseline_name
 from fqi_battery.evaluation.results import Results
+from fqi_battery.learning.holdout import HoldoutRecord
+from fqi_battery.learning.log import HOLDOUT_PROFIT
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
+from fqi_battery.runtime.plurals import counted
 from fqi_battery.scenario.options import DEEP_METHODS
 
 
 def training_curves(results: Results) -> dict[str, list[Chart]]:
-    """The charts of the FQI models under "training", and of the deep ones under "learning"."""
-    fitted, deep = [], []
+    """The charts by their group: "holdout", "training" for FQI and "learning" for deep models."""
+    held_out, fitted, deep = [], [], []
     for index, (name, model) in enumerate(results.models.items(), 1):
         suffix, whose = "" if index == 1 else f"_{index}", style.short(name)
+        currency = model.conditions.scenario.tariff.currency
+        if model.holdout and HOLDOUT_PROFIT in model.log:
+            title = f"Profit on {counted(len(model.holdout.weeks), 'held-out week')}: {whose}"
+            profits = partial(_held_out, name, model.log, model.holdout, currency)
+            held_out.append(Chart(f"holdout{suffix}", title, profits, 3.8, spans_page=True))
         if model.info.method in DEEP_METHODS:
-            returns = partial(_returns, model.log, model.conditions.scenario.tariff.currency)
+            returns = partial(_returns, model.log, currency)
             deep.append(Chart(f"learning{suffix}", f"Learning curve: {whose}", returns, 2.6))
         else:
             errors, level = partial(_errors, model.log), partial(_level, model.log)
@@ -28,7 +37,25 @@ def training_curves(results: Results) -> dict[str, list[Chart]]:
             fitted.append(
                 Chart(f"training_value{suffix}", f"Mean fitted value: {whose}", level, 3.1)
             )
-    return {"training": fitted, "learning": deep}
+    return {"holdout": held_out, "training": fitted, "learning": deep}
+
+
+def _held_out(
+    name: str, log: pd.DataFrame, record: HoldoutRecord, currency: str, figure: Figure
+) -> None:
+    scored, zero = log.dropna(subset=HOLDOUT_PROFIT), record.profits[record.simple_rule]
+    label = f"{currency} a week over {style.short(record.simple_rule)}"
+    curve = _curve(figure, scored["iteration"], scored[HOLDOUT_PROFIT] - zero, label)
+    curve.set(linewidth=2.2, marker=".", zorder=3)
+    lines = {name: curve}
+    for other, profit in sorted(record.profits.items(), key=lambda item: -item[1]):
+        colour = style.BASELINE_COLOURS.get(other, style.MUTED)
+        # A timer that has nothing to do earns what TunedRule does, and must not hide it.
+        dashes = "--" if other == TIMER_RULE else "-"
+        line = figure.gca().axhline(profit - zero, color=colour, linewidth=1.2, linestyle=dashes)
+        lines[baseline_name(other, [name])] = line
+    figure.gca().autoscale(axis="y")
+    style.legend_below(figure, lines, 3 if figure.get_figwidth() <= style.PANEL_IN else 6)
 
 
 def _returns(log: pd.DataFrame, currency: str, figure: Figure) -> None:
