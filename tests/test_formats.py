@@ -34,6 +34,14 @@ def test_every_version_of_every_format_has_a_fixture():
     assert all(any(f"format_version = {n}\n" in text for text in texts) for n in known(Scenario))
 
 
+def test_a_kept_mixed_dataset_with_forecasts_can_be_trained_on_and_extended(tmp_path):
+    kept = shutil.copytree(FORMATS / "weather-v3" / "dataset", tmp_path / "dataset")
+    assert "forecast_hours" in api.train(kept, None, iterations=1).info.features
+    extended = api.extend_dataset(kept, 3)
+    extended.verify()
+    assert len({shard.capacity_kwh for shard in extended.manifest.shards}) == 3
+
+
 @pytest.mark.parametrize("folder", KEPT, ids=lambda path: path.name)
 def test_a_kept_dataset_is_whole_and_can_be_trained_on_and_extended(folder, tmp_path):
     dataset = api.load_dataset(shutil.copytree(folder / "dataset", tmp_path / "dataset"))

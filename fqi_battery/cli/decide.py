@@ -35,7 +35,7 @@ def _time(text: str) -> dt.datetime:
 @click.option("--capacity-kwh", type=float, help="Rated capacity.  [default: the model's]")
 @click.option("--health", type=float, help="Present over rated capacity, such as 0.93.")
 @click.option("--prices", type=PATH, help="Published prices: buy and sell, or the raw price.")
-@click.option("--forecast", type=PATH, help="Your own load_forecast_kw and pv_forecast_kw.")
+@click.option("--forecast", type=PATH, help="Your own forecasts of PV, irradiance or load.")
 @click.option(
     "--now", type=_time, metavar="TIME|clock", help="Fall back if the history is older than this."
 )

@@ -53,6 +53,7 @@ def out(default: str) -> Callable[[Any], Any]:
     help="The share of that policy's actions that are drawn at random.",
 )
 @click.option("--mix", is_flag=True, help="Give each episode other PV, prices and battery size.")
+@click.option("--simulate-forecasts", is_flag=True, help="Add PV forecasts where there are none.")
 @jobs
 @scheduler
 @force

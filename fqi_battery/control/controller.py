@@ -94,7 +94,8 @@ class Controller:
             if past is None:
                 raise UntrustedError("The history has no readings.")
             remarks = _check_age(past, now, self._scenario)
-            inputs = prepare(past, published, expected, self._model)
+            now_s = None if now is None else _seconds(past, now)
+            inputs = prepare(past, published, expected, self._model, now_s)
             if battery.soc is None:
                 raise UntrustedError("The SoC is missing.")
             if battery.capacity_kwh is None:
@@ -226,14 +227,18 @@ def _money(per_kwh: float) -> float:
     return round(per_kwh, 5)
 
 
+def _seconds(history: Series, moment: dt.datetime) -> float:
+    """The moment on the scale of `history.times_s`. Unless both have a zone, the clock counts."""
+    if history.offset_s is not None and moment.tzinfo is not None:
+        return moment.timestamp()
+    offset_s = history.local_s[-1] - history.times_s[-1]
+    return moment.replace(tzinfo=dt.UTC).timestamp() - float(offset_s)
+
+
 def _check_age(history: Series, now: dt.datetime | None, scenario: Scenario) -> list[str]:
     """Raise if the history does not end near `now`. Without `now`, only return a warning."""
     moment = now or dt.datetime.now().astimezone()
-    as_on_its_clock = history.offset_s is None or moment.tzinfo is None
-    if as_on_its_clock:
-        age_s = moment.replace(tzinfo=dt.UTC).timestamp() - history.local_s[-1]
-    else:
-        age_s = moment.timestamp() - history.times_s[-1]
+    age_s = _seconds(history, moment) - history.times_s[-1]
     shortest_s = SHORTEST_REGULATED_STEP_S if scenario.regulation.signal else SHORTEST_STEP_S
     slack_s = max(history.step_s, shortest_s)
     if -slack_s < age_s <= (1 + STALE_STEPS) * slack_s:

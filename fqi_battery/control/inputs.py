@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.control import signals
-from fqi_battery.control.signals import UntrustedError, first_known
+from fqi_battery.control.forecasts import forecast_columns, forecast_warnings, takes_forecasts
+from fqi_battery.control.signals import UntrustedError
 from fqi_battery.forecasting.typical_day import TYPICAL_DAYS
 from fqi_battery.learning.model import Model
 from fqi_battery.readers.read import check_powers
@@ -18,7 +19,7 @@ from fqi_battery.series.gaps import from_nearby_days
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in, stamp
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.sites.conditions import Conditions
-from fqi_battery.sites.homes import FORECAST_COLUMNS, without_negatives
+from fqi_battery.sites.homes import without_negatives
 from fqi_battery.sites.site import common_step_s
 
 FROZEN_HOURS = 6
@@ -32,7 +33,11 @@ class Inputs(NamedTuple):
 
 
 def prepare(
-    history: Series, prices: Series | None, forecast: Series | None, model: Model
+    history: Series,
+    prices: Series | None,
+    forecast: Series | None,
+    model: Model,
+    now_s: float | None = None,
 ) -> Inputs:
     """The window's last step to decide is the one that the history's last row falls in."""
     scenario, warnings = model.conditions.scenario, list(history.notes)
@@ -54,11 +59,16 @@ def prepare(
         values[:steps] = from_nearby_days(values[:steps], DAY_S // clock.step_s)
 
     columns = {name: clock[name] for name in ("load_kw", "pv_kw")} | world
-    if scenario.forecast.method == "columns":
-        columns |= {name: first_known([name], given, clock) for name in FORECAST_COLUMNS}
-        if all(np.isnan(columns[name][steps:]).all() for name in FORECAST_COLUMNS):
-            warnings.append("No forecast was given, so the typical day stands in for it.")
+    if takes_forecasts(model):
+        columns |= forecast_columns(given, clock, now_s)
     window = model.conditions.window(clock.step_s, clock.local_s, columns)
+    if takes_forecasts(model):
+        warnings += forecast_warnings(window)
+    elif forecast is not None:
+        warnings.append(
+            "The model was trained without forecasts, and does not use this one. Train it on a "
+            "dataset from `fqi-battery collect --simulate-forecasts`."
+        )
     return Inputs(window, replace(clock, columns=columns), warnings + _late_prices(window))
 
 

@@ -53,6 +53,7 @@ def collect(
     policy: TrainedModel | Location = RANDOM.name,
     exploration: float = EXPLORATION,
     mix: bool = False,
+    simulate_forecasts: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -64,13 +65,15 @@ def collect(
     `exploration` is the share of its actions that are drawn at random instead.
 
     With `mix`, each episode has the PV of another home or year, another year's prices if their
-    file has several, and a battery of another size.
+    file has several, and a battery of another size. With `simulate_forecasts`, an episode whose
+    PV has no forecast gets a simulated one, so that a model learns to use real ones.
 
     The same seed gives the same rows on any number of `jobs` (by default all cores) and on the
     workers of a Dask `scheduler`. An interrupted run goes on when it is called again.
     """
     given = {"episodes": episodes, "years": years, "seed": seed, "jobs": jobs}
-    validate(CollectOptions, given | {"exploration": exploration, "mix": mix}, "collect")
+    switches = {"mix": mix, "simulate_forecasts": simulate_forecasts}
+    validate(CollectOptions, given | switches | {"exploration": exploration}, "collect")
     folder = Place.at(out)
     check_free(folder, LAYOUT, force)
     chosen = find_policy(policy)
@@ -79,7 +82,7 @@ def collect(
     warn(notes_of(sites))
     if episodes < len(sites):
         warn([f"Only the first {episodes} of {len(sites)} homes get an episode. Raise --episodes."])
-    explorer, variety = _explorer(chosen, exploration), Variety(mix=mix)
+    explorer, variety = _explorer(chosen, exploration), Variety(**switches)
     tasks = EpisodeTasks.simulated(sites, explorer, episodes, seed, variety)
     with connect(scheduler) as cluster:
         workers = Workers(jobs, cluster, progress)

@@ -53,6 +53,7 @@ def _provenance(dataset: Dataset) -> list[str]:
         f"Seed {manifest.seed}; runs of {manifest.years:.3g} years",
         *["Each episode mixes a home's load with other PV, prices and battery sizes"]
         * manifest.variety.mix,
+        *["PV forecasts are simulated where a home has none"] * manifest.variety.simulate_forecasts,
         *(f"Policy: {policy} ({counted(count, 'episode')})" for policy, count in policies.items()),
         f"Scenario: the thesis's{', but for' * bool(changed)}",
         *(f"  {key} = {manifest.scenario.shown(key)}" for key in changed),

@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from fqi_battery.dataset import schema
 from fqi_battery.dataset.manifest import SHARD_FOLDER, FinalState, Shard
-from fqi_battery.dataset.mixing import PV_COLUMNS
+from fqi_battery.dataset.mixing import PV_COLUMNS, with_pv
 from fqi_battery.dataset.shards import encode
 from fqi_battery.policies.exploring import Explorer
-from fqi_battery.runtime.compiled import Ints, Records
-from fqi_battery.series.timeline import DAY_S
+from fqi_battery.runtime.compiled import Floats, Ints, Records
+from fqi_battery.series.timeline import DAY_S, Series
 from fqi_battery.simulation.episode import before_each_step, start
 from fqi_battery.simulation.money import earnings, thesis_reward
 from fqi_battery.sites.site import NEARLY_A_YEAR_S, Site
@@ -43,8 +43,8 @@ def simulate_episode(site: Site, explorer: Explorer, seed: int, index: int) -> E
         # A planner's cost grows with the distinct days, so all repetitions share one draw.
         series = site.series
         once = _redraw_days(site, np.arange(len(series)), rng)
-        drawn = {name: series[name][once] for name in PV_COLUMNS if name in series.columns}
-        pv_rows, seen = once[rows], replace(site, series=series.with_columns(**drawn))
+        drawn = replace(series, columns=_columns(series, np.arange(len(series)), once))
+        pv_rows, seen = once[rows], replace(site, series=drawn)
     inputs = site.inputs.take(rows)
     inputs["pv_kw"] = site.series["pv_kw"][pv_rows]
     episode = start(site)._replace(inputs=inputs)
@@ -79,10 +79,7 @@ def _transitions(site: Site, rollout: Rollout, index: int) -> tuple[pa.Table, Fi
     outcomes, step = rollout.outcomes[:steps], np.arange(steps)
     rows, pv_rows = np.arange(steps + 1) % len(series), rollout.pv_rows[: steps + 1]
     local_s = series.local_s[rows]
-    exogenous = {
-        name: values[pv_rows if name in PV_COLUMNS else rows]
-        for name, values in series.columns.items()
-    }
+    exogenous = _columns(series, rows, pv_rows)
     stress = outcomes["stress"] - before_each_step(site, outcomes, "stress")
     columns: dict[str, Records] = {
         **{name: values[:steps] for name, values in exogenous.items()},
@@ -106,6 +103,11 @@ def _transitions(site: Site, rollout: Rollout, index: int) -> tuple[pa.Table, Fi
         **{name: outcomes[name][-1] for name in ("soc", "temp_c", "dod")},
     )
     return schema.to_table(columns), final
+
+
+def _columns(series: Series, rows: Ints, pv_rows: Ints) -> dict[str, Floats]:
+    pv = {name: series[name][pv_rows] for name in PV_COLUMNS if name in series.columns}
+    return with_pv({name: values[rows] for name, values in series.columns.items()}, pv)
 
 
 def _redraw_days(site: Site, rows: Ints, rng: np.random.Generator) -> Ints:

@@ -74,6 +74,7 @@ class Variety(Settings):
     """How `collect` made the episodes differ from the homes as they were recorded."""
 
     mix: bool = False
+    simulate_forecasts: bool = False
 
 
 class Manifest(Settings):

@@ -1,7 +1,7 @@
 """`collect --mix`: a home's load with other PV, other price years and another size of battery."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.signals import Source
+from fqi_battery.series.forecasts import LEAD, SOLAR_FORECASTS
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, between_dates
 from fqi_battery.sites.conditions import SIGNAL_KEYS, Conditions
 from fqi_battery.sites.plant import build_plant
 from fqi_battery.sites.site import Site
 
-PV_COLUMNS = ("pv_kw", "pv_forecast_kw")
+PV_COLUMNS = ("pv_kw", *SOLAR_FORECASTS, LEAD)
 """The columns that move together when PV is taken from another day or home."""
 PV_FACTOR, BATTERY_FACTOR = 1.25, 1.4
 """Sizes are drawn log-uniformly, up to this factor above or below the home's own."""
@@ -37,6 +38,14 @@ def mixed_site(site: Site, sites: Sequence[Site], rng: np.random.Generator) -> S
     return replace(site, series=series, plant=plant, history=None)
 
 
+def with_pv(columns: Mapping[str, Floats], pv: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Replace the `PV_COLUMNS`. A load forecast stays, and the later of the two issues counts."""
+    joined = {name: values for name, values in columns.items() if name not in PV_COLUMNS} | dict(pv)
+    if LEAD in columns and "load_forecast_kw" in columns:
+        joined[LEAD] = np.minimum(columns[LEAD], pv.get(LEAD, np.inf))
+    return joined
+
+
 def _with_other_pv(
     home: Series, donors: Sequence[Series], factor: float, rng: np.random.Generator
 ) -> Series:
@@ -46,8 +55,12 @@ def _with_other_pv(
     found = ((donor, rows) for donor in donors for rows in _fitting_rows(home, donor, rng))
     donor, rows = next(found, (home, np.arange(len(home))))
     scale = factor * _peak_kw(home["pv_kw"]) / _peak_kw(donor["pv_kw"][rows])
-    taken = {name: scale * donor[name][rows] for name in PV_COLUMNS if name in donor.columns}
-    return home.without_columns(PV_COLUMNS).with_columns(**taken)
+    taken = {
+        name: donor[name][rows] * (scale if name.endswith("_kw") else 1.0)
+        for name in PV_COLUMNS
+        if name in donor.columns
+    }
+    return replace(home, columns=with_pv(home.columns, taken))
 
 
 def _fitting_rows(home: Series, donor: Series, rng: np.random.Generator) -> Iterator[Ints]:

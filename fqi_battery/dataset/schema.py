@@ -7,8 +7,8 @@ import pyarrow as pa
 from fqi_battery.dataset.stored_series import TIMES_S
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.scenario import limits
+from fqi_battery.series.forecasts import FORECAST_COLUMNS, IRRADIANCE, LEAD
 from fqi_battery.simulation.meter import ACTIONS
-from fqi_battery.sites.homes import FORECAST_COLUMNS
 from fqi_battery.storage.contents import RANGE, check_array, require
 
 UNITS = {
@@ -41,6 +41,11 @@ UNITS = {
     "fr_signal": "share of the regulation capacity, discharge positive",
     "regulation_penalty": "currency, negative",
 }
+VERSION_3_UNITS = {
+    IRRADIANCE: "W/m²",
+    LEAD: "hours from the forecasts' issue to the start of the step",
+}
+_ALL_COLUMNS = UNITS | VERSION_3_UNITS
 _TYPES = {
     "episode": pa.int32(),
     "step": pa.int32(),
@@ -77,7 +82,7 @@ WRITE_OPTIONS = {
 
 
 def check_types(schema: pa.Schema) -> None:
-    for name in UNITS:
+    for name in _ALL_COLUMNS:
         if name in schema.names or name not in OPTIONAL:
             expected = _TYPES.get(name, pa.float32())
             is_there = schema.names.count(name) == 1 and schema.field(name).type == expected
@@ -95,7 +100,7 @@ def check_values(table: pa.Table) -> None:
 def to_table(columns: Mapping[str, Records]) -> pa.Table:
     """The columns in their order and types. Quantities are stored in single precision."""
     arrays = {}
-    for name in (name for name in UNITS if name in columns):
+    for name in (name for name in _ALL_COLUMNS if name in columns):
         values = columns[name]
         arrays[name] = pa.array(values, _TYPES[name]) if name in _TYPES else values.astype("f4")
     return pa.table(arrays)

@@ -12,9 +12,9 @@ from fqi_battery.readers import limits
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.scenario.base import Count, Settings
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.forecasts import FORECAST_COLUMNS
 from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series
 from fqi_battery.sites.conditions import Conditions
-from fqi_battery.sites.homes import FORECAST_COLUMNS
 from fqi_battery.sites.logs import LOG_COLUMNS
 from fqi_battery.sites.sources import without_own_columns
 from fqi_battery.storage.contents import RANGE, check_array, parsing, require

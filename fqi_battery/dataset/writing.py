@@ -16,11 +16,13 @@ from fqi_battery.dataset.episodes import EncodedShard, simulate_episode
 from fqi_battery.dataset.manifest import LAYOUT, Manifest, Shard, Variety
 from fqi_battery.dataset.mixing import mixed_site
 from fqi_battery.dataset.read import Dataset, open_dataset, sites_of
+from fqi_battery.dataset.simulated_forecasts import with_simulated_forecast
 from fqi_battery.dataset.stored_series import StoredSeries, write_signals
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import Cluster, in_order
 from fqi_battery.runtime.progress import Progress, inform, silent
+from fqi_battery.series.forecasts import IRRADIANCE, ISSUED
 from fqi_battery.series.timeline import Series
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.index import DamageError, index_bytes
@@ -51,6 +53,8 @@ class EpisodeTasks:
             site, rng = stored[index % len(stored)], np.random.default_rng([seed, index, 1])
             if variety.mix:
                 site = mixed_site(site, stored, rng)
+            if variety.simulate_forecasts:
+                site = with_simulated_forecast(site, rng)
             return partial(simulate_episode, site, explorer, seed, index)
 
         chosen = variety.model_dump(exclude_defaults=True)
@@ -76,11 +80,13 @@ def write_dataset(
     force: bool,
 ) -> Dataset:
     conditions = sites[0].conditions
+    has_new_columns = any(home.columns.keys() & {IRRADIANCE, ISSUED} for home in homes)
+    needs_version_3 = has_new_columns or episodes.variety != Variety()
 
     def make(work: Work) -> bytes:
         shards = _write_shards(work, episodes, workers)
         manifest = Manifest(
-            format_version=2 if episodes.variety == Variety() else 3,
+            format_version=3 if needs_version_3 else 2,
             written_by=f"fqi-battery {__version__}",
             made_up=any(site.synthetic for site in sites),
             policy=_in_words(shards),
@@ -95,7 +101,7 @@ def write_dataset(
                 StoredSeries.write(home, work.output, f"home-{index:05d}")
                 for index, home in enumerate(homes)
             ),
-            units=schema.UNITS,
+            units=schema.UNITS | (schema.VERSION_3_UNITS if needs_version_3 else {}),
             shards=tuple(shards),
         )
         return index_bytes(manifest)

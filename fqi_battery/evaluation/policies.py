@@ -9,7 +9,9 @@ from fqi_battery.forecasting.own_columns import OwnColumns
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.forecasting.user_forecaster import ForecastFunction, UserForecaster
+from fqi_battery.forecasting.weather import WeatherForecaster
 from fqi_battery.learning.model import Model
+from fqi_battery.learning.value.weather import takes_weather
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import BASELINES, Follow
@@ -101,12 +103,20 @@ def built_in_forecaster(models: Mapping[str, Model], scenario: Scenario) -> tupl
     return "typical-day", TypicalDay()
 
 
+def _planners_forecaster(models: Mapping[str, Model], scenario: Scenario) -> tuple[str, Forecaster]:
+    """If a model takes weather forecasts, the planners that it is compared with get them too."""
+    method, forecaster = built_in_forecaster(models, scenario)
+    if method == "typical-day" and any(takes_weather(m.info.features) for m in models.values()):
+        return "weather", WeatherForecaster()
+    return method, forecaster
+
+
 def forecasters_to_score(
     models: Mapping[str, Model], scenario: Scenario, own: UserFunctions = NO_FUNCTIONS
 ) -> dict[str, Forecaster]:
     """MPC plans on the first of these."""
     users = {} if own.forecaster is None else {"user": UserForecaster(own.forecaster)}
-    method, built_in = built_in_forecaster(models, scenario)
+    method, built_in = _planners_forecaster(models, scenario)
     yesterday = TypicalDay(days=1, fade_per_hour=0.0)
     # The built-in one may itself be the typical day, which then has a single row.
     return {
@@ -125,7 +135,7 @@ def policies_to_score(
     timer: dict[str, Policy] = {}
     ensemble: dict[str, Policy] = {}
     if scenario.site.kind != "market":
-        taken, (_, forecaster) = [*models, *own.policies], built_in_forecaster(models, scenario)
+        taken, (_, forecaster) = [*models, *own.policies], _planners_forecaster(models, scenario)
         timer[baseline_name(TIMER_RULE, taken)] = _timer_rule(first, sites)
         ensemble[baseline_name(SCENARIO_MPC, taken)] = ScenarioMPC(forecaster)
     return {

@@ -13,10 +13,11 @@ from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats
+from fqi_battery.series.forecasts import IRRADIANCE, ISSUED
 
 FLOWS = frozenset(["load", "pv", "import", "export", "charge", "discharge", "grid", "battery"])
-FORECASTS = frozenset(["load_forecast", "pv_forecast"])
-POWERS = FLOWS | FORECASTS
+POWERS = FLOWS | {"load_forecast", "pv_forecast"}
+FORECASTS = frozenset(["load_forecast", "pv_forecast", "irradiance_forecast", ISSUED])
 PRICES = frozenset(["price", "buy", "sell"])
 POSITIVE_SIDE = {"grid": "import", "battery": "discharge"}
 """The names by which options speak of the signed flows."""
@@ -104,9 +105,10 @@ def choose(labels: Sequence[str], request: Request) -> dict[int, str]:
         candidates = [i for i, meant in meanings.items() if meant == quantity and i not in chosen]
         chosen |= dict.fromkeys(_settle(candidates, labels, quantity, request), quantity)
     if not chosen and not request.options.columns:
+        likeliest = min(set(request.wanted) - (FORECASTS - POWERS))
         if len(labels) == 1 and not set(request.wanted) & FLOWS:
-            return {0: min(request.wanted)}
-        example = "load" if "load" in request.wanted else min(request.wanted)
+            return {0: likeliest}
+        example = "load" if "load" in request.wanted else likeliest
         raise request.document.error(
             f"no column is known by its name: {listed(labels) or 'there are only stamps'}. "
             f'Say which is which, for example --column {example}="NAME".'
@@ -154,4 +156,5 @@ def _settle(
 
 def column_name(quantity: str) -> str:
     """The quantity's name in a clean file."""
-    return f"{quantity}_kw" if quantity in POWERS else quantity.replace("ambient", "ambient_c")
+    others = {"ambient": "ambient_c", "irradiance_forecast": IRRADIANCE}
+    return f"{quantity}_kw" if quantity in POWERS else others.get(quantity, quantity)

@@ -14,8 +14,10 @@ from fqi_battery.readers.document import Document
 from fqi_battery.readers.meaning.join import join
 from fqi_battery.readers.meaning.profiles import profiles_of
 from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.tables.issue_times import issue_channel
 from fqi_battery.readers.time.stamps import Stamps, bare_stamps, parse_stamps
 from fqi_battery.runtime.errors import NoReadingsError
+from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import Series
 
 _KW = vocabulary.unit_in("kW")
@@ -36,6 +38,11 @@ def read_frame(
     stamps, channels = replace(_stamps(frame, request), mark="start"), []
     for label in found:
         column = frame[label]
+        if label == ISSUED:
+            codes, distinct = pd.factorize(column, use_na_sentinel=False)
+            cells = pa.array([str(time) for time in distinct], pa.string()).take(codes)
+            channels.append(issue_channel(cells, label, stamps, request))
+            continue
         numbers = column if column.dtype.kind == "f" else pd.to_numeric(column, errors="coerce")
         values = numbers.to_numpy(float, na_value=np.nan)
         values = np.where(np.abs(values) <= limits.NUMBER, values, np.nan)
@@ -48,6 +55,8 @@ def read_frame(
     # A column that is there but empty is a sensor that is out, and no missing column.
     empty = np.full(len(series), np.nan)
     columns = {column_name(c.quantity): series.columns.get(c.quantity, empty) for c in channels}
+    if ISSUED not in series.columns:
+        columns.pop(ISSUED, None)
     return replace(series, columns=columns)
 
 

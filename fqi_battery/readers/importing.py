@@ -3,7 +3,7 @@
 import io
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,8 @@ from fqi_battery.readers.time.clock import GIVE_ZONE
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.paths import Paths, data_files, local_path
-from fqi_battery.series.timeline import iso_stamps
+from fqi_battery.series.forecasts import ISSUED
+from fqi_battery.series.timeline import Series, iso_stamps
 from fqi_battery.storage.output import check_file_free
 from fqi_battery.storage.place import Place
 
@@ -77,14 +78,23 @@ def import_files(
     table = pd.DataFrame(
         {"timestamp": iso_stamps(series), **{name: series[name].round(6) + 0.0 for name in names}}
     )
+    if ISSUED in names:
+        table[ISSUED] = _issue_stamps(series)
     contents = [_encoded(table, Path(out))] if out else []
     if plot:
         from fqi_battery.readers.plot import draw
 
-        contents.append(draw(series, names))
+        contents.append(draw(series, [name for name in names if name != ISSUED]))
     for target, content in zip(targets, contents, strict=True):
         Place.at(target).write(content)
     return Imported(table, summarise(reading, names, settings.timezone), series.notes)
+
+
+def _issue_stamps(series: Series) -> list[str]:
+    """With a known zone they are written in UTC. An unknown time stays empty."""
+    zone: Literal["naive", "UTC"] = "naive" if series.offset_s is None else "UTC"
+    stamps = np.datetime_as_string(series[ISSUED].astype("M8[s]"), timezone=zone)
+    return ["" if text == "NaT" else text for text in stamps.tolist()]
 
 
 def _read(paths: list[Path], options: ReadOptions) -> Reading:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fqi_battery.readers import vocabulary
-from fqi_battery.readers.channel import FLOWS, Request, column_name
+from fqi_battery.readers.channel import FLOWS, FORECASTS, Request, column_name
 from fqi_battery.readers.document import Document, listed, open_document
 from fqi_battery.readers.formats import layout_of
 from fqi_battery.readers.meaning.balance import with_load
@@ -19,6 +19,7 @@ from fqi_battery.readers.meaning.repairs import Repairer
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.runtime.errors import InputError, NoReadingsError
 from fqi_battery.scenario.limits import POWER_KW
+from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import Series, between_dates, stamp
 
 HOME = FLOWS | {"soc"}
@@ -131,7 +132,11 @@ def _check_named_columns(
 def _selected(series: Series, options: ReadOptions) -> Series:
     chosen = between_dates(series, options.start, options.end)
     columns = {k: v for k, v in chosen.columns.items() if not np.isnan(v).all()}
-    for name in series.columns.keys() - columns.keys() - {"soc"}:
+    if columns and ISSUED in chosen.columns:
+        columns[ISSUED] = chosen[ISSUED]
+    for name in (
+        series.columns.keys() - columns.keys() - {"soc"} - (FORECASTS if columns else set())
+    ):
         dates = " on the chosen dates" if options.start or options.end else ""
         raise InputError(
             f"{series.origin} runs from {series.span()}, and there is no {name} for it{dates}. "

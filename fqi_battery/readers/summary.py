@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fqi_battery.readers.channel import POWERS, column_name
+from fqi_battery.readers.channel import column_name
 from fqi_battery.readers.read import FileRead, Reading
+from fqi_battery.series.forecasts import IRRADIANCE, ISSUED
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
 
 MOST_FILES = 6
@@ -21,7 +22,7 @@ def summarise(reading: Reading, names: Sequence[str], timezone: str | None) -> s
         f"  Span: {series.span()} ({len(series) * series.step_s / DAY_S:.1f} days)",
         f"  Step: {series.step_s / 60:g} min ({len(series):,} rows)",
         f"  Zone: {_zone(series, timezone)}",
-        *(f"  {name}: {_amount(series, name, name.endswith('_kw'))}" for name in names),
+        *(f"  {name}: {_amount(series, name, name)}" for name in names),
         *(f"  {fact}" for fact in reading.facts),
     ]
     if not series.notes:
@@ -36,13 +37,14 @@ def _about(file: FileRead) -> Iterator[str]:
         if profile.quantity in ("soc", "battery"):
             yield f"  a battery, from {label}"
         else:
-            amount = _amount(profile.series, "value", profile.quantity in POWERS)
+            amount = _amount(profile.series, "value", name)
             yield f"  {name} from {label} ({profile.description}), before repairs: {amount}"
     for fact in dict.fromkeys(file.document.facts):
         yield f"  {fact}"
 
 
-def _amount(series: Series, column: str, is_power: bool) -> str:
+def _amount(series: Series, column: str, name: str) -> str:
+    """`name` is the column's name in a clean file."""
     values, hours = series[column], series.step_s / HOUR_S
     known = np.flatnonzero(~np.isnan(values))
     if column == "soc":
@@ -50,7 +52,14 @@ def _amount(series: Series, column: str, is_power: bool) -> str:
     elif column == "battery_kw":
         into, out = (np.nansum(np.maximum(way * values, 0)) * hours for way in (-1, 1))
         amount = f"{into:,.3f} kWh in, {out:,.3f} kWh out"
-    elif is_power:
+    elif not len(known):
+        return "none"
+    elif name == ISSUED:
+        lead_h = (series.times_s - values) / HOUR_S
+        amount = f"{np.nanmin(lead_h):.3g} to {np.nanmax(lead_h):.3g} hours ahead"
+    elif name == IRRADIANCE:
+        amount = f"peak {np.nanmax(values):.4g} W/m²"
+    elif name.endswith("_kw"):
         kwh = np.nansum(values) * hours
         amount = f"{kwh:,.3f} kWh, peak {np.nanmax(np.abs(values)):.4g} kW"
     else:

@@ -30,6 +30,8 @@ _NO_READING = _any(
     (?:solar|pv|grid|battery)~to~(?:home|house|load)"""
 )
 _FORECAST = _any("forecast* prognose* prevision* voorspell*")
+_IRRADIANCE = _any("irradiance ghi globalstrahlung")
+_NOT_GLOBAL = _any("direct diffuse normal beam clear* tilted plane poa dni dhi min* max* p\\d+")
 _BATTERY = _any("batt* bateria* akku* accu *speicher* powerwall* storage accumulo")
 _DISCHARGE = _any(
     "discharg* *entlad* decharge* scaric* descarg* ontla* urladd* from vom aus von out output"
@@ -109,6 +111,8 @@ def meaning(label: str) -> str | None:
     unit = unit_in(label)
     if _STATE_OF_CHARGE.search(words) or ("%" in label and _BATTERY.search(words)):
         return "soc"
+    if _FORECAST.search(words) and _IRRADIANCE.search(words):
+        return None if _NOT_GLOBAL.search(words) else "irradiance_forecast"
     if is_no_reading(label):
         return None
     if (unit and unit.kind == "price") or (not unit and _MEANINGS["price"].search(words)):

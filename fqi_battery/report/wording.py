@@ -9,7 +9,11 @@ from fqi_battery.sites.site import Site
 
 NOTHING = "–"
 MOST_LISTED = 6
-FORECAST_TITLES = {"vmd-lstm": "VMD + LSTM", "user": "Your forecaster"}
+FORECAST_TITLES = {
+    "vmd-lstm": "VMD + LSTM",
+    "user": "Your forecaster",
+    "weather": "The weather forecast",
+}
 
 
 def decimals_for(amounts: Iterable[float]) -> int:

@@ -24,6 +24,7 @@ class CollectOptions(Settings):
     policy: str = "random"
     exploration: Share = EXPLORATION
     mix: _Switch = False
+    simulate_forecasts: _Switch = False
 
 
 class TrainOptions(Settings):

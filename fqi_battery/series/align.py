@@ -11,6 +11,7 @@ import numpy as np
 
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.series.forecasts import ISSUED, latest_issue
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, month, stamp
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
@@ -47,11 +48,18 @@ def resample(series: Series, step_s: int) -> Series:
         start_s=start_s,
         step_s=step_s,
         offset_s=None if series.offset_s is None else series.offset_s[starts],
-        columns={
-            name: means(series, values, start_s, step_s, rows)
-            for name, values in series.columns.items()
-        },
+        columns={name: on_steps(series, name, start_s, step_s, rows) for name in series.columns},
     )
+
+
+def on_steps(source: Series, column: str, start_s: int, step_s: int, rows: int) -> Floats:
+    """A column on other steps: its `means` or, of issue times, the latest."""
+    values = means(source, source[column], start_s, step_s, rows)
+    if column != ISSUED:
+        return values
+    edges_s = start_s + step_s * np.arange(rows + 1.0)
+    latest = latest_issue(source.times_s.astype(float), source[column], edges_s)
+    return np.where(np.isnan(values), np.nan, latest)
 
 
 def by_time(source: Series, values: Floats, target: Series) -> Floats:

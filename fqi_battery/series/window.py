@@ -22,7 +22,8 @@ class Window:
     """Steps to decide, with history before them and `AHEAD_HOURS` after.
 
     A decision at step t may use load, PV and ambient up to t, prices up to `last_known`, and
-    the clock and the user's forecasts throughout. Values that nobody knows yet may be NaN.
+    the clock throughout, and the user's forecasts from their `first_origins` on. Values that
+    nobody knows yet may be NaN.
     """
 
     step_s: int
@@ -36,6 +37,9 @@ class Window:
     sell_known: Known
     load_forecast_kw: Floats | None = None
     pv_forecast_kw: Floats | None = None
+    forecast_irradiance_w_m2: Floats | None = None
+    forecast_lead_h: Floats | None = None
+    """How long before each step its forecasts were issued. Without it, they are always known."""
     start: int = 0
     """The first step to decide. Those before it are history."""
 
@@ -59,9 +63,23 @@ class Window:
         """Means over clock hours. The steps in front repeat the first value."""
         if self.per_hour == 1:
             return values.astype(float)
+        return self._by_hour(values).mean(axis=1)
+
+    def _by_hour(self, values: Floats) -> Floats:
         padded = np.concatenate([np.full(self.lead, values[0]), values])
-        hours = padded[: len(padded) // self.per_hour * self.per_hour].reshape(-1, self.per_hour)
-        return hours.mean(axis=1)
+        return padded[: len(padded) // self.per_hour * self.per_hour].reshape(-1, self.per_hour)
+
+    @cached_property
+    def first_origins(self) -> Floats:
+        """For each hour, the first origin at which its forecasts are issued; NaN if at none.
+
+        The plan of an origin is made at the start of that hour's last step.
+        """
+        steps = np.arange(len(self.local_s))
+        lead_h = np.inf if self.forecast_lead_h is None else self.forecast_lead_h
+        # Rounding to seconds undoes the single precision of a dataset.
+        issue_steps = np.ceil(steps - np.round(lead_h * HOUR_S) / self.step_s)
+        return np.ceil((self._by_hour(issue_steps).max(axis=1) + self.lead + 1) / self.per_hour) - 1
 
     def hour_of(self, steps: Ints) -> Ints:
         """The latest hour that is complete with each step. Plans are made from there."""

@@ -13,11 +13,11 @@ from fqi_battery.readers.read import HOME, MissingColumnError, Reading, read_fil
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.series.forecasts import FORECAST_COLUMNS
 from fqi_battery.series.timeline import Series, covered, stamp
 from fqi_battery.sites.history import read_with_history
 from fqi_battery.sites.sources import grain_s, own_quantities, with_own_columns
 
-FORECAST_COLUMNS = ("load_forecast_kw", "pv_forecast_kw")
 TRAINING_SEEDS, TEST_SEEDS = range(13), range(100, 106)
 
 

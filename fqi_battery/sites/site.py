@@ -12,11 +12,11 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.limits import RUN_STEPS
 from fqi_battery.scenario.settings import StepMinutes, StepSeconds, Time
 from fqi_battery.series.align import resample
+from fqi_battery.series.forecasts import FORECAST_VALUES, with_lead
 from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_dates, joined
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.history import filled_backwards, history_before
-from fqi_battery.sites.homes import FORECAST_COLUMNS
 from fqi_battery.sites.plant import Plant, build_plant, rated_capacity_kwh
 
 NEARLY_A_YEAR_S = 350 * DAY_S
@@ -170,13 +170,13 @@ def _build_site(
 ) -> Site:
     scenario = conditions.scenario
     simulation_step_s(home)
-    if scenario.forecast.method == "columns" and not home.columns.keys() & FORECAST_COLUMNS:
+    if scenario.forecast.method == "columns" and not home.columns.keys() & FORECAST_VALUES:
         raise InputError(
             f'{home.origin}: forecast.method is "columns", but the file has neither '
-            f"{' nor '.join(FORECAST_COLUMNS)}. Add one, or choose another method."
+            f"{' nor '.join(FORECAST_VALUES)}. Add one, or choose another method."
         )
     plant = build_plant(scenario, rated_kwh, step_s)
-    whole = resample(home, step_s)
+    whole = with_lead(resample(home, step_s))
     series = _select_dates(whole, scenario.time, home)
     steps = len(series)
     if scenario.time.repeat:

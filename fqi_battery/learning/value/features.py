@@ -4,8 +4,8 @@ Power and energy are per kWh of rated capacity. The season enters through the re
 not through the date, so a model also serves the other hemisphere.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -36,7 +36,11 @@ class Balance(NamedTuple):
     net_24h: Floats
 
 
-def home_features(lookahead: Lookahead) -> dict[str, Floats]:
+Outlook: TypeAlias = Callable[[Lookahead, Floats], tuple[Floats, dict[str, Floats]]]
+"""Corrects each origin's expected PV of the next 24 hours, and adds features of its own."""
+
+
+def home_features(lookahead: Lookahead, outlook: Outlook | None = None) -> dict[str, Floats]:
     """The present step, the last hours, and the energy that recent days needed from this hour."""
     window, origins, rated_kwh = lookahead.window, lookahead.origins, lookahead.plant.pack.rated_kwh
     load, pv = (
@@ -48,8 +52,9 @@ def home_features(lookahead: Lookahead) -> dict[str, Floats]:
     level = {h: _smoothed_ratio(load, usual_before, h)[origins] for h in (1, 4, 24)}
     clearness = {h: _smoothed_ratio(pv, clear, h)[origins] for h in (1, 4, 24)}
     expected_net = _day_ahead(usual_load, origins, level[1], level[24], 0.7)
-    expected_net -= _day_ahead(clear, origins, clearness[1], clearness[24], 0.85)
-    expected = _balance(expected_net)
+    expected_pv = _day_ahead(clear, origins, clearness[1], clearness[24], 0.85)
+    expected_pv, weather = outlook(lookahead, expected_pv) if outlook else (expected_pv, {})
+    expected = _balance(expected_net - expected_pv)
     past = _balance(sliding_window_view(np.append(load - pv, np.zeros(24))[1:], 24).copy())
     summaries = _summarise_days(past, origins, expected)
     by_origin = {
@@ -75,7 +80,7 @@ def home_features(lookahead: Lookahead) -> dict[str, Floats]:
         "temp_factor": temp_factor,
         "hour": local_s % DAY_S / HOUR_S,
         "weekday": weekday(local_s).astype(float) * X["week"],
-        **_by_step(lookahead, by_origin),
+        **_by_step(lookahead, by_origin | weather),
     }
 
 

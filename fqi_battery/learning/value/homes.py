@@ -8,6 +8,7 @@ import numpy as np
 from fqi_battery.forecasting.own_columns import OwnColumns
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
+from fqi_battery.forecasting.weather import WeatherForecaster
 from fqi_battery.learning.checkpoints import Fit
 from fqi_battery.learning.value.features import (
     home_features,
@@ -17,6 +18,7 @@ from fqi_battery.learning.value.features import (
 )
 from fqi_battery.learning.value.learner import Inputs
 from fqi_battery.learning.value.regressor import SLOPES, SlopeTrees
+from fqi_battery.learning.value.weather import weather_features
 from fqi_battery.policies.planning.backup import lambda_returns, recurse, value_of_stored
 from fqi_battery.policies.planning.bounds import slope_bounds
 from fqi_battery.policies.planning.greedy import act_greedily
@@ -41,12 +43,13 @@ class FeatureSet(NamedTuple):
     prices: tuple[str, ...]
     plan: bool
     """Published prices change from day to day, and one plan on them is then the base for W."""
+    weather: bool = False
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self:
+    def of(cls, scenario: Scenario, weather: bool = False) -> Self:
         sources = scenario.tariff.buy, scenario.tariff.sell
         published = (isinstance(one, PriceSource) and one.known != "real-time" for one in sources)
-        return cls(varying_prices(scenario), any(published))
+        return cls(varying_prices(scenario), any(published), weather)
 
     def names(self) -> tuple[str, ...]:
         """The names of the columns of x, as found on a blank window."""
@@ -59,13 +62,15 @@ class FeatureSet(NamedTuple):
         return tuple(self.columns(Lookahead(window, plant, 1.0, TypicalDay(), hours[:1])))
 
     def columns(self, lookahead: Lookahead) -> dict[str, Floats]:
-        columns = home_features(lookahead)
+        columns = home_features(lookahead, weather_features if self.weather else None)
         for side in self.prices:
             columns |= price_features(lookahead, side)
         return columns | plan_features(lookahead.plan_slopes) if self.plan else columns
 
     def inputs(self, lookahead: Lookahead) -> Inputs:
-        if not isinstance(lookahead.forecaster, TypicalDay | OwnColumns):
+        if self.weather and not isinstance(lookahead.forecaster, OwnColumns):
+            lookahead = replace(lookahead, forecaster=WeatherForecaster())
+        elif not isinstance(lookahead.forecaster, TypicalDay | OwnColumns):
             # A fitted forecaster would take many times longer than all the rest of training.
             lookahead = replace(lookahead, forecaster=TypicalDay())
         x = matrix(self.columns(lookahead))

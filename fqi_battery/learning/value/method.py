@@ -12,6 +12,7 @@ from fqi_battery.learning.value.held_out import PreparedPolicy, prepare
 from fqi_battery.learning.value.homes import FeatureSet, ValuePolicy
 from fqi_battery.learning.value.learner import ITERATIONS_PER_SAMPLE, Sampler, ValueLearner
 from fqi_battery.learning.value.regressor import SlopeTrees, check_file
+from fqi_battery.learning.value.weather import has_forecasts, takes_weather
 from fqi_battery.learning.value.windows import WindowSampler
 from fqi_battery.policies.planning.market import trades_fast
 from fqi_battery.storage.contents import Check
@@ -23,13 +24,13 @@ ROWS = 200_000
 def train(training: Training) -> Trained:
     options, scenario = training.options, training.pool.conditions.scenario
     rows, samples = options.rows or ROWS, -(-options.iterations // ITERATIONS_PER_SAMPLE)
-    stored, holdout = Stored(scenario, training.forecaster), training.holdout
+    features, holdout = FeatureSet.of(scenario, has_forecasts(training)), training.holdout
+    stored = Stored(scenario, training.forecaster, features=features.names())
     sampler: Sampler
     if trades_fast(scenario):
         sampler = market.MarketSampler(training.sites, rows, options.seed, holdout)
         score = holdout.scorer(partial(_policy, stored=stored))
     else:
-        features = FeatureSet.of(scenario)
         sampler = WindowSampler(training, features, rows, samples)
         prepared = prepare(holdout.weeks, features, training.forecaster)
         score = holdout.scorer(partial(PreparedPolicy, prepared))
@@ -55,10 +56,14 @@ def load(files: Sequence[bytes], stored: Stored) -> LearnedPolicy:
 def _feature_names(stored: Stored) -> tuple[str, ...]:
     if trades_fast(stored.scenario):
         return market.FEATURES
-    return FeatureSet.of(stored.scenario).names()
+    return _feature_set(stored).names()
+
+
+def _feature_set(stored: Stored) -> FeatureSet:
+    return FeatureSet.of(stored.scenario, takes_weather(stored.features))
 
 
 def _policy(model: SlopeTrees, stored: Stored) -> LearnedPolicy:
     if trades_fast(stored.scenario):
         return market.MarketValuePolicy(model)
-    return ValuePolicy(model, FeatureSet.of(stored.scenario), stored.forecaster)
+    return ValuePolicy(model, _feature_set(stored), stored.forecaster)

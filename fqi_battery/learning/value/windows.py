@@ -12,16 +12,17 @@ from fqi_battery.dataset.read import read_rows
 from fqi_battery.learning.method import Training
 from fqi_battery.learning.value.features import DAYS
 from fqi_battery.learning.value.homes import FeatureSet, HomeWindow
+from fqi_battery.learning.value.weather import drop_forecasts
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.stage_cost import build_stage_cost
 from fqi_battery.policies.planning.wear_prices import WearPrices
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import in_order
+from fqi_battery.series.forecasts import FORECAST_COLUMNS
 from fqi_battery.series.timeline import HOUR_S
 from fqi_battery.series.window import AHEAD_HOURS, Window
 from fqi_battery.sites.conditions import SIGNAL_KEYS
-from fqi_battery.sites.homes import FORECAST_COLUMNS
 from fqi_battery.sites.plant import Plant, build_plant
 
 WINDOW_STEPS, SHORTEST_WINDOW_HOURS = 28 * 24, 7 * 24
@@ -117,6 +118,7 @@ class WindowSampler:
         size, sun = rng.lognormal(0, (SIZE_SPREAD, PV_SPREAD))
         for name, values in columns.items():
             values *= size * sun if name.startswith("pv") else size if name.endswith("kw") else 1
+        drop_forecasts(columns, rows["timestamp"], rng)
         window = Window(
             self._training.pool.step_s,
             rows["timestamp"].copy(),

@@ -13,6 +13,7 @@ from fqi_battery.readers.time.clock import GIVE_ZONE
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series import align
+from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import YEAR_S, Series, offsets_in, stamp
 
 
@@ -46,7 +47,10 @@ def join(profiles: list[Profile], timezone: str | None) -> Series:
         if len(modelled) > 1 and measured:
             # Two roofs, each with its own model.
             parts[modelled[0]] = np.sum([parts.pop(origin) for origin in modelled], axis=0)
-        columns[quantity] = _concatenated(quantity, parts, target)
+        if quantity == ISSUED:
+            columns[quantity] = np.fmax.reduce(list(parts.values()))
+        else:
+            columns[quantity] = _concatenated(quantity, parts, target)
     return replace(target, columns=columns)
 
 
@@ -98,8 +102,9 @@ def _laid_over(profile: Profile, target: Series, by_calendar: bool) -> Floats:
     values = np.full(len(target), np.nan)
     if first < stop:
         start_s = target.start_s + first * target.step_s
-        values[first:stop] = align.means(
-            source, profile.values, start_s, target.step_s, stop - first
+        named = replace(source, columns={profile.quantity: profile.values})
+        values[first:stop] = align.on_steps(
+            named, profile.quantity, start_s, target.step_s, stop - first
         )
     return values
 

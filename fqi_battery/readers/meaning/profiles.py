@@ -16,6 +16,7 @@ from fqi_battery.readers.time.intervals import snapped
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import Series, offsets_in
 
 
@@ -62,8 +63,14 @@ def profiles_of(channels: list[Channel], request: Request) -> list[Profile]:
 
 
 def _localize(stamps: Stamps, channels: list[Channel], request: Request) -> Localized:
-    sharing = [channel.values for channel in channels if channel.stamps is stamps]
-    has_reading = np.logical_or.reduce([(values > 0) | (values < 0) for values in sharing])
+    sharing = [
+        channel.values
+        for channel in channels
+        if channel.stamps is stamps and channel.quantity != ISSUED
+    ]
+    has_reading = np.zeros(len(stamps.wall_s), bool)
+    for values in sharing:
+        has_reading |= (values > 0) | (values < 0)
     found = clock.localize(stamps, has_reading, request.options, request.document)
     return found if found.step_s else found._replace(times_s=snapped(found.times_s))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fqi_battery.readers.channel import FLOWS
+from fqi_battery.readers.channel import FLOWS, FORECASTS
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series import gaps
@@ -69,7 +69,7 @@ class Repairer:
                 self.series = series.rows(0, len(series) - padding)
 
     def _column(self, name: str, values: Floats) -> Floats:
-        if name.endswith(("forecast", "soc")):
+        if name in FORECASTS or name.endswith("soc"):
             return values
         values = self._fill_gaps(name, values)
         for repair, what, flags in self._suspects(name, values):

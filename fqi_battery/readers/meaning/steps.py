@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.readers import limits
-from fqi_battery.readers.channel import FLOWS, POWERS, Channel, Request
+from fqi_battery.readers.channel import FLOWS, FORECASTS, POWERS, Channel, Request
 from fqi_battery.readers.document import Document
 from fqi_battery.readers.meaning import counters
 from fqi_battery.readers.time.clock import Localized
@@ -19,6 +19,7 @@ from fqi_battery.readers.time.intervals import (
 )
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats
+from fqi_battery.series.forecasts import ISSUED, latest_issue
 from fqi_battery.series.timeline import HOUR_S, stamp
 
 ONE_TICK_KWH = 0.2
@@ -52,7 +53,7 @@ def to_steps(
     elif are_states:
         intervals = Intervals(times_s, np.append(np.diff(times_s), 1.0), ())
     else:
-        hold_s = LONGEST_HOLD_S if channel.quantity in POWERS else math.inf
+        hold_s = LONGEST_HOLD_S if channel.quantity in POWERS | FORECASTS else math.inf
         intervals = intervals_of(times_s, localized.mark, hold_s)
     if channel.quantity in POWERS and not are_states:
         _refuse_coarse(intervals, channel, document)
@@ -72,6 +73,9 @@ def to_steps(
         if request.is_live and not counts and channel.quantity in FLOWS:
             present = int(last_s - start_s) // step_s
             columns[name] = np.append(columns[name][:present], part[-1])
+    if channel.quantity == ISSUED:
+        latest = latest_issue(intervals.start_s, values, start_s + step_s * np.arange(rows + 1.0))
+        columns["value"] = np.where(np.isnan(columns["value"]), np.nan, latest)
     if np.isnan(columns["value"]).all():
         raise document.error(
             f"the readings of {channel.name} are too far apart for a battery. "

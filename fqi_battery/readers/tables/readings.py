@@ -7,10 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fqi_battery.readers import limits, vocabulary
-from fqi_battery.readers.channel import FLOWS, Channel, Request, choose
+from fqi_battery.readers.channel import FLOWS, FORECASTS, Channel, Request, choose
 from fqi_battery.readers.containers.numbers import MISSING, decimal_mark, is_number, parse_numbers
 from fqi_battery.readers.containers.text_table import TextTable
 from fqi_battery.readers.document import listed
+from fqi_battery.readers.tables.issue_times import is_issue_time, issue_channel
 from fqi_battery.readers.tables.times import read_times
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
@@ -31,6 +32,8 @@ def read_table(request: Request) -> list[Channel]:
     limits.check(request.document.path, "columns", len(request.table.header), limits.COLUMNS)
     table, stamps, time_columns = read_times(request.table, request)
     others = [index for index in range(len(table.header)) if index not in time_columns]
+    issues = [index for index in others if is_issue_time(table.header[index])]
+    others = [index for index in others if index not in issues]
     numeric = [index for index in others if _is_numeric(table.columns[index], table.header[index])]
     textual = [index for index in others if index not in numeric]
     registers = _register_column(table, textual, request)
@@ -52,6 +55,8 @@ def read_table(request: Request) -> list[Channel]:
         else:
             values, unit = np.ones(len(table.lines)), None
         channels.append(Channel(quantity, labels[at], unit, stamps, values))
+    for index in issues[:1] if FORECASTS.intersection(chosen.values()) else ():
+        channels.append(issue_channel(table.columns[index], table.header[index], stamps, request))
     return channels
 
 

@@ -14,6 +14,7 @@ from fqi_battery.readers.channel import Request
 from fqi_battery.readers.containers.numbers import is_number
 from fqi_battery.readers.containers.text_table import TextTable
 from fqi_battery.readers.options import Mark
+from fqi_battery.readers.tables.issue_times import is_issue_time
 from fqi_battery.readers.time import dates, stamps
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.runtime.compiled import Records
@@ -40,6 +41,7 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
     header = [vocabulary.plain(cell) for cell in table.header]
     titled = [i for i, words in enumerate(header) if vocabulary.TIME.search(words)]
     with_dates = _columns_that(stamps.have_dates, table)
+    with_dates = [i for i in with_dates if not is_issue_time(table.header[i])] or with_dates
     dated = (
         [i for i in with_dates if i in titled]
         or [i for i in with_dates if not vocabulary.meaning(table.header[i])]
