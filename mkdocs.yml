@@ -82,6 +82,7 @@ nav:
   - Explanation:
       - explanation/battery-model.md
       - explanation/learners.md
+      - explanation/baselines.md
       - explanation/forecasts.md
       - explanation/synthetic-homes.md
       - explanation/architecture.md

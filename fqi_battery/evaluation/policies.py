@@ -103,7 +103,7 @@ def built_in_forecaster(models: Mapping[str, Model], scenario: Scenario) -> tupl
     return "typical-day", TypicalDay()
 
 
-def _planners_forecaster(models: Mapping[str, Model], scenario: Scenario) -> tuple[str, Forecaster]:
+def planners_forecaster(models: Mapping[str, Model], scenario: Scenario) -> tuple[str, Forecaster]:
     """If a model takes weather forecasts, the planners that it is compared with get them too."""
     method, forecaster = built_in_forecaster(models, scenario)
     if method == "typical-day" and any(takes_weather(m.info.features) for m in models.values()):
@@ -116,7 +116,7 @@ def forecasters_to_score(
 ) -> dict[str, Forecaster]:
     """MPC plans on the first of these."""
     users = {} if own.forecaster is None else {"user": UserForecaster(own.forecaster)}
-    method, built_in = _planners_forecaster(models, scenario)
+    method, built_in = planners_forecaster(models, scenario)
     yesterday = TypicalDay(days=1, fade_per_hour=0.0)
     # The built-in one may itself be the typical day, which then has a single row.
     return {
@@ -135,7 +135,7 @@ def policies_to_score(
     timer: dict[str, Policy] = {}
     ensemble: dict[str, Policy] = {}
     if scenario.site.kind != "market":
-        taken, (_, forecaster) = [*models, *own.policies], _planners_forecaster(models, scenario)
+        taken, (_, forecaster) = [*models, *own.policies], planners_forecaster(models, scenario)
         timer[baseline_name(TIMER_RULE, taken)] = _timer_rule(first, sites)
         ensemble[baseline_name(SCENARIO_MPC, taken)] = ScenarioMPC(forecaster)
     return {
@@ -153,10 +153,14 @@ def policies_to_score(
 
 
 def _timer_rule(model: Model | None, sites: Sequence[Site]) -> TimerRule:
-    """The model's timer. Without one, it is tuned on the sites that it will be scored on."""
-    if model and model.timer_rule:
+    """The model's timer. If it could not tune one, the sites that will be scored serve for that."""
+    if model is None:
+        return tune_timer(sites, tune_rule(sites))
+    trained = model.conditions.scenario
+    had_cheap_hours = trained.grid.charge_from_grid and not isinstance(trained.tariff.buy, float)
+    if model.timer_rule and had_cheap_hours:
         return model.timer_rule
-    return tune_timer(sites, model.tuned_rule if model else tune_rule(sites))
+    return tune_timer(sites, model.tuned_rule)
 
 
 def fitted_on_synthetic_data(models: Mapping[str, Model], own: UserFunctions) -> list[str]:

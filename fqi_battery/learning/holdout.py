@@ -3,9 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 from typing import Annotated, Self, TypeVar
 
 import numpy as np
+from joblib import delayed
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
@@ -18,6 +20,7 @@ from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.planning.stage_cost import KNOTS
 from fqi_battery.policies.rules import BASELINES, Follow
 from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.runtime.parallel import in_order
 from fqi_battery.scenario.base import Number, Settings
 from fqi_battery.series.timeline import DAY_S, HOUR_S, stamp
 from fqi_battery.series.window import AHEAD_HOURS
@@ -92,11 +95,7 @@ class Holdout:
 
     def profit(self, policy: Policy) -> float:
         """The mean profit in a week, with a credit for the charge that is left at its end."""
-        total = 0.0
-        for week, (socs, credits) in zip(self.weeks, self._credits, strict=True):
-            outcomes = week.play(policy)
-            total += week.profit(outcomes) + float(np.interp(outcomes["soc"][-1], socs, credits))
-        return total / len(self.weeks)
+        return fmean(self._profit_in(week, policy) for week in self.weeks)
 
     def scorer(self, policy_of: Callable[[_Fit], Policy]) -> Callable[[_Fit], float] | None:
         """The `score` of a `TrainingLog`, which is None if no week is held out."""
@@ -109,13 +108,21 @@ class Holdout:
             rules["Follow"] = Follow()
         simple = {name: self.profit(rule) for name, rule in rules.items()}
         best = max(simple, key=simple.__getitem__)
+        profits = {best: simple[best]}
+        for name, policy in others.items():
+            tasks = (delayed(self._profit_in)(week, policy) for week in self.weeks)
+            profits[name] = fmean(in_order(tasks))
         return HoldoutRecord(
             weeks=tuple(
                 HeldOutWeek(home=one.name, start=stamp(one.series.local_s[0])) for one in self.weeks
             ),
-            profits={best: simple[best]} | {name: self.profit(one) for name, one in others.items()},
+            profits=profits,
             simple_rule=best,
         )
+
+    def _profit_in(self, week: Excerpt, policy: Policy) -> float:
+        outcomes = week.play(policy)
+        return week.profit(outcomes) + float(np.interp(outcomes["soc"][-1], *self._credits[week]))
 
     @cached_property
     def _starts_s(self) -> dict[str, list[int]]:
@@ -125,8 +132,8 @@ class Holdout:
         return starts
 
     @cached_property
-    def _credits(self) -> list[tuple[Floats, Floats]]:
-        return [_final_values(week) for week in self.weeks]
+    def _credits(self) -> dict[Excerpt, tuple[Floats, Floats]]:
+        return {week: _final_values(week) for week in self.weeks}
 
 
 NO_HOLDOUT = Holdout()

@@ -11,6 +11,9 @@ from fqi_battery.dataset.checks import check_quickly
 from fqi_battery.dataset.pool import Pool
 from fqi_battery.dataset.read import Dataset, load_dataset
 from fqi_battery.forecasting.methods import fit_forecaster
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.typical_day import TypicalDay
+from fqi_battery.forecasting.weather import WeatherForecaster
 from fqi_battery.learning.deep.method import require_extra
 from fqi_battery.learning.holdout import Holdout
 from fqi_battery.learning.log import HOLDOUT_PROFIT
@@ -25,6 +28,7 @@ from fqi_battery.learning.model import (
     write_model,
 )
 from fqi_battery.learning.training_range import TrainingRange
+from fqi_battery.learning.value.weather import takes_weather
 from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import Rule
 from fqi_battery.policies.timer import TimerRule
@@ -119,7 +123,10 @@ def _fit(training: Training) -> Model:
     tuned_rule = tune_rule(sites)
     is_market = sites[0].conditions.scenario.site.kind == "market"
     timer_rule = None if is_market else tune_timer(sites, tuned_rule)
-    baselines = _fitted_baselines(training, tuned_rule, timer_rule)
+    forecaster = training.forecaster
+    if takes_weather(features) and isinstance(forecaster, TypicalDay):
+        forecaster = WeatherForecaster()
+    baselines = _fitted_baselines(forecaster, tuned_rule, timer_rule)
     holdout = training.holdout.record(baselines) if HOLDOUT_PROFIT in log else None
     training.progress("Tuning the rules", 1, 1)
     named = [
@@ -155,12 +162,14 @@ def _fit(training: Training) -> Model:
     )
 
 
-def _fitted_baselines(training: Training, rule: Rule, timer: TimerRule | None) -> dict[str, Policy]:
+def _fitted_baselines(
+    forecaster: Forecaster, rule: Rule, timer: TimerRule | None
+) -> dict[str, Policy]:
     """Those of a report's baselines that need tuning or a forecaster. A market has no timer."""
-    mpc = MPC(training.forecaster)
+    mpc = MPC(forecaster)
     if timer is None:
         return {"MPC": mpc}
-    scenario_mpc = ScenarioMPC(training.forecaster)
+    scenario_mpc = ScenarioMPC(forecaster)
     return {"TunedRule": rule, "TimerRule": timer, "MPC": mpc, "ScenarioMPC": scenario_mpc}
 
 

@@ -8,7 +8,7 @@ from fqi_battery.battery import ageing
 from fqi_battery.evaluation import forecast_errors, intervals
 from fqi_battery.evaluation.cycling import BANDS, DEEP_SOC
 from fqi_battery.evaluation.economics import break_even_payment
-from fqi_battery.evaluation.policies import built_in_forecaster
+from fqi_battery.evaluation.policies import planners_forecaster
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.samples import shown_step_s
 from fqi_battery.policies.planning.market import trades_fast
@@ -80,7 +80,7 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         forecast_rows=list(report.forecast_errors.itertuples(index=False)),
         forecasts=forecast_errors,
         forecast_titles=wording.FORECAST_TITLES,
-        model_forecast=built_in_forecaster(results.models, results.scenario)[0],
+        model_forecast=planners_forecaster(results.models, results.scenario)[0],
         timer_has_use=not results.is_market and any(map(has_use_for_timer, results.sites)),
         mpc_forecast=next(iter(results.forecasters)),
         intervals=intervals,

@@ -57,20 +57,20 @@ def test_a_model_and_a_policy_keep_the_names_that_two_baselines_have_too(tmp_pat
 @pytest.mark.usefixtures("no_pictures")
 def test_a_timer_that_no_model_supplies_is_tuned_here_and_the_page_says_so(tmp_path):
     night = {"price": 0.05, "start": "00:00", "end": "06:00"}
-    sites = small_sites(
-        pv_kw=0.0,
-        years=1,
-        battery={"capacity_kwh": 5, "max_c_rate": 0.5},
-        grid={"charge_from_grid": True},
-        tariff={"buy": {"default": 0.6, "periods": [night]}},
-    )
-    older = rule_as_model()
+    settings = {
+        "battery": {"capacity_kwh": 5, "max_c_rate": 0.5},
+        "grid": {"charge_from_grid": True},
+        "tariff": {"buy": {"default": 0.6, "periods": [night]}},
+    }
+    sites = small_sites(pv_kw=0.0, years=1, **settings)
+    older, newer = rule_as_model(**settings), rule_as_model(**settings)
     older.timer_rule = None
-    for name, models in {"none": {}, "older": {"Agent": older}}.items():
+    cases = {"none": {}, "older": {"Agent": older}, "flat": {"Agent": rule_as_model()}}
+    for name, models in cases.items():
         report = write_report(models, sites, tmp_path / name)
         assert "TimerRule (the best rule" in report.answer
         assert "fitted on the same data that it is scored on" in words_of(report)
-    words = words_of(write_report({"Agent": rule_as_model()}, sites, tmp_path / "newer"))
+    words = words_of(write_report({"Agent": newer}, sites, tmp_path / "newer"))
     assert "Charges from the grid to 30% while the price is the day&#39;s lowest" in words
     assert "fitted on the same data" not in words
 
