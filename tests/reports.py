@@ -112,6 +112,7 @@ def rule_as_model(
             homes=("<u>trained</u>",),
             dataset=SimpleNamespace(name="<u>dataset</u>", sha256="0" * 64, rows=2000),
             more_datasets=(),
+            features=(),
         ),
         log=pd.DataFrame({"iteration": iteration, **log}),
         cautions=lambda sites: list(cautions),

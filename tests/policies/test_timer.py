@@ -73,7 +73,9 @@ def test_tuning_finds_the_level_that_covers_the_dear_hours_and_no_more():
     timer = tune_timer([site], tune_rule([site]))
     assert timer.level == pytest.approx(0.3, abs=0.051)
     assert simulate(site, timer)["grid_kw"][18:21] == pytest.approx(0, abs=0.01)
-    assert earned(site, timer) > earned(site, Rule()) + 100
+    saved = simulate(site, timer)["cash"].sum() - simulate(site, Rule())["cash"].sum()
+    assert saved == pytest.approx(365 * 3 * (0.6 - 0.29), rel=0.1)
+    assert earned(site, timer) > earned(site, Rule())
 
 
 def test_tuning_turns_the_timer_off_in_a_season_whose_spread_does_not_pay_for_wear():
