@@ -144,7 +144,7 @@ def _find_leaves(features: Ints, thresholds: Floats, x: Floats, leaves: Ints) ->
     """All rows descend one level at a time, so that the processor can overlap their loads."""
     for row in range(len(x)):
         leaves[row] = 0
-    for _ in range(DEPTH):
+    for _ in range(int(np.log2(len(features) + 1))):
         for row in range(len(x)):
             node = leaves[row]
             leaves[row] = 2 * node + 1 + (x[row, features[node]] >= thresholds[node])
@@ -186,9 +186,9 @@ def _leaf_means(
 ) -> Floats:
     found = np.empty(len(x), np.uint32)
     _find_leaves(features, thresholds, x, found)
-    sums, counts = np.zeros((2**DEPTH, SLOPES)), np.full((2**DEPTH, 1), ridge)
+    sums, counts = np.zeros((len(features) + 1, weighted.shape[1])), np.full((len(features) + 1, 1), ridge)
     for row, leaf in enumerate(found):
         counts[leaf, 0] += weights[row]
-        for slope in range(SLOPES):
+        for slope in range(weighted.shape[1]):
             sums[leaf, slope] += weighted[row, slope]
     return sums / counts
