@@ -18,7 +18,6 @@ from fqi_battery.series.timeline import DAY_S, HOUR_S, weekday
 DAYS = 14
 """Of history. With less, the features use the days that there are."""
 _TINY = 1e-4
-X = {"expected": 1, "week": 1}
 
 
 class Balance(NamedTuple):
@@ -36,11 +35,11 @@ class Balance(NamedTuple):
     net_24h: Floats
 
 
-Outlook: TypeAlias = Callable[[Lookahead, Floats], tuple[Floats, dict[str, Floats]]]
+PvCorrection: TypeAlias = Callable[[Lookahead, Floats], tuple[Floats, dict[str, Floats]]]
 """Corrects each origin's expected PV of the next 24 hours, and adds features of its own."""
 
 
-def home_features(lookahead: Lookahead, outlook: Outlook | None = None) -> dict[str, Floats]:
+def home_features(lookahead: Lookahead, correct: PvCorrection | None = None) -> dict[str, Floats]:
     """The present step, the last hours, and the energy that recent days needed from this hour."""
     window, origins, rated_kwh = lookahead.window, lookahead.origins, lookahead.plant.pack.rated_kwh
     load, pv = (
@@ -51,10 +50,10 @@ def home_features(lookahead: Lookahead, outlook: Outlook | None = None) -> dict[
     usual_before = np.concatenate([usual_load[:24], usual_load[:-24]])
     level = {h: _smoothed_ratio(load, usual_before, h)[origins] for h in (1, 4, 24)}
     clearness = {h: _smoothed_ratio(pv, clear, h)[origins] for h in (1, 4, 24)}
-    expected_net = _day_ahead(usual_load, origins, level[1], level[24], 0.7)
+    expected_load = _day_ahead(usual_load, origins, level[1], level[24], 0.7)
     expected_pv = _day_ahead(clear, origins, clearness[1], clearness[24], 0.85)
-    expected_pv, weather = outlook(lookahead, expected_pv) if outlook else (expected_pv, {})
-    expected = _balance(expected_net - expected_pv)
+    expected_pv, weather = correct(lookahead, expected_pv) if correct else (expected_pv, {})
+    expected = _balance(expected_load - expected_pv)
     past = _balance(sliding_window_view(np.append(load - pv, np.zeros(24))[1:], 24).copy())
     summaries = _summarise_days(past, origins, expected)
     by_origin = {
@@ -68,9 +67,8 @@ def home_features(lookahead: Lookahead, outlook: Outlook | None = None) -> dict[
             for summary, columns in zip(("low", "mean", "high", "last"), summaries, strict=True)
             for name, values in zip(Balance._fields, columns, strict=True)
         },
+        **{f"expected_{name}": v for name, v in zip(Balance._fields, expected, strict=True)},
     }
-    if X["expected"]:
-        by_origin |= {f"expected_{k}": v for k, v in zip(Balance._fields, expected, strict=True)}
     net, *_, temp_factor, pv_now = lookahead.exogenous.T
     local_s = window.local_s[lookahead.steps]
     return {
@@ -79,7 +77,7 @@ def home_features(lookahead: Lookahead, outlook: Outlook | None = None) -> dict[
         "load": net + pv_now,
         "temp_factor": temp_factor,
         "hour": local_s % DAY_S / HOUR_S,
-        "weekday": weekday(local_s).astype(float) * X["week"],
+        "weekday": weekday(local_s).astype(float),
         **_by_step(lookahead, by_origin | weather),
     }
 

@@ -35,6 +35,7 @@ from fqi_battery.sites.plant import build_plant
 from fqi_battery.sites.site import Site
 
 LAMBDA_PER_HOUR = 0.7
+"""The weight of what really came next, against the fit. More makes the targets noisier."""
 
 
 class FeatureSet(NamedTuple):
@@ -59,13 +60,17 @@ class FeatureSet(NamedTuple):
             HOUR_S, HOUR_S * hours, blank, blank, blank, blank, blank, "always", "always"
         )
         plant = build_plant(Scenario(), 1.0, HOUR_S)
-        return tuple(self.columns(Lookahead(window, plant, 1.0, TypicalDay(), hours[:1])))
+        lookahead = Lookahead(window, plant, 1.0, TypicalDay(), hours[:1])
+        return tuple(self._columns(lookahead, np.zeros((1, SLOPES))))
 
-    def columns(self, lookahead: Lookahead) -> dict[str, Floats]:
+    def _columns(self, lookahead: Lookahead, plan: Floats) -> dict[str, Floats]:
         columns = home_features(lookahead, weather_features if self.weather else None)
         for side in self.prices:
             columns |= price_features(lookahead, side)
-        return columns | plan_features(lookahead.plan_slopes) if self.plan else columns
+        if self.plan:
+            level = lookahead.sell_ahead[:, :24].mean(axis=1)[lookahead.origin_of_step, None]
+            columns |= plan_features(plan - level)
+        return columns
 
     def inputs(self, lookahead: Lookahead) -> Inputs:
         if self.weather and not isinstance(lookahead.forecaster, OwnColumns):
@@ -73,10 +78,17 @@ class FeatureSet(NamedTuple):
         elif not isinstance(lookahead.forecaster, TypicalDay | OwnColumns):
             # A fitted forecaster would take many times longer than all the rest of training.
             lookahead = replace(lookahead, forecaster=TypicalDay())
-        x = matrix(self.columns(lookahead))
-        ones = np.ones((len(x), 1), np.float32)
-        base = lookahead.plan_slopes if self.plan else 0 * ones
-        return Inputs(x, base, ones, *slope_bounds(lookahead))
+        ones = np.ones((len(lookahead.steps), 1), np.float32)
+        base = _coarse_plan(lookahead) if self.plan else 0 * ones
+        return Inputs(matrix(self._columns(lookahead, base)), base, ones, *slope_bounds(lookahead))
+
+
+def _coarse_plan(lookahead: Lookahead) -> Floats:
+    """MPC's plan on every second knot. It costs a third as much, and is smoother in the SoC."""
+    wear = lookahead.costs.wear
+    coarse = replace(lookahead, wear=wear._replace(half_cycle=wear.half_cycle[::2].copy()))
+    doubled = np.pad(np.repeat(coarse.plan_slopes, 2, axis=1), ((0, 0), (1, 1)), "edge")
+    return (doubled[:, :-2] + 2 * doubled[:, 1:-1] + doubled[:, 2:]) / 4
 
 
 class HomeWindow(NamedTuple):

@@ -186,7 +186,10 @@ def _leaf_means(
 ) -> Floats:
     found = np.empty(len(x), np.uint32)
     _find_leaves(features, thresholds, x, found)
-    sums, counts = np.zeros((len(features) + 1, weighted.shape[1])), np.full((len(features) + 1, 1), ridge)
+    sums, counts = (
+        np.zeros((len(features) + 1, weighted.shape[1])),
+        np.full((len(features) + 1, 1), ridge),
+    )
     for row, leaf in enumerate(found):
         counts[leaf, 0] += weights[row]
         for slope in range(weighted.shape[1]):

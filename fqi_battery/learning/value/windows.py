@@ -108,10 +108,8 @@ class WindowSampler:
 
     def _window(self, number: int) -> HomeWindow:
         (dataset, shard), (rows, history) = self._member(number), self._held.pop(number)
-        rng, known = (
-            np.random.default_rng([self._training.options.seed, number]),
-            dataset.conditions.known,
-        )
+        training, known = self._training, dataset.conditions.known
+        rng = np.random.default_rng([training.options.seed, number])
         if rng.random() < COLD_STARTS:
             rows, history = rows[history:], 0
         columns = {name: rows[name].astype(float) for name in (rows.dtype.names or ())[1:]}
@@ -120,7 +118,7 @@ class WindowSampler:
             values *= size * sun if name.startswith("pv") else size if name.endswith("kw") else 1
         drop_forecasts(columns, rows["timestamp"], rng)
         window = Window(
-            self._training.pool.step_s,
+            training.pool.step_s,
             rows["timestamp"].copy(),
             buy_known=known("buy"),
             sell_known=known("sell"),
@@ -129,10 +127,10 @@ class WindowSampler:
         )
         steps, (plant, wear) = np.arange(history, window.stop), self._hardware(shard.capacity_kwh)
         lookahead = Lookahead(
-            window, plant, self._training.pool.years, self._training.forecaster, steps, wear=wear
+            window, plant, training.pool.years, training.forecaster, steps, wear=wear
         )
         inputs = self._features.inputs(lookahead)
-        weights = 1.0 - self._training.holdout.covers(shard.home, window.local_s[steps])
+        weights = 1.0 - training.holdout.covers(shard.home, window.local_s[steps])
         return HomeWindow(inputs, weights, lookahead.costs, lookahead.exogenous)
 
 

@@ -59,7 +59,7 @@ class Lookahead:
     steps: Ints
     tie_break: float = TIE_BREAK
     wear: WearPrices | None = None
-    """The plant's wear prices, if they are at hand. Working them out takes a millisecond."""
+    """The plant's wear prices, if they are at hand. Plans are made on their knots."""
 
     @classmethod
     def over(
@@ -73,9 +73,8 @@ class Lookahead:
 
     @cached_property
     def costs(self) -> StageCost:
-        return build_stage_cost(self.plant, self.years, wear=self.wear)._replace(
-            tie_break=self.tie_break
-        )
+        costs = build_stage_cost(self.plant, self.years, wear=self.wear)
+        return costs._replace(tie_break=self.tie_break)
 
     @cached_property
     def exogenous(self) -> Floats:

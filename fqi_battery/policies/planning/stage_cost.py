@@ -61,7 +61,7 @@ def build_stage_cost(
         standby_kw=plant.standby_kw / rated,
         price=plant.price / rated,
     )
-    socs = np.linspace(pack.min_soc, pack.max_soc, knots)
+    socs = np.linspace(pack.min_soc, pack.max_soc, len(wear.half_cycle) if wear else knots)
     wear = wear or wear_prices(plant, years, socs)
     return StageCost(unit, expected_health(plant, years / 2), float(socs[1] - socs[0]), wear)
 
