@@ -61,9 +61,9 @@ class FeatureSet(NamedTuple):
         )
         plant = build_plant(Scenario(), 1.0, HOUR_S)
         lookahead = Lookahead(window, plant, 1.0, TypicalDay(), hours[:1])
-        return tuple(self._columns(lookahead, np.zeros((1, SLOPES))))
+        return tuple(self.columns(lookahead, np.zeros((1, SLOPES))))
 
-    def _columns(self, lookahead: Lookahead, plan: Floats) -> dict[str, Floats]:
+    def columns(self, lookahead: Lookahead, plan: Floats) -> dict[str, Floats]:
         columns = home_features(lookahead, weather_features if self.weather else None)
         for side in self.prices:
             columns |= price_features(lookahead, side)
@@ -80,7 +80,7 @@ class FeatureSet(NamedTuple):
             lookahead = replace(lookahead, forecaster=TypicalDay())
         ones = np.ones((len(lookahead.steps), 1), np.float32)
         base = _coarse_plan(lookahead) if self.plan else 0 * ones
-        return Inputs(matrix(self._columns(lookahead, base)), base, ones, *slope_bounds(lookahead))
+        return Inputs(matrix(self.columns(lookahead, base)), base, ones, *slope_bounds(lookahead))
 
 
 def _coarse_plan(lookahead: Lookahead) -> Floats:
