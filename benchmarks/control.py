@@ -7,18 +7,26 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measuring import header, row, seconds
+from measuring import best_seconds, header, row, seconds
 from scipy import sparse
 from scipy.optimize import linprog
 
 from fqi_battery import api
+from fqi_battery.learning.value.learner import Inputs
+from fqi_battery.learning.value.regressor import SLOPES
 from fqi_battery.pipeline.settings import find_pipeline, read_pipeline
+from fqi_battery.policies.planning.backup import integrate
+from fqi_battery.policies.planning.greedy import act_greedily, best_move
+from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.stage_cost import Exogenous
+from fqi_battery.simulation.episode import start
+from fqi_battery.sites.loading import load_sites
 from fqi_battery.synthetic.home import make_home
 from fqi_battery.synthetic.series import synthetic_signal
 
 
-def costs_by_part(
-    minutes: int, work: Path, episodes: int = 26, iterations: int = 100
+def stage_seconds(
+    minutes: int, work: Path, episodes: int = 26, iterations: int = 200
 ) -> list[float]:
     scenario = read_pipeline(find_pipeline("day-ahead"))[1].train
     time = scenario.time.model_copy(update={"step_minutes": minutes})
@@ -61,15 +69,47 @@ def deciding(minutes: int, model: Path) -> None:
     row(f"`Controller.decide`, {minutes}-minute steps", measured, baseline, median / lp)
 
 
+def from_features(folder: Path) -> None:
+    """The trees' prediction and the choice of the best move, in a run and one at a time."""
+    model = api.load_model(folder)
+    policy, (site,) = model.policy, load_sites([], model.conditions, 1, [100])
+    lookahead, rows = Lookahead.over(site, policy.forecaster)
+    inputs, costs, exogenous = (
+        policy.features.inputs(lookahead),
+        lookahead.costs,
+        lookahead.exogenous,
+    )
+    one, now = Inputs(*(part[12:13] for part in inputs)), Exogenous(*exogenous[12])
+    values = np.empty(SLOPES + 1)
+
+    def in_a_run() -> None:
+        slopes = inputs.slopes(policy.model.predict(inputs.x))
+        act_greedily(start(site), costs, exogenous, slopes, rows)
+
+    def alone() -> None:
+        integrate(one.slopes(policy.model.predict(one.x))[0], 0.0, costs.spacing, values)
+        best_move(costs, now, values, 0.42, 1.0)
+
+    lp = np.median([seconds(lambda: linear_programme(36)) for _ in range(99)])
+    baseline = f"one 36-hour LP in SciPy's HiGHS: {1000 * lp:.1f} ms"
+    for how, took in (
+        ("within a run", best_seconds(in_a_run) / len(rows)),
+        ("alone, from Python", best_seconds(alone, 99)),
+    ):
+        row(f"A decision from its features, {how}", f"{1e6 * took:.1f} µs", baseline, took / lp)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        costs_by_part(15, work, episodes=1, iterations=1)  # compiles
+        stage_seconds(15, work, episodes=1, iterations=1)  # compiles
         header()
         costs = {}
         for minutes in (60, 15):
-            costs[minutes] = costs_by_part(minutes, work)
+            costs[minutes] = stage_seconds(minutes, work)
             deciding(minutes, work / "model")
+            if minutes == 60:
+                from_features(work / "model")
     for name, hourly, quarterly in zip(
         ("collect", "train", "report"), *costs.values(), strict=True
     ):

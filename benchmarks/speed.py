@@ -17,8 +17,8 @@ from measuring import best_seconds, command, header, python, row, seconds
 
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
-from fqi_battery.learning.value import method as value
-from fqi_battery.learning.value import slopes
+from fqi_battery.learning.value import learner
+from fqi_battery.learning.value.regressor import BINS, DEPTH, SLOPES
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.policies.rules import ONLY_BATTERY
 from fqi_battery.simulation.episode import simulate, start
@@ -61,15 +61,12 @@ def collecting(homes: list[str], work: Path) -> None:
 def training(work: Path) -> float:
     cost = command("train", work / "dataset", "--out", work / "model")
     rng, features = np.random.default_rng(0), len(api.load_model(work / "model").info.features)
-    x, y = rng.random((value.ROWS, features)), rng.random((value.ROWS, slopes.OUTPUTS))
-
-    def fit() -> None:
-        rows = xgboost.QuantileDMatrix(x, y, max_bin=slopes.BINS)
-        xgboost.train(slopes.PARAMETERS, rows, slopes.TREES)
-
-    fits = 200 * best_seconds(fit)
+    x, y = rng.random((learner.TREE_ROWS, features)), rng.random((learner.TREE_ROWS, SLOPES))
+    rows = xgboost.QuantileDMatrix(x, y, max_bin=BINS)
+    settings = {"multi_strategy": "multi_output_tree", "max_depth": DEPTH, "max_bin": BINS}
+    fits = 40 * best_seconds(lambda: xgboost.train(settings, rows, 5))
     measured = f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB"
-    baseline = f"200 × one plain XGBoost fit of that shape: {fits:.0f} s"
+    baseline = f"XGBoost alone, 200 trees of 20 outputs on one fixed sample: {fits:.0f} s"
     row("`train`, 200 iterations", measured, baseline, cost.seconds / fits)
     return cost.seconds
 

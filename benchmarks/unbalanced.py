@@ -1,6 +1,6 @@
 """Agent over PV sizes and battery prices: python benchmarks/unbalanced.py TRAIN TEST [BUY]
 
-Each cell scales the homes' PV, then collects, trains at the demo's size and reports afresh.
+Each cell scales the homes' PV, then collects, trains at the demo's size and scores afresh.
 The battery has 6.5 kWh; the rest is the thesis's scenario.
 """
 
@@ -9,9 +9,10 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+from profits import best_simple_rule, mean_profit
 
 from fqi_battery import api
-from fqi_battery.policies.rules import BASELINES
+from fqi_battery.sites.loading import load_sites
 
 PV_SCALES, PRICES = (0, 0.4, 1, 3), (150, 375, 750, 1500)
 
@@ -30,9 +31,9 @@ def cell(train: Path, test: Path, price: float, buy: float, work: Path) -> str:
     )
     dataset = api.collect(train, work / "dataset", scenario=scenario, episodes=26, force=True)
     model = api.train(dataset, None, iterations=50, rows=50_000)
-    summary = api.report(model, work / "report", homes=test, force=True).summary
-    best = summary.set_index("policy").loc[list(BASELINES)].sort_values("profit").iloc[-1]
-    return f"{best.lead:+.1f} ({best.lead_low:+.1f} to {best.lead_high:+.1f}) on {best.name}"
+    sites = load_sites(test, scenario, 8, ())
+    name, profit = best_simple_rule(sites)
+    return f"{mean_profit(sites, model.policy) - profit:+.1f}, {name}"
 
 
 def main(train_homes: str, test_homes: str, buy: str = "0.15") -> None:
