@@ -83,6 +83,7 @@ nav:
       - explanation/battery-model.md
       - explanation/learners.md
       - explanation/baselines.md
+      - explanation/markets.md
       - explanation/forecasts.md
       - explanation/synthetic-homes.md
       - explanation/architecture.md

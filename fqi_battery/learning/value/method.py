@@ -6,11 +6,12 @@ from functools import partial
 from fqi_battery.learning.checkpoints import TrainingLog
 from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.method import LearnedPolicy, Stored, Trained, Training
-from fqi_battery.learning.value import market
+from fqi_battery.learning.value import market, market_features
 from fqi_battery.learning.value.format2 import loading as format2
 from fqi_battery.learning.value.held_out import PreparedPolicy, prepare
 from fqi_battery.learning.value.homes import FeatureSet, ValuePolicy
 from fqi_battery.learning.value.learner import ITERATIONS_PER_SAMPLE, Sampler, ValueLearner
+from fqi_battery.learning.value.market_windows import MarketSampler
 from fqi_battery.learning.value.regressor import SlopeTrees, check_file
 from fqi_battery.learning.value.weather import has_forecasts, takes_weather
 from fqi_battery.learning.value.windows import WindowSampler
@@ -28,7 +29,7 @@ def train(training: Training) -> Trained:
     stored = Stored(scenario, training.forecaster, features=features.names())
     sampler: Sampler
     if trades_fast(scenario):
-        sampler = market.MarketSampler(training.sites, rows, options.seed, holdout)
+        sampler = MarketSampler(training.sites, rows, options.seed, holdout)
         score = holdout.scorer(partial(_policy, stored=stored))
     else:
         sampler = WindowSampler(training, features, rows, samples)
@@ -55,7 +56,7 @@ def load(files: Sequence[bytes], stored: Stored) -> LearnedPolicy:
 
 def _feature_names(stored: Stored) -> tuple[str, ...]:
     if trades_fast(stored.scenario):
-        return market.FEATURES
+        return market_features.feature_names()
     return _feature_set(stored).names()
 
 

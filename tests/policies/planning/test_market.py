@@ -7,7 +7,8 @@ from scipy.optimize import linprog
 from fqi_battery.learning.checkpoints import TrainingLog
 from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.value.learner import ValueLearner
-from fqi_battery.learning.value.market import MarketSampler, MarketValuePolicy
+from fqi_battery.learning.value.market import MarketValuePolicy
+from fqi_battery.learning.value.market_windows import MarketSampler
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.scenario.settings import Scenario
@@ -73,8 +74,8 @@ def test_hindsight_comes_close_to_a_linear_programme(regulated):
 
 @pytest.mark.parametrize(("penalty", "share"), [(0.05, 1), (0.005, 0)])
 def test_a_signal_is_followed_only_if_its_penalty_outweighs_the_wear(penalty, share):
-    """A tiny cycle costs αβ / 96e6 × 200e6 = 0.012 per kWh moved."""
-    site = market(np.zeros(96), [-0.5, 0.5], 60, penalty, price_per_kwh=200e6)
+    """A tiny cycle costs αβ / 96 × 200 = 0.012 per kWh moved."""
+    site = market(np.zeros(96), [-0.5, 0.5], 60, penalty, price_per_kwh=200)
     assert simulate(site, MPC())["battery_kw"] == pytest.approx(
         share * 40 * site.inputs["fr_signal"]
     )
@@ -98,7 +99,7 @@ def test_no_decision_depends_on_later_prices_or_signals_and_one_alone_is_the_sam
     prices, signal = rng.lognormal(-3, 1, (2, 96 * 4)), rng.uniform(-1, 1, (2, 288 * 4))
     cut = 96 * 3 + 5
     prices[1, : cut + 1], signal[1, : 3 * cut + 1] = prices[0, : cut + 1], signal[0, : 3 * cut + 1]
-    sites = [market(*both, 300, price_per_kwh=200e6) for both in zip(prices, signal, strict=True)]
+    sites = [market(*both, 300, price_per_kwh=200) for both in zip(prices, signal, strict=True)]
     policy, steps = learned(sites[0], 2), 3 * cut + 1
     for one, looks_ahead in ((MPC(), False), (policy, False), (Hindsight(), True)):
         first, second = (simulate(site, one)["requested_kw"][:steps] for site in sites)
@@ -117,6 +118,23 @@ def test_value_beats_mpc_on_spiky_prices_from_little_data_or_much(days):
     """The ratio of one price to the last is often huge here, which tempts a fit never to sell."""
     seen, later = (make_real_time_prices(HOURS, np.random.default_rng(seed)) for seed in (100, 102))
     summer = seen[96 * 150 : 96 * (150 + days)]
-    training, test = (market(prices, price_per_kwh=200e6) for prices in (summer, later[: 96 * 250]))
+    training, test = (market(prices, price_per_kwh=200) for prices in (summer, later[: 96 * 250]))
     agent, mpc = (simulate(test, one)["cash"].sum() for one in (learned(training, 40), MPC()))
     assert agent > mpc > 0
+
+
+def test_each_sample_has_fresh_windows_of_the_wanted_size_however_long_the_series():
+    prices = np.random.default_rng(0).lognormal(-3, 1, 96 * 400)
+    for days in (60, 400):
+        sampler = MarketSampler([market(prices[: 96 * days])], 5000, 0)
+        first, second, again = (np.vstack([w.actual for w in sampler.draw(n)]) for n in (0, 1, 0))
+        assert 3000 < len(first) <= sampler.rows == 4 * 14 * 96
+        assert np.array_equal(first, again)
+        assert not np.isin(first[:, 0], second[:, 0]).any()
+
+
+@pytest.mark.parametrize("price", [0.0, -0.02])
+def test_value_follows_a_signal_when_the_price_never_moves(price):
+    site = market(np.full(96 * 2, price), [-0.5, 0.5], 60, price_per_kwh=200)
+    missed = simulate(site, learned(site, 10))["battery_kw"] - 40 * site.inputs["fr_signal"]
+    assert np.mean(np.abs(missed) < 1e-6) > 0.8

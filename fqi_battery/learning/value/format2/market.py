@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from fqi_battery.learning.value.features import matrix
 from fqi_battery.learning.value.format2.slopes import SlopeModel
-from fqi_battery.learning.value.market import MarketSlopePolicy, recent_prices, usual_price
-from fqi_battery.policies.planning.market import MPC_FADE_PER_HOUR, Market
+from fqi_battery.learning.value.market import MarketSlopePolicy
+from fqi_battery.policies.planning.market import MPC_FADE_PER_HOUR, PAST_DAYS, Market
 from fqi_battery.runtime.compiled import Floats, Ints
 
 FEATURES, PLANS = 18, 81
@@ -23,8 +24,8 @@ class PlanCorrection(MarketSlopePolicy):
     model: SlopeModel
 
     def slopes(self, market: Market, rows: Ints) -> Floats:
-        usual = usual_price(market)[rows] + market.costs.tiny + SMALLEST_LEVEL
-        prices = {name: values[rows] / usual for name, values in recent_prices(market).items()}
+        usual = _usual_price(market)[rows] + market.costs.tiny + SMALLEST_LEVEL
+        prices = {name: values[rows] / usual for name, values in _recent_prices(market).items()}
         height = np.maximum(np.abs(prices["price"]), 1)
         fade = np.minimum(SPIKE / height, 1)
         level, unit = (usual * fade).astype(np.float32)[:, None], usual[:, None]
@@ -41,6 +42,26 @@ class PlanCorrection(MarketSlopePolicy):
         capped = _cap(mpc / unit), _cap(plan), _cap(replays).mean(axis=0), _cap(prices["price"])
         plans = np.column_stack([mpc / level, *capped]).astype(np.float32)
         return self.model.predict(matrix(features), plans) * level
+
+
+def _usual_price(market: Market) -> Floats:
+    past = market.earlier(market.actual[:, :2].mean(axis=1), 1)
+    past[0] = market.opening[0].mean()
+    return pd.Series(np.abs(past)).rolling(PAST_DAYS * market.per_day, 1).median().to_numpy()
+
+
+def _recent_prices(market: Market) -> dict[str, Floats]:
+    past = pd.Series(market.earlier(market.actual[:, :2].mean(axis=1), 1))
+    now, per_day = market.opening.mean(axis=1), market.per_day
+    typical = market.earlier(market.typical.mean(axis=1), per_day)
+    hours = {span: max(span * per_day // 24, 1) for span in (1, 4, 24, 168)}
+    return {
+        "price": now,
+        "price_rise": now - past.to_numpy(),
+        "price_over_typical": now - typical,
+        **{f"price_{h}h": past.rolling(n, 1).mean().to_numpy() for h, n in hours.items()},
+        "highest_price_24h": past.rolling(per_day, 1).max().to_numpy(),
+    }
 
 
 def _cap(multiples: Floats) -> Floats:
