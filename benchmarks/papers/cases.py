@@ -4,11 +4,23 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
+from fqi_battery.learning.deep.presets import PRESETS
 from fqi_battery.pipeline.settings import merged
 from fqi_battery.scenario.files import shipped_folder
 from fqi_battery.scenario.settings import Scenario
 
 SEEDS = range(3)
+LEVELS = "11-level DQN"
+_ELEVEN_LEVELS = {
+    "environment": {"actions": 11, "relative_actions": False},
+    "deep": {"steps": 1_500_000, "episode_hours": 24, "batch_size": 256},
+}
+"""Kwon and Zhu's actions, with the pipeline's discount and learning rate."""
+_DISPATCH = {
+    "environment": {"relative_prices": False},
+    "deep": PRESETS["dispatch"].deep.model_dump(),
+}
+"""The preset, as changes to the scenario, so that its time features and stacking can be varied."""
 
 
 class Case(NamedTuple):
@@ -74,18 +86,25 @@ def cases(data: Path, two_signal_days: Path) -> dict[str, Case]:
 def learners(case: Case) -> dict[str, tuple[str, dict]]:
     """By label, the method and its changes to the scenario."""
 
-    def dqn(**environment: object) -> tuple[str, dict]:
-        return "dqn", {"environment": environment}
+    def dqn(changes: dict, **environment: object) -> tuple[str, dict]:
+        return "dqn", merged(changes, {"environment": environment})
 
-    if case.pipeline == "regulation":
-        return {"DQN, cycle-based": dqn(wear="cycles"), "DQN, linearised": dqn(wear="linear")}
     if case.pipeline == "building":
         return {"SAC": ("sac", {}), "DDPG": ("ddpg", {}), "Double DQN": ("ddqn", {})}
-    return {
-        "DQN": dqn(time_features=False, stack=1),
-        "DQN, time": dqn(time_features=True, stack=1),
-        "DQN, stacking": dqn(time_features=False, stack=4),
-        "DQN, time and stacking": dqn(time_features=True, stack=4),
+    if case.pipeline == "regulation":
+        return {
+            f"{name}, {label}": dqn(changes, wear=wear)
+            for name, changes in (("DQN", {}), (LEVELS, _ELEVEN_LEVELS))
+            for label, wear in (("cycle-based", "cycles"), ("linearised", "linear"))
+        }
+    name, changes, found = "DQN", {}, {}
+    if case.pipeline == "load-following":
+        name, changes, found = "Source's DQN", _DISPATCH, {"DQN": dqn({})}
+    return found | {
+        name: dqn(changes, time_features=False, stack=1),
+        f"{name}, time": dqn(changes, time_features=True, stack=1),
+        f"{name}, stacking": dqn(changes, time_features=False, stack=4),
+        f"{name}, time and stacking": dqn(changes, time_features=True, stack=4),
     }
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ from cases import Case, Run
 from fqi_battery import api
 from fqi_battery.evaluation import forecast_errors
 from fqi_battery.evaluation.cycling import cycling_of
-from fqi_battery.evaluation.penalties import penalties_of_run, surprises_kw
+from fqi_battery.evaluation.penalties import penalties_of_run
 from fqi_battery.forecasting.methods import fit_forecaster
 from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.surprise import surprises_kw
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.planning.hindsight import Hindsight
@@ -36,6 +38,8 @@ def perform(run: Run, work: Path) -> str:
     case = run.case
     model, seconds = _trained(run, work)
     (site,) = load_sites(case.test_file, case.scenario(run.changes, case.test), 1, ())
+    # Some cases have no earlier readings in their test file, so none is given any.
+    site = replace(site, history=None)
     updates = int(model.log["updates"].iloc[-1]) if "updates" in model.log else None
     budget = {"seconds": seconds, "steps": model.info.steps, "updates": updates}
     scores = {run.label: _score(site, model.policy, model.forecaster) | budget}

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from cases import LEVELS
 
 from fqi_battery.evaluation.forecast_errors import COLUMNS
 
-RESTING, CYCLES, LINEAR = "Resting", "DQN, cycle-based", "DQN, linearised"
+RESTING, CYCLES, LINEAR = "Resting", f"{LEVELS}, cycle-based", f"{LEVELS}, linearised"
 
 
 def tables(results: Sequence[dict]) -> Iterator[str]:

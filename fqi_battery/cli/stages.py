@@ -86,9 +86,9 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
 @click.option("--rows", type=COUNT, help="Rows to sample.  [default: docs/explanation/learners.md]")
 @click.option(
     "--preset",
-    type=click.Choice(["default", "thesis"]),
+    type=click.Choice(["default", "thesis", "kwon-zhu", "dispatch", "kim-shin"]),
     default="default",
-    help="XGBoost's hyperparameters for classic. The thesis's are far slower.",
+    help="A paper's set-up: thesis for classic, which is far slower, or one for a deep method.",
 )
 @click.option("--steps", type=COUNT, help="Steps of a deep method.  [default: by method]")
 @scenario

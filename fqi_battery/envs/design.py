@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.scenario.base import Count, Number, Positive, Settings
 from fqi_battery.scenario.learning import Environment
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.signals import PriceSource
 from fqi_battery.series.timeline import HOUR_S
 from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.simulation.step import net_load_kw
@@ -19,6 +20,8 @@ Quantity = Literal["net_load", "pv", "buy", "sell", "fr_signal"]
 LIMIT = 5.0
 """No observation is further from 0."""
 TURNING_POINTS = 3
+COMPARED_HOURS = (6, 12, 24, 36)
+"""`relative_prices` compares the present price with those of so many coming hours."""
 SAMPLE_ROWS = 100_000
 
 
@@ -48,6 +51,8 @@ class Design(Settings):
     """The scale of each series in a frame."""
     foreseen: tuple[Quantity, ...]
     sees_surprise: bool
+    compared: tuple[Literal["buy", "sell"], ...] = Field(default=(), exclude_if=lambda v: not v)
+    """The published prices that `relative_prices` applies to."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -55,7 +60,7 @@ class Design(Settings):
         scaled, foreseen = dict(self.scales), set(self.foreseen)
         if len(scaled) < len(self.scales) or len(foreseen) < len(self.foreseen):
             raise ValueError("a series is listed twice")
-        if not foreseen <= scaled.keys() - {"fr_signal"}:
+        if not foreseen | set(self.compared) <= scaled.keys() - {"fr_signal"}:
             raise ValueError("a foreseen series has no scale, or no forecast")
         if (self.sees_surprise or "pv" in foreseen) and "net_load" not in foreseen:
             raise ValueError("net_load is not foreseen")
@@ -82,6 +87,13 @@ class Design(Settings):
             scales=tuple((name, Scale.of(sample_of(sites, name))) for name in names),
             foreseen=tuple(foreseen),
             sees_surprise=penalised and "net_load" in foreseen,
+            compared=tuple(
+                side
+                for side in ("buy", "sell")
+                if environment.relative_prices
+                and side in names
+                and is_published(getattr(conditions.scenario.tariff, side))
+            ),
         )
 
     @property
@@ -94,8 +106,19 @@ class Design(Settings):
             *(f"turn_{index + 1}" for index in range(TURNING_POINTS * settings.turning_points)),
             *(f"{cycle}_{wave}" for cycle in settings.cycles for wave in ("sin", "cos")),
             *(f"{name}+{hour}h" for name in self.foreseen for hour in hours),
+            *(
+                f"{side}_{measure}_{span}h"
+                for side in self.compared
+                for span in COMPARED_HOURS
+                for measure in ("dearer", "rise")
+            ),
             *["surprise"] * self.sees_surprise,
         )
+
+
+def is_published(price: object) -> bool:
+    """Say whether a price changes from day to day, and is known ahead."""
+    return isinstance(price, PriceSource) and price.known != "real-time"
 
 
 def series_of(site: Site, name: Quantity) -> Floats:

@@ -46,19 +46,32 @@ def observe(
 
 
 @inner_kernel
-def requested_kw(action: float, count: int, now: Record, plant: Plant) -> float:
-    """Turn an action into power. It is one of `count`, or from −1 to 1 if `count` is 0.
+def requested_kw(action: float, view: View, now: Record, plant: Plant) -> float:
+    """Turn an action into power. It is one of `view.actions`, or from −1 to 1 if that is 0.
 
     Without trading, that number runs from resting to the whole net load. With it, from full
     charge to full discharge, and 0 rests.
     """
     net_kw, grid = net_load_kw(now.load_kw, now.pv_kw, plant), plant.grid
-    if count:
-        return action_kw(int(action), net_kw, plant.pack, grid, count)
+    if view.relative_actions:
+        return _relative_kw(action, view.actions, now, plant)
+    if view.actions:
+        return action_kw(int(action), net_kw, plant.pack, grid, view.actions)
     if not (grid.charge_from_grid or grid.export_from_battery):
         return net_kw * (action + 1.0) / 2.0
     low, high = allowed_range(net_kw, plant.pack, grid)
     return action * (high if action > 0.0 else -low)
+
+
+@inner_kernel
+def _relative_kw(action: float, count: int, now: Record, plant: Plant) -> float:
+    """The middle action follows the signal. The others lead from there to either limit."""
+    if count:
+        middle = count // 2
+        action = (action - middle) / (count - 1 - middle if action > middle else middle)
+    low, high = allowed_range(net_load_kw(now.load_kw, now.pv_kw, plant), plant.pack, plant.grid)
+    asked = min(max(now.fr_signal * plant.contract.capacity_kw, low), high)
+    return asked + action * (high - asked if action > 0.0 else asked - low)
 
 
 @inner_kernel

@@ -82,7 +82,7 @@ def step_all(world: World, charge: WearCharge, batteries: Batteries) -> None:
         now = world.inputs[position % len(world.inputs)]
         out = batteries.outcomes[index, state.steps]
         soc, lost, stress, cycled = state.soc, state.degradation, state.stress, state.cycle_stress
-        request = requested_kw(batteries.actions[index], world.observed.actions, now, plant)
+        request = requested_kw(batteries.actions[index], world.observed, now, plant)
         step(plant, state, batteries.stacks[index], now, request, out)
 
         result.soc, result.soc_change = state.soc, state.soc - soc

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.envs.design import Design, Scale, series_of
+from fqi_battery.envs.design import COMPARED_HOURS, Design, Scale, series_of
 from fqi_battery.forecasting.prices import price_forecast
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.surprise import surprises_kw
@@ -33,6 +33,7 @@ class View(NamedTuple):
     turning_points: bool
     actions: int
     """The number of discrete actions, or 0 if the action is continuous."""
+    relative_actions: bool
 
 
 def view_of(site: Site, design: Design, forecaster: Forecaster) -> View:
@@ -55,6 +56,7 @@ def view_of(site: Site, design: Design, forecaster: Forecaster) -> View:
         stride=max(round(design.step_s / site.series.step_s), 1),
         turning_points=settings.turning_points,
         actions=0 if design.continuous else settings.actions,
+        relative_actions=bool(settings.relative_actions),
     )
 
 
@@ -72,7 +74,7 @@ def _phase(cycle: Cycle, local_s: Ints) -> Floats:
 
 
 def _forecasts(site: Site, design: Design, forecaster: Forecaster) -> tuple[Floats, Ints]:
-    if not design.foreseen:
+    if not (design.foreseen or design.compared):
         return _table([], 1), np.empty(0, np.int64)
     window, rows = site.window()
     origins, origin_of_step = np.unique(
@@ -89,7 +91,17 @@ def _forecasts(site: Site, design: Design, forecaster: Forecaster) -> tuple[Floa
         expected["pv"] = pv_kw / rated_kwh
     scales, hours = dict(design.scales), design.environment.forecast_hours
     columns = [scales[name](expected[name][:, :hours]) for name in design.foreseen]
+    for side in design.compared:
+        now = window.hourly(getattr(window, side))[origins]
+        columns += _comparisons(expected[side] - now[:, None], scales[side].spread)
     return _table(columns, len(origins)), origin_of_step[rows - window.start]
+
+
+def _comparisons(rises: Floats, spread: float) -> list[Floats]:
+    """For each span of coming hours: how many are dearer than now, and the highest rise."""
+    count, rise = Scale(centre=0.0, spread=2.0), Scale(centre=0.0, spread=spread / 2)
+    spans = (rises[:, :hours] for hours in COMPARED_HOURS)
+    return [one for span in spans for one in (count((span > 0).sum(1)), rise(span.max(1)))]
 
 
 def _table(columns: list[Floats], rows: int) -> Floats:

@@ -38,6 +38,8 @@ class ExtraModel(TrainOptions):
     def _environment_applies(self) -> Self:
         if self.environment.model_fields_set and self.method not in DEEP_METHODS:
             raise ValueError(f"{self.method} has no environment. Leave that table out")
+        if self.preset != "default" and self.environment.model_fields_set - {"wear"}:
+            raise ValueError("a preset sets all of the environment but wear. Leave one out")
         return self
 
     @property

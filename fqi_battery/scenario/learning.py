@@ -45,10 +45,14 @@ class Environment(Settings):
     """What an online learner sees, may do, and is rewarded with."""
 
     actions: Annotated[Count, Field(ge=2, le=201)] = 11
+    relative_actions: bool | None = Field(default=None, exclude_if=lambda given: given is None)
+    """Unset, it is off in the Gymnasium environment, and on for a deep learner with a signal."""
     time_features: bool | tuple[Cycle, ...] = True
     stack: Annotated[Count, Field(le=96)] = 1
     turning_points: bool = False
     forecast_hours: Annotated[int, Field(strict=True, ge=0, le=36)] = 0
+    relative_prices: bool | None = Field(default=None, exclude_if=lambda given: given is None)
+    """Unset, it is off in the Gymnasium environment, and on for a deep learner."""
     wear: Literal["cycles", "linear"] = "cycles"
 
     @field_validator("time_features", mode="wrap")

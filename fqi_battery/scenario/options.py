@@ -10,7 +10,7 @@ from fqi_battery.scenario.learning import DeepSteps
 
 Method = Literal["value", "classic", "dqn", "ddqn", "ddpg", "sac"]
 DEEP_METHODS = ("dqn", "ddqn", "ddpg", "sac")
-Preset = Literal["default", "thesis"]
+Preset = Literal["default", "thesis", "kwon-zhu", "dispatch", "kim-shin"]
 EXPLORATION = 0.2
 _Switch = Annotated[bool, Field(exclude_if=lambda is_on: not is_on)]
 """It is left out of a dump while it is off, so that the digests of stored runs still hold."""
@@ -38,8 +38,10 @@ class TrainOptions(Settings):
 
     @model_validator(mode="after")
     def _preset_applies(self) -> Self:
-        if self.preset != "default" and self.method != "classic":
-            raise ValueError("a preset is for the method classic. Choose that, or leave it out")
+        if self.preset == "thesis" and self.method != "classic":
+            raise ValueError("this preset is for the method classic. Choose that, or leave it out")
+        if self.preset not in ("default", "thesis") and self.method not in DEEP_METHODS:
+            raise ValueError("this preset is for a deep method. Choose one, or leave it out")
         return self
 
 

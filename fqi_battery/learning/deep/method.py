@@ -8,6 +8,7 @@ from fqi_battery.envs.batch import Task
 from fqi_battery.envs.design import Design
 from fqi_battery.learning.checkpoints import TrainingLog
 from fqi_battery.learning.deep.policy import DeepPolicy, check_networks
+from fqi_battery.learning.deep.presets import set_up
 from fqi_battery.learning.deep.settings import hyperparameters, is_continuous
 from fqi_battery.learning.log import Trial
 from fqi_battery.learning.method import Stored, Trained, Training
@@ -30,8 +31,9 @@ def train(training: Training) -> Trained:
 
     sites, options = training.sites, training.options
     method, scenario = options.method, sites[0].conditions.scenario
-    settings = hyperparameters(method, scenario.deep, options.steps, sites[0].series.step_s)
-    design = Design.of(sites, scenario.environment, is_continuous(method))
+    environment, deep = set_up(scenario, options.preset)
+    settings = hyperparameters(method, deep, options.steps, sites[0].series.step_s)
+    design = Design.of(sites, environment, is_continuous(method))
     task = Task(sites, design, training.forecaster, settings.episode_hours)
     learner = DeepLearner(method, task, settings, options.seed)
     log = TrainingLog(training.checkpoint, training.progress, learner.checks(), Trial._fields)

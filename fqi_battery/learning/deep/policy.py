@@ -71,7 +71,7 @@ class DeepPolicy:
         seen = np.empty((1, self.actor.sizes[0]), np.float32)
         _observe_at_rest(view, position, episode, seen[0])
         now = site.inputs[position % len(site.inputs)]
-        return requested_kw(self.act(seen)[0], view.actions, now, site.plant)
+        return requested_kw(self.act(seen)[0], view, now, site.plant)
 
     def _run(self, site: Site, episode: Episode, values: Floats) -> None:
         view, critic = view_of(site, self.design, self.forecaster), self.critic or self.actor
@@ -138,7 +138,7 @@ def _play(
             judging[0, seen] = action
             forward(critic, judging)
             values[step] = judging[-1, 0]
-        advance(episode, requested_kw(action, view.actions, present(episode), episode.plant))
+        advance(episode, requested_kw(action, view, present(episode), episode.plant))
 
 
 def check_networks(content: bytes, design: Design) -> None:
