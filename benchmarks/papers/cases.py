@@ -33,9 +33,12 @@ class Case(NamedTuple):
     test: dict
     """Further changes, for testing."""
 
+    @property
+    def table(self) -> dict:
+        return tomllib.loads((shipped_folder() / f"{self.pipeline}.toml").read_text("utf-8"))
+
     def scenario(self, *changes: dict) -> Scenario:
-        table = tomllib.loads((shipped_folder() / f"{self.pipeline}.toml").read_text("utf-8"))
-        scenario = table["scenario"]
+        scenario = self.table["scenario"]
         for change in (self.train, *changes):
             scenario = merged(scenario, change)
         return Scenario(**scenario)
@@ -89,17 +92,18 @@ def learners(case: Case) -> dict[str, tuple[str, dict]]:
     def dqn(changes: dict, **environment: object) -> tuple[str, dict]:
         return "dqn", merged(changes, {"environment": environment})
 
+    shipped = {"environment": case.table["rivals"][0].get("environment", {})}
     if case.pipeline == "building":
         return {"SAC": ("sac", {}), "DDPG": ("ddpg", {}), "Double DQN": ("ddqn", {})}
     if case.pipeline == "regulation":
         return {
             f"{name}, {label}": dqn(changes, wear=wear)
-            for name, changes in (("DQN", {}), (LEVELS, _ELEVEN_LEVELS))
+            for name, changes in (("DQN", shipped), (LEVELS, _ELEVEN_LEVELS))
             for label, wear in (("cycle-based", "cycles"), ("linearised", "linear"))
         }
     name, changes, found = "DQN", {}, {}
     if case.pipeline == "load-following":
-        name, changes, found = "Source's DQN", _DISPATCH, {"DQN": dqn({})}
+        name, changes, found = "Source's DQN", _DISPATCH, {"DQN": dqn(shipped)}
     return found | {
         name: dqn(changes, time_features=False, stack=1),
         f"{name}, time": dqn(changes, time_features=True, stack=1),
