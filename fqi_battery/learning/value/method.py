@@ -25,13 +25,14 @@ ROWS = 200_000
 def train(training: Training) -> Trained:
     options, scenario = training.options, training.pool.conditions.scenario
     rows, samples = options.rows or ROWS, -(-options.iterations // ITERATIONS_PER_SAMPLE)
-    features, holdout = FeatureSet.of(scenario, has_forecasts(training)), training.holdout
-    stored = Stored(scenario, training.forecaster, features=features.names())
+    stored, holdout = Stored(scenario, training.forecaster), training.holdout
     sampler: Sampler
     if trades_fast(scenario):
         sampler = MarketSampler(training.sites, rows, options.seed, holdout)
         score = holdout.scorer(partial(_policy, stored=stored))
     else:
+        features = FeatureSet.of(scenario, has_forecasts(training))
+        stored = Stored(scenario, training.forecaster, features=features.names())
         sampler = WindowSampler(training, features, rows, samples)
         prepared = prepare(holdout.weeks, features, training.forecaster)
         score = holdout.scorer(partial(PreparedPolicy, prepared))
