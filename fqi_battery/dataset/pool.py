@@ -1,13 +1,14 @@
 """Several datasets, taken as one for training."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from fqi_battery.dataset.manifest import Shard
 from fqi_battery.dataset.read import Dataset, sites_of
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.runtime.parallel import Cluster, in_order
 from fqi_battery.runtime.progress import warn
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.site import Site
@@ -68,6 +69,10 @@ class Pool:
     def conditions(self) -> Conditions:
         return self.datasets[0].conditions
 
+    def absolute(self) -> Self:
+        """The same datasets, under paths that hold on a worker with another working folder."""
+        return type(self)(tuple(replace(one, place=one.place.absolute()) for one in self.datasets))
+
     def sites(self) -> list[Site]:
         """The sites of all datasets. A home that is in several of them appears once."""
         distinct: dict[object, Site] = {}
@@ -76,6 +81,18 @@ class Pool:
                 series = site.series
                 distinct.setdefault((site.name, series.sha256, series.span()), site)
         return list(distinct.values())
+
+
+def read_in_order(tasks: Iterable[Any], cluster: Cluster) -> Iterator[Any]:
+    """Run tasks that read episodes, on the cluster's workers if there is one."""
+    try:
+        yield from in_order(tasks, cluster=cluster)
+    except InputError as error:
+        if not cluster:
+            raise
+        raise InputError(
+            f"On a worker: {error} Every worker must reach the dataset under the same path or URL."
+        ) from None
 
 
 def _mismatches(first: Dataset, second: Dataset) -> list[str]:

@@ -16,6 +16,7 @@ from fqi_battery.learning.value.regressor import SlopeTrees, check_file
 from fqi_battery.learning.value.weather import has_forecasts, takes_weather
 from fqi_battery.learning.value.windows import WindowSampler
 from fqi_battery.policies.planning.market import trades_fast
+from fqi_battery.runtime.progress import warn
 from fqi_battery.storage.contents import Check
 
 ROWS = 200_000
@@ -28,6 +29,8 @@ def train(training: Training) -> Trained:
     stored, holdout = Stored(scenario, training.forecaster), training.holdout
     sampler: Sampler
     if trades_fast(scenario):
+        if training.cluster:
+            warn(["In a fast market, value trains here and not on the scheduler's workers."])
         sampler = MarketSampler(training.sites, rows, options.seed, holdout)
         score = holdout.scorer(partial(_policy, stored=stored))
     else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from joblib import delayed
 
-from fqi_battery.dataset.pool import Member
+from fqi_battery.dataset.pool import Member, read_in_order
 from fqi_battery.dataset.read import read_rows
 from fqi_battery.learning.method import Training
 from fqi_battery.learning.value.features import DAYS
@@ -88,7 +88,7 @@ class WindowSampler:
             delayed(_read_excerpts)(self._member(group[0]), self._places(group), self._steps)
             for group in groups
         )
-        found = zip(groups, in_order(tasks, cluster=self._training.cluster), strict=True)
+        found = zip(groups, read_in_order(tasks, self._training.cluster), strict=True)
         return {n: one for group, some in found for n, one in zip(group, some, strict=True)}
 
     def _member(self, number: int) -> Member:
