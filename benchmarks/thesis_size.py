@@ -1,7 +1,7 @@
-"""`classic` at the thesis's size: python benchmarks/thesis_size.py DATASET [MINUTES]
+"""`--preset thesis` at the thesis's size: python benchmarks/thesis_size.py DATASET [MINUTES]
 
 All rows, 1,100 trees of depth 8. It prints each iteration's cost, and starts none that would pass
-the time (an hour by default). The baseline is the default preset on the same rows. Unix only.
+the time (an hour by default). The baseline is 20 trees of depth 6 on the same rows. Unix only.
 """
 
 import os
@@ -15,20 +15,22 @@ from functools import partial
 
 from fqi_battery import api
 from fqi_battery.dataset.pool import Pool
-from fqi_battery.learning.classic.boosting import Boosting
-from fqi_battery.learning.classic.learner import ClassicLearner
-from fqi_battery.learning.classic.sample import Overview, draw_sample
+from fqi_battery.learning.classic.thesis.boosting import HYPERPARAMETERS, Boosting
+from fqi_battery.learning.classic.thesis.learner import ThesisLearner
+from fqi_battery.learning.classic.thesis.sample import Overview, draw_sample
 from fqi_battery.simulation.meter import ACTIONS
+
+SMALL = {"n_estimators": 20, "max_depth": 6, "min_child_weight": 20, "learning_rate": 0.3}
 
 
 def main(folder: str, minutes: str = "60") -> None:
     pool = Pool.of([api.load_dataset(folder)])
     sample = draw_sample(pool, range(len(pool.members)), pool.rows, seed=0)
     overview = Overview.of(list(sample.summaries.values()), folder)
-    print("| Preset | Iteration | Seconds | Processor seconds | Peak MB |\n|---|---|---|---|---|")
-    for preset, most in (("default", 2), ("thesis", 200)):
-        boosting = partial(Boosting, preset, 0, overview.typical)
-        learner = ClassicLearner(sample.shaped(overview.credit), boosting, ACTIONS)
+    print("| Trees | Iteration | Seconds | Processor seconds | Peak MB |\n|---|---|---|---|---|")
+    for name, parameters, most in (("small", SMALL, 2), ("thesis", HYPERPARAMETERS, 200)):
+        boosting = partial(Boosting, parameters, overview.typical)
+        learner = ThesisLearner(sample.shaped(overview.credit), boosting, ACTIONS)
         q, deadline = None, time.monotonic() + 60 * float(minutes)
         for iteration in range(1, most + 1):
             started, used = time.monotonic(), time.process_time()
@@ -37,7 +39,7 @@ def main(folder: str, minutes: str = "60") -> None:
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
             costs = time.monotonic() - started, time.process_time() - used, megabytes
-            print(f"| {preset} | {iteration} |", *(f"{one:.0f} |" for one in costs), flush=True)
+            print(f"| {name} | {iteration} |", *(f"{one:.0f} |" for one in costs), flush=True)
             if time.monotonic() + costs[0] > deadline:
                 break
 

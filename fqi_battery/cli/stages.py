@@ -83,7 +83,7 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
 )
 @click.option("--iterations", type=COUNT, default=200, show_default=True, help="FQI iterations.")
 @seed
-@click.option("--rows", type=COUNT, help="Rows to sample.  [default: docs/explanation/learners.md]")
+@click.option("--rows", type=COUNT, help="Rows in each sample.  [default: by method]")
 @click.option(
     "--preset",
     type=click.Choice(["default", "thesis", "kwon-zhu", "dispatch", "kim-shin"]),
@@ -101,7 +101,7 @@ def train(datasets: tuple[str, ...], out: str, **options: Any) -> None:
     A deep method learns online instead: at the sites of DATASETS or, without any, at --homes
     under --scenario.
 
-    If it is stopped, the same command goes on from there. Only classic uses a scheduler.
+    If it is stopped, the same command goes on from there. A deep method uses no scheduler.
     """
     from fqi_battery.learning.train import train
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fqi_battery.battery.cell import soc_change
 from fqi_battery.control.inputs import Inputs
-from fqi_battery.learning.classic.learner import ClassicPolicy
+from fqi_battery.learning.classic.thesis.learner import ThesisPolicy
 from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.planning.backup import recurse, value_at_knots
@@ -109,7 +109,7 @@ class _SiteSoFar(Site):
 def sees_batterys_past(policy: object) -> bool:
     if isinstance(policy, DeepPolicy):
         return policy.design.environment.stack > 1 or policy.design.environment.turning_points
-    return isinstance(policy, ClassicPolicy)
+    return isinstance(policy, ThesisPolicy)
 
 
 def react(

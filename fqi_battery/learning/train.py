@@ -69,10 +69,10 @@ def train(
 ) -> Model:
     """Run FQI on `rows` rows of one or more datasets; write the model to `out` unless that is None.
 
-    An interrupted run goes on from its last checkpoint when it is called again. `classic` runs on
-    the workers of a Dask `scheduler` if one is given. It takes any scikit-learn `regressor`, or
-    else XGBoost with the `preset`'s hyperparameters. Only XGBoost has a safe file format, so other
-    regressors need `out=None`.
+    An interrupted run goes on from its last checkpoint when it is called again. The workers of a
+    Dask `scheduler` read the rows, if one is given. `classic` runs the thesis's literal algorithm
+    with `preset="thesis"` or with any scikit-learn `regressor`. Only XGBoost has a safe file
+    format, so other regressors need `out=None`.
 
     A deep method takes `steps` steps of the environment instead: at the datasets' sites or, with
     no dataset, at `homes` (synthetic if there are none) under `scenario`, in runs of `years`.
@@ -96,10 +96,10 @@ def train(
         validate(ReportOptions, {"years": years}, "train")
         pool, sites = Pool(()), load_sites(homes, scenario, years, TRAINING_SEEDS)
         sources = _identity(sites)
-    if scheduler and method != "classic":
-        how = "online" if method in DEEP_METHODS else "on a small sample"
-        warn([f"{method} trains {how}, here and not on the scheduler's workers."])
-    with connect(scheduler if method == "classic" else None) as cluster:
+    if scheduler and method in DEEP_METHODS:
+        warn([f"{method} trains online, here and not on the scheduler's workers."])
+    with connect(None if method in DEEP_METHODS else scheduler) as cluster:
+        pool = pool.absolute() if cluster else pool
 
         def fit(checkpoint: Place | None) -> Model:
             forecaster = fit_forecaster(sites, options.seed)

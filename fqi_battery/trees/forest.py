@@ -1,7 +1,7 @@
 """Tree ensembles as flat arrays, for predicting one state at a time inside a kernel.
 
-`classic` needs a dozen predictions at every step of a run, each depending on the last. Through
-the libraries' own interfaces, a single home would take minutes.
+The thesis's policy needs a dozen predictions at every step of a run, each depending on the last.
+Through the libraries' own interfaces, a single home would take minutes.
 """
 
 import json

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
+from xgboost import XGBRegressor
 
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
@@ -53,7 +54,9 @@ def write_site(folder, step_s, days):
     )
 
 
-def train(folder, method, kind, step_s=3600, days=10, known="real-time", **settings):
+def train(
+    folder, method, kind, step_s=3600, days=10, known="real-time", regressor=None, **settings
+):
     file, price = write_site(folder, step_s, days), {"column": "node_7", "scale": 0.001}
     buy = price | {"known": known, "add": 0.0 if kind == "market" else 0.05}
     defaults = {
@@ -68,7 +71,7 @@ def train(folder, method, kind, step_s=3600, days=10, known="real-time", **setti
     scenario = api.Scenario(**defaults | settings)
     dataset = api.collect(file, folder / "dataset", scenario=scenario, episodes=2)
     size = {"iterations": 3} if method in ("value", "classic") else {"steps": 400}
-    model = api.train(dataset, folder / "model", method=method, **size)
+    model = api.train(dataset, folder / "model", method=method, regressor=regressor, **size)
     return Trained(model, sites_of(dataset)[0], file)
 
 
@@ -129,10 +132,22 @@ def test_a_deep_model_that_sees_forecasts_decides_as_in_its_run(tmp_path, method
     assert_decides_as_in_its_run(trained, publishes=True)
 
 
-@pytest.mark.parametrize("method", ["classic", "dqn"])
-def test_a_model_that_sees_the_batterys_past_decides_as_in_a_run_that_rested(tmp_path, method):
+@pytest.mark.parametrize("kind", ["building", "market"])
+def test_classic_decides_as_in_its_run(tmp_path, kind):
+    trained = train(tmp_path, "classic", kind, known="day-ahead")
+    assert_decides_as_in_its_run(trained, publishes=True)
+
+
+@pytest.mark.parametrize(
+    ("method", "regressor"), [("classic", XGBRegressor(n_estimators=20)), ("dqn", None)]
+)
+def test_a_model_that_sees_the_batterys_past_decides_as_in_a_run_that_rested(
+    tmp_path, method, regressor
+):
     seen, battery = {"stack": 4, "turning_points": True}, BATTERY | {"initial_soc": 0.5}
-    trained = train(tmp_path, method, "market", environment=seen, battery=battery)
+    trained = train(
+        tmp_path, method, "market", regressor=regressor, environment=seen, battery=battery
+    )
     site, table, powers = trained.site, trained.table, set()
     rest = nearest_action(0.0, 0.0, site.plant.pack, site.plant.grid)
     for step in range(0, site.steps, 7):

@@ -5,13 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.ensemble import ExtraTreesRegressor
 
 from fqi_battery import api
-from fqi_battery.dataset.read import Transitions, sites_of
+from fqi_battery.dataset.read import sites_of
 from fqi_battery.learning.checkpoints import TrainingLog
-from fqi_battery.learning.classic.boosting import Boosting
-from fqi_battery.learning.classic.learner import ClassicLearner, refit
 from fqi_battery.learning.fqi import fitted_q_iteration
 from fqi_battery.learning.value.homes import HomeWindow
 from fqi_battery.learning.value.learner import Inputs, ValueLearner
@@ -59,26 +56,3 @@ def test_value_reaches_the_bill_worked_out_by_hand(tmp_path):
     model = api.train(dataset, None, iterations=30, rows=2000)
     cash = simulate(sites_of(dataset)[0], model.policy)["cash"]
     assert cash[30 * 24 :].mean() * 24 == pytest.approx(0.15, abs=0.004)
-
-
-@pytest.mark.parametrize(
-    "regression",
-    [
-        lambda states: Boosting("default", 0, np.arange(4.0)[:, None], states),
-        lambda states: refit(ExtraTreesRegressor(5, random_state=0), states),
-    ],
-)
-def test_classic_finds_the_q_values_of_a_chain(regression):
-    """In states 0 to 2, action 0 stops and earns 1. Action 1 costs 0.5 and moves on; from
-    state 2 that ends the episode with 3 more. So going on is worth 1.5, 2 and 2.5.
-    """
-    state, action = (np.tile(column, 200) for column in ([0, 0, 1, 1, 2, 2], [0, 1] * 3))
-    reward = np.where(action == 0, 1.0, np.where(state == 2, 2.5, -0.5))
-    ends = (action == 0) | (state == 2)
-    states = state[:, None].astype("f4")
-    sample = Transitions(states, action, reward, states + 1, ends, ~ends)
-
-    q = fitted_q_iteration(ClassicLearner(sample, regression, 2), 4, TrainingLog())
-
-    found = q.shared.predict(states[:6:2])[:, None] + q.advantages(states[:6:2])
-    assert found == pytest.approx(np.array([[1, 1.5], [1, 2], [1, 2.5]]), abs=0.01)

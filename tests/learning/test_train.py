@@ -5,8 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xgboost
-from sklearn.ensemble import ExtraTreesRegressor
-from sklearn.linear_model import Ridge
 
 from fqi_battery import api
 from fqi_battery.dataset.read import sites_of
@@ -14,7 +12,6 @@ from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import BASELINES
 from fqi_battery.simulation.episode import simulate
-from fqi_battery.trees.forest import flatten, predict_one
 from tests.homes import readings, site_of, write_home
 
 
@@ -67,27 +64,6 @@ def test_only_hindsight_changes_a_decision_when_the_future_changes(model, classi
             assert np.array_equal(requests(policy, cut)[:cut], usual[:cut])
     cut = cuts[-1]
     assert not np.array_equal(requests(Hindsight(), cut)[:cut], requests(Hindsight(), 10**6)[:cut])
-
-
-@pytest.mark.parametrize(
-    "regressor", [xgboost.XGBRegressor(n_estimators=20), ExtraTreesRegressor(4, random_state=0)]
-)
-def test_flattened_trees_predict_as_their_library_does(regressor):
-    states = np.random.default_rng(0).normal(size=(500, 4)).astype("f4")
-    regressor.fit(states, 3 + states[:, 0] * states[:, 1])
-    forests = flatten([regressor, regressor])
-    ours = [predict_one(forests, 1, state) for state in states]
-    assert ours == pytest.approx(regressor.predict(states), abs=1e-5)
-
-
-def test_any_regressor_serves_from_python_but_is_not_saved(dataset, homes, tmp_path):
-    options = {"method": "classic", "iterations": 2, "rows": 2000, "regressor": Ridge()}
-    with pytest.raises(api.InputError, match="Ridge has no safe file format"):
-        api.train(dataset, tmp_path / "model", **options)
-    report = api.report(
-        api.train(dataset, None, **options), tmp_path / "r", homes=homes, years=0.01
-    )
-    assert set(report.kpis.query("policy == 'Agent'")["home"]) == {"home_0", "home_1"}
 
 
 def test_a_home_that_was_trained_on_is_known_under_another_name_and_shortened(

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 from fqi_battery import api
 from fqi_battery.cli import main
+from fqi_battery.learning.classic.thesis.boosting import HYPERPARAMETERS
 from fqi_battery.runtime import cluster
 from fqi_battery.storage.place import Place
 from tests.homes import files_of
@@ -80,13 +81,35 @@ def test_a_worker_killed_during_collect_changes_nothing(bucket, dask, homes, tmp
     assert files_of(url) == files_of(api.collect(homes, tmp_path / "local", **options).folder)
 
 
-def test_classic_names_a_lost_worker_and_then_goes_on(dask, dataset, tmp_path, monkeypatch):
+@pytest.fixture
+def quick_thesis(monkeypatch):
+    """Few trees, and no random draws, which would depend on who holds which rows."""
+    for name, value in {"n_estimators": 5, "subsample": 1, "colsample_bytree": 1}.items():
+        monkeypatch.setitem(HYPERPARAMETERS, name, value)
+    return {"method": "classic", "preset": "thesis"}
+
+
+@pytest.mark.parametrize("method", ["value", "classic"])
+def test_the_workers_read_the_rows_and_the_trees_are_the_local_ones(
+    dask, dataset, monkeypatch, method
+):
+    options = {"method": method, "iterations": 2, "rows": 3000}
+    local = api.train(dataset, None, **options)
+    monkeypatch.chdir(dataset.folder.parent)
+    monkeypatch.delattr("fqi_battery.dataset.read.read_columns")
+    far = api.train(dataset.folder.name, None, scheduler=dask.address, **options)
+    assert far.policy.files() == local.policy.files()
+
+
+def test_the_thesis_preset_names_a_lost_worker_and_then_goes_on(
+    dask, dataset, tmp_path, monkeypatch, quick_thesis
+):
     def kill_after_the_first(task, done, total):
         if task == "Training" and done == 1:
             dask.kill_a_worker()
 
     monkeypatch.chdir(dataset.folder.parent)
-    options = {"method": "classic", "iterations": 3, "rows": 5000}
+    options = quick_thesis | {"iterations": 3, "rows": 5000}
     on_dask = {"out": tmp_path / "out", "scheduler": dask.address, **options}
     with pytest.raises(api.InputError, match=r"the cluster failed .* run the same command again"):
         api.train(dataset.folder.name, **on_dask, progress=kill_after_the_first)
@@ -96,7 +119,7 @@ def test_classic_names_a_lost_worker_and_then_goes_on(dask, dataset, tmp_path, m
     assert np.array_equal(resumed.policy.q.best(states), local.policy.q.best(states))
 
 
-def test_no_process_of_a_cluster_holds_all_the_rows(dask, dataset):
+def test_no_process_holds_all_the_rows_of_the_thesis_preset(dask, dataset, quick_thesis):
     from distributed import Client
 
     def rows_held(dask_worker):
@@ -108,7 +131,7 @@ def test_no_process_of_a_cluster_holds_all_the_rows(dask, dataset):
             with Client(dask.address, set_as_default=False) as client:
                 held.extend(client.run(rows_held).values())
 
-    held, options = [], {"method": "classic", "iterations": 1, "rows": 8000}
+    held, options = [], quick_thesis | {"iterations": 1, "rows": 8000}
     api.train(dataset, None, scheduler=dask.address, progress=look, **options)
     assert held == [[4000], [4000]]
 

@@ -1,63 +1,51 @@
 """Training and loading a `classic` policy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from fqi_battery.learning.checkpoints import TrainingLog
-from fqi_battery.learning.classic.boosting import Boosting
-from fqi_battery.learning.classic.learner import (
-    ClassicLearner,
-    ClassicPolicy,
-    QFunction,
-    Regression,
-    refit,
-)
-from fqi_battery.learning.classic.sample import Overview, draw_sample
-from fqi_battery.learning.fqi import Learner, fitted_q_iteration
-from fqi_battery.learning.method import Stored, Trained, Training
-from fqi_battery.runtime.compiled import Floats
-from fqi_battery.simulation.meter import ACTIONS
-from fqi_battery.simulation.observation import state_names, varying_prices
+from fqi_battery.learning.classic import advantage
+from fqi_battery.learning.classic.learner import ClassicLearner
+from fqi_battery.learning.classic.policy import ClassicPolicy, DuelingQ
+from fqi_battery.learning.classic.thesis import method as thesis
+from fqi_battery.learning.classic.transitions import TransitionSampler, feature_set
+from fqi_battery.learning.fqi import fitted_q_iteration
+from fqi_battery.learning.method import LearnedPolicy, Stored, Trained, Training
+from fqi_battery.learning.value import regressor
+from fqi_battery.simulation.observation import BATTERY_STATE
 from fqi_battery.storage.contents import Check
-from fqi_battery.trees.checks import check_trees
-
-ROWS = 400_000
 
 
 def train(training: Training) -> Trained:
-    scenario, (learner, rows) = training.pool.conditions.scenario, _learner(training)
+    pool, options, plant = training.pool, training.options, training.sites[0].plant
+    if options.preset == "thesis" or training.regressor is not None:
+        return thesis.train(training)
+    scenario = pool.conditions.scenario
+    features = feature_set(scenario)
+    sampler = TransitionSampler(pool, options, training.holdout, training.cluster)
+    socs = advantage.SocRange(plant.pack.min_soc, plant.pack.max_soc)
+    learner = ClassicLearner(sampler, socs, plant.step_hours, options.seed)
     file_checks = checks(Stored(scenario, training.forecaster))
-    log = TrainingLog(training.checkpoint, training.progress, file_checks)
-    q, prices = (
-        fitted_q_iteration(learner, training.options.iterations, log),
-        varying_prices(scenario),
-    )
-    return Trained(ClassicPolicy(q, prices), log.table(), rows, state_names(prices))
+    score = training.holdout.scorer(partial(ClassicPolicy, features=features))
+    log = TrainingLog(training.checkpoint, training.progress, file_checks, score=score)
+    q = fitted_q_iteration(learner, options.iterations, log)
+    drawn = min(options.iterations * sampler.rows, pool.rows)
+    return Trained(ClassicPolicy(q, features), log.table(), drawn, features.names())
 
 
 def checks(stored: Stored) -> list[Check]:
-    features = len(state_names(varying_prices(stored.scenario)))
-    return [partial(check_trees, features=features)] * (1 + ACTIONS)
+    if _is_literal(stored):
+        return thesis.checks(stored)
+    features = len(feature_set(stored.scenario).names())
+    return [partial(regressor.check_file, features=features), advantage.check_file]
 
 
-def load(files: Sequence[bytes], stored: Stored) -> ClassicPolicy:
-    return ClassicPolicy(QFunction.from_files(files), varying_prices(stored.scenario))
+def load(files: Sequence[bytes], stored: Stored) -> LearnedPolicy:
+    if _is_literal(stored):
+        return thesis.load(files, stored)
+    return ClassicPolicy(DuelingQ.from_files(files), feature_set(stored.scenario))
 
 
-def _learner(training: Training) -> tuple[Learner[QFunction, Any, Any], int]:
-    """The learner, and how many rows it has."""
-    pool, options, rows = training.pool, training.options, training.options.rows or ROWS
-    if training.cluster:
-        from fqi_battery.learning.classic.on_dask import LearnerOnDask
-
-        on_dask = LearnerOnDask(training.cluster, pool, rows, options)
-        return on_dask, on_dask.overview.rows
-    sample = draw_sample(pool, range(len(pool.members)), rows, options.seed, training.progress)
-    overview = Overview.of(list(sample.summaries.values()), str(pool))
-    regression: Callable[[Floats], Regression] = (
-        partial(Boosting, options.preset, options.seed, overview.typical)
-        if training.regressor is None
-        else partial(refit, training.regressor)
-    )
-    return ClassicLearner(sample.shaped(overview.credit), regression, ACTIONS), overview.rows
+def _is_literal(stored: Stored) -> bool:
+    """Only the literal algorithm has the battery's state among its features."""
+    return stored.format_version <= 2 or stored.features[: len(BATTERY_STATE)] == BATTERY_STATE

@@ -1,9 +1,8 @@
-"""`classic` on Dask workers. Each reads and keeps its own episodes; only trees and sums travel."""
+"""`--preset thesis` on Dask. Each worker keeps its own episodes; only trees and sums travel."""
 
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,14 +14,13 @@ from xgboost.collective import CommunicatorContext
 from xgboost.tracker import RabitTracker
 
 from fqi_battery.dataset.pool import Pool
-from fqi_battery.learning.classic.boosting import Boosting
-from fqi_battery.learning.classic.learner import ClassicLearner, QFunction
-from fqi_battery.learning.classic.sample import EpisodeSummary, Overview, draw_sample
+from fqi_battery.learning.classic.thesis.boosting import Boosting
+from fqi_battery.learning.classic.thesis.learner import QFunction, ThesisLearner
+from fqi_battery.learning.classic.thesis.sample import EpisodeSummary, Overview, draw_sample
 from fqi_battery.learning.log import Convergence
 from fqi_battery.runtime.cluster import lost
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import Cluster
-from fqi_battery.scenario.options import TrainOptions
 from fqi_battery.simulation.meter import ACTIONS
 
 GATHERING_S = 60
@@ -49,11 +47,11 @@ class Share:
             ) from None
         return self._sample.summaries
 
-    def prepare(self, overview: Overview, preset: str, seed: int) -> None:
+    def prepare(self, overview: Overview, parameters: dict[str, Any]) -> None:
         xgboost.set_config(nthread=self._threads)
-        boosting = partial(Boosting, preset, seed, overview.typical)
+        boosting = partial(Boosting, parameters, overview.typical)
         self._rows = self._sample.shaped(overview.credit)
-        self._learner = ClassicLearner(self._rows, boosting, ACTIONS)
+        self._learner = ThesisLearner(self._rows, boosting, ACTIONS)
         del self._sample
 
     def resume(self, files: Sequence[bytes]) -> None:
@@ -79,21 +77,20 @@ class Share:
 
 
 class LearnerOnDask:
-    def __init__(self, cluster: Cluster, pool: Pool, rows: int, options: TrainOptions) -> None:
+    def __init__(self, cluster: Cluster, pool: Pool, rows: int, parameters: dict[str, Any]) -> None:
         self._cluster = cluster
         self._workers = sorted(cluster.nthreads())[: len(pool.members)]
-        anywhere = Pool(tuple(replace(one, place=one.place.absolute()) for one in pool.datasets))
         episodes = np.array_split(np.arange(len(pool.members)), len(self._workers))
         with self._watched():
             self._shares = cluster.gather(
                 [cluster.submit(Share, actor=True, pure=False, workers=[w]) for w in self._workers]
             )
         found = self._results(
-            share.sample(anywhere, its.tolist(), rows, options.seed)
+            share.sample(pool, its.tolist(), rows, parameters["seed"])
             for share, its in zip(self._shares, episodes, strict=True)
         )
         self.overview = Overview.of([one for some in found for one in some.values()], str(pool))
-        self._results(s.prepare(self.overview, options.preset, options.seed) for s in self._shares)
+        self._results(s.prepare(self.overview, parameters) for s in self._shares)
 
     def sample(self, iteration: int) -> None:
         """The rows, the targets and a copy of the fit stay on the workers."""

@@ -8,24 +8,22 @@ import xgboost
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.trees.boosters import Trees, over_all_workers
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "default": {"n_estimators": 20, "max_depth": 6, "min_child_weight": 20, "learning_rate": 0.3},
-    "thesis": {
-        "n_estimators": 1100,
-        "max_depth": 8,
-        "colsample_bytree": 0.8,
-        "subsample": 0.8,
-        "reg_alpha": 0.1,
-        "reg_lambda": 0,
-    },
+HYPERPARAMETERS: dict[str, Any] = {
+    "n_estimators": 1100,
+    "max_depth": 8,
+    "colsample_bytree": 0.8,
+    "subsample": 0.8,
+    "reg_alpha": 0.1,
+    "reg_lambda": 0,
 }
+"""The thesis's."""
 
 
 class Boosting:
     """The bins come from `typical` states, so that they do not depend on who holds which rows."""
 
-    def __init__(self, preset: str, seed: int, typical: Floats, states: Floats) -> None:
-        self._parameters = PRESETS[preset] | {"seed": seed}
+    def __init__(self, parameters: dict[str, Any], typical: Floats, states: Floats) -> None:
+        self._parameters = dict(parameters)
         self._trees = self._parameters.pop("n_estimators")
         self._rows = xgboost.QuantileDMatrix(states, ref=xgboost.QuantileDMatrix(typical))
 

@@ -1,4 +1,4 @@
-"""The `classic` learner's sample, with less noisy rewards that have the same best policy.
+"""The literal algorithm's sample, with less noisy rewards that have the same best policy.
 
 An episode's part of it depends on nothing but that episode, so any process can draw any part.
 """

@@ -1,0 +1,1 @@
+"""The literal algorithm: for `--preset thesis`, a given regressor, and formats 1 and 2."""
