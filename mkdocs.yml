@@ -82,6 +82,7 @@ nav:
   - Explanation:
       - explanation/battery-model.md
       - explanation/learners.md
+      - explanation/classic.md
       - explanation/baselines.md
       - explanation/markets.md
       - explanation/forecasts.md
