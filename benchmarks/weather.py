@@ -1,9 +1,10 @@
-"""What weather forecasts earn: python benchmarks/weather.py HOMES PLANTS WORK [SEED]
+"""What weather forecasts earn: python benchmarks/weather.py HOMES PLANTS WORK [SEEDS]
 
 HOMES is a folder of hourly US homes of 2015, and PLANTS one with gefcom_plant1.csv to 3. Each
 home's load is paired with a plant's PV and real forecasts, at the same season and local time. Two
 thirds of the homes are trained on until November, and the others are tested from December on.
-Files and models are kept in WORK, and are used again.
+Each Agent's profit is the mean of SEEDS trainings, by default 3. Files and models are kept in WORK,
+and are used again.
 """
 
 import sys
@@ -18,7 +19,6 @@ from fqi_battery import api
 from fqi_battery.evaluation.intervals import Estimate, bootstrap
 from fqi_battery.forecasting.own_columns import OwnColumns
 from fqi_battery.forecasting.weather import WeatherForecaster
-from fqi_battery.learning.model import Model
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import BASELINES
@@ -47,14 +47,15 @@ TIME_OF_USE = {
     },
 }
 REAL, NONE = "Agent, trained on real forecasts", "Agent, trained without forecasts"
+SIMULATED = "Agent, trained on simulated forecasts"
 PAIRS = [
     (REAL, NONE),
     (REAL, "MPC on the forecasts"),
     (REAL, "MPC on the corrected forecasts"),
     (REAL, "ScenarioMPC on the corrected forecasts"),
-    ("Agent, trained on simulated forecasts", NONE),
+    (SIMULATED, NONE),
     (f"{REAL}, given none", NONE),
-    ("Agent, trained on simulated forecasts, given none", NONE),
+    (f"{SIMULATED}, given none", NONE),
 ]
 
 
@@ -90,12 +91,11 @@ def write_homes(homes: Path, plants: Path, work: Path) -> None:
             table.iloc[:, :3].to_csv(work / "train-without" / file.name, index=False)
 
 
-def trained(work: Path, name: str, homes: str, seed: int, simulate_forecasts: bool) -> Model:
-    folder = work / f"{name}-{seed}"
+def trained(homes: Path, folder: Path, seed: int, simulate_forecasts: bool) -> Policy:
     if (folder / "model" / "model.json").exists():
-        return api.load_model(folder / "model")
+        return api.load_model(folder / "model").policy
     dataset = api.collect(
-        work / homes,
+        homes,
         folder / "dataset",
         scenario=api.Scenario.model_validate(TIME_OF_USE),
         episodes=52,
@@ -104,7 +104,7 @@ def trained(work: Path, name: str, homes: str, seed: int, simulate_forecasts: bo
         simulate_forecasts=simulate_forecasts,
         force=True,
     )
-    return api.train(dataset, folder / "model", seed=seed)
+    return api.train(dataset, folder / "model", seed=seed).policy
 
 
 def without_forecasts(site: Site) -> Site:
@@ -141,35 +141,42 @@ def print_results(profits: Mapping[str, Floats]) -> None:
         print(f"| {first} | {second} | {one.value:+,.0f} | {shown(one)} | {shown(other)} |")
 
 
-def main(homes: str, plants: str, folder: str, seed: str = "0") -> None:
+def main(homes: str, plants: str, folder: str, seeds: str = "3") -> None:
     work = Path(folder)
     if not (work / "test").exists():
         write_homes(Path(homes), Path(plants), work)
-    real = trained(work, "real", "train", int(seed), False).policy
-    none = trained(work, "none", "train-without", int(seed), False).policy
-    simulated = trained(work, "simulated", "train-without", int(seed), True).policy
+
+    def agents(name: str, files: str) -> list[Policy]:
+        return [
+            trained(work / files, work / f"{name}-{seed}", seed, name == "simulated")
+            for seed in range(int(seeds))
+        ]
+
+    real, none = agents("real", "train"), agents("none", "train-without")
+    simulated = agents("simulated", "train-without")
     scenario = api.Scenario.model_validate(TIME_OF_USE | {"time": {"start": FIRST_TEST_DAY}})
     sites = resolve_homes(work / "test", scenario, 8, ()).sites
     blind = [without_forecasts(site) for site in sites]
-    runs: dict[str, tuple[Policy, list[Site]]] = {
-        **{name: (rule, sites) for name, rule in BASELINES.items()},
-        "MPC without forecasts": (MPC(), blind),
-        "MPC on the forecasts": (MPC(OwnColumns()), sites),
-        "MPC on the corrected forecasts": (MPC(WeatherForecaster()), sites),
-        "ScenarioMPC on the corrected forecasts": (ScenarioMPC(WeatherForecaster()), sites),
+    runs: dict[str, tuple[list[Policy], list[Site]]] = {
+        **{name: ([rule], sites) for name, rule in BASELINES.items()},
+        "MPC without forecasts": ([MPC()], blind),
+        "MPC on the forecasts": ([MPC(OwnColumns())], sites),
+        "MPC on the corrected forecasts": ([MPC(WeatherForecaster())], sites),
+        "ScenarioMPC on the corrected forecasts": ([ScenarioMPC(WeatherForecaster())], sites),
         NONE: (none, blind),
         REAL: (real, sites),
         f"{REAL}, given none": (real, blind),
-        "Agent, trained on simulated forecasts": (simulated, sites),
-        "Agent, trained on simulated forecasts, given none": (simulated, blind),
-        "Hindsight": (Hindsight(), sites),
+        SIMULATED: (simulated, sites),
+        f"{SIMULATED}, given none": (simulated, blind),
+        "Hindsight": ([Hindsight()], sites),
     }
-    print_results(
-        {
-            name: np.array([weekly_profit(site, policy) for site in its_sites])
-            for name, (policy, its_sites) in runs.items()
-        }
-    )
+    by_seed = {
+        name: np.array([[weekly_profit(site, policy) for site in its] for policy in policies])
+        for name, (policies, its) in runs.items()
+    }
+    print_results({name: profits.mean(axis=0) for name, profits in by_seed.items()})
+    gains = (by_seed[REAL] - by_seed[NONE]).sum(axis=2).mean(axis=1)
+    print(f"\nThe gain from real forecasts, by seed: {', '.join(f'{one:+.0f}' for one in gains)}")
 
 
 if __name__ == "__main__":
