@@ -17,6 +17,7 @@ from fqi_battery.control.decision import (
     Reason,
     describe,
 )
+from fqi_battery.control.forecasts import plan_forecaster
 from fqi_battery.control.inputs import Inputs, prepare
 from fqi_battery.control.orders import Powers, choose, plan_day, react, sees_batterys_past
 from fqi_battery.control.signals import UntrustedError
@@ -166,9 +167,9 @@ class Controller:
         self, policy: SlopePolicy, inputs: Inputs, plant: Plant, soc: float, health: float
     ) -> _Answer:
         window, model, rated_kwh = inputs.window, self._model, plant.pack.rated_kwh
-        present = window.stop - 1
+        present, forecaster = window.stop - 1, plan_forecaster(model)
         lookahead = Lookahead(
-            window, plant, model.info.years, model.forecaster, np.array([present]), policy.tie_break
+            window, plant, model.info.years, forecaster, np.array([present]), policy.tie_break
         )
         now, slopes = Exogenous(*map(float, lookahead.exogenous[0])), policy.slopes(lookahead)[0]
         choice = choose(lookahead.costs, now, slopes, soc, health)

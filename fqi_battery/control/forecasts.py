@@ -6,6 +6,9 @@ import numpy as np
 
 from fqi_battery.control.signals import first_known
 from fqi_battery.forecasting.calibration import issued_ahead, solar_forecast
+from fqi_battery.forecasting.protocol import Forecaster
+from fqi_battery.forecasting.typical_day import TypicalDay
+from fqi_battery.forecasting.weather import WeatherForecaster
 from fqi_battery.learning.model import Model
 from fqi_battery.learning.value.weather import takes_weather
 from fqi_battery.runtime.compiled import Floats
@@ -18,6 +21,12 @@ from fqi_battery.series.window import Window
 def takes_forecasts(model: Model) -> bool:
     is_own = model.conditions.scenario.forecast.method == "columns"
     return is_own or takes_weather(model.info.features)
+
+
+def plan_forecaster(model: Model) -> Forecaster:
+    """The day's plan counts on the weather forecast if the order does."""
+    is_corrected = takes_weather(model.info.features) and isinstance(model.forecaster, TypicalDay)
+    return WeatherForecaster() if is_corrected else model.forecaster
 
 
 def forecast_columns(

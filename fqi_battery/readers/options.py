@@ -9,7 +9,7 @@ from fqi_battery.scenario.base import PositiveFactor, Settings, Timezone
 
 Quantity = Literal[
     "load", "pv", "import", "export", "charge", "discharge", "soc", "price",
-    "buy", "sell", "ambient", "load_forecast", "pv_forecast", "fr_signal",
+    "buy", "sell", "ambient", "load_forecast", "pv_forecast", "irradiance_forecast", "fr_signal",
 ]  # fmt: skip
 Mark = Literal["start", "end"]
 Repair = Literal["gaps", "dead", "spikes"]

@@ -5,8 +5,11 @@ from collections.abc import Mapping, Sequence
 from fqi_battery.evaluation.policies import UserFunctions, built_in_forecaster
 from fqi_battery.evaluation.results import Results
 from fqi_battery.learning.model import Model
+from fqi_battery.learning.value.weather import takes_weather
 from fqi_battery.report import wording
 from fqi_battery.runtime.plurals import counted
+from fqi_battery.series.forecasts import FORECAST_VALUES, ISSUED, LEAD, has_solar_forecast
+from fqi_battery.series.window import HORIZON_HOURS
 from fqi_battery.sites.loading import notes_of
 from fqi_battery.sites.site import Site
 
@@ -55,8 +58,28 @@ def input_warnings(
                 "that it was trained with. Train anew to change it."
             )
         notes += [f"{name}: {note}" if len(models) > 1 else note for note in cautions]
-    notes += notes_of(sites)
+    notes += [*_forecast_warnings(models, sites), *notes_of(sites)]
     return list(dict.fromkeys(notes))
+
+
+def _forecast_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> list[str]:
+    """Say where the homes' own forecasts flatter the result, or go unused."""
+    homes = [site.series for site in sites]
+    if built_in_forecaster(models, sites[0].conditions.scenario)[0] == "columns":
+        used = [home for home in homes if home.columns.keys() & FORECAST_VALUES]
+    else:
+        used = list(filter(has_solar_forecast, homes))
+        if used and not any(takes_weather(model.info.features) for model in models.values()):
+            return [
+                "The weather forecasts are not used, as no `value` model here was trained with "
+                "any. Train one on a dataset from `fqi-battery collect --simulate-forecasts`."
+            ]
+    if undated := [home.name for home in used if LEAD not in home.columns]:
+        return [
+            f"The forecasts of {wording.listed(undated)} have no {ISSUED} column, so they count "
+            f"as known {HORIZON_HOURS} hours ahead. If they came later, the result is too good."
+        ]
+    return []
 
 
 def result_warnings(results: Results) -> list[str]:

@@ -8,10 +8,11 @@ import pytest
 from fqi_battery import api
 from fqi_battery.envs.design import Design
 from fqi_battery.envs.view import view_of
-from fqi_battery.evaluation.policies import policies_to_score
+from fqi_battery.evaluation.policies import NO_FUNCTIONS, policies_to_score
 from fqi_battery.forecasting.own_columns import OwnColumns
 from fqi_battery.policies.planning.mpc import MPC
-from fqi_battery.series.forecasts import FORECAST_COLUMNS, IRRADIANCE, ISSUED
+from fqi_battery.report.notices import input_warnings
+from fqi_battery.series.forecasts import FORECAST_COLUMNS, IRRADIANCE, ISSUED, LEAD
 from fqi_battery.simulation.episode import before_each_step, simulate
 from fqi_battery.simulation.money import profit
 from fqi_battery.sites.loading import load_sites
@@ -137,6 +138,31 @@ def test_decide_says_why_it_does_not_use_a_forecast(folder, agent, plain):
     assert "No forecast was issued" in said(agent, just_now)
     assert "No forecast was issued" in said(agent, just_now, dt.datetime(2023, 1, 11, 0, 4))
     assert said(agent, just_now, dt.datetime(2023, 1, 11, 0, 6)) == ""
+
+
+def test_the_days_plan_follows_the_forecast_once_it_is_issued(folder, agent):
+    table = pd.read_csv(folder / "test.csv")
+
+    def surplus_at_noon(irradiance, hour):
+        forecast = table.copy()
+        forecast.loc[24 * 20 :, IRRADIANCE] = irradiance
+        history = table.iloc[: 24 * 19 + hour + 1, :3]
+        plan = api.Controller(agent).decide(history, 0.5, forecast=forecast).plan
+        return -plan[24 + 12 - hour].net_load_kw
+
+    assert surplus_at_noon(600, ISSUE_HOUR) > surplus_at_noon(0, ISSUE_HOUR) + 2
+    assert surplus_at_noon(600, ISSUE_HOUR - 1) == surplus_at_noon(0, ISSUE_HOUR - 1)
+
+
+def test_a_report_warns_of_forecasts_that_are_undated_or_unused(agent, plain, site):
+    def said(model, *dropped):
+        home = replace(site, series=site.series.without_columns(dropped))
+        warnings = input_warnings({"Agent": model}, [home], NO_FUNCTIONS)
+        return " ".join(one for one in warnings if "forecast" in one)
+
+    assert said(agent) == said(agent, *FORECAST_COLUMNS) == said(plain, *FORECAST_COLUMNS) == ""
+    assert "test have no forecast_issued column" in said(agent, LEAD)
+    assert "forecasts are not used" in said(plain)
 
 
 def test_a_report_gives_the_planners_the_forecasts_that_the_agent_takes(agent, plain, site):

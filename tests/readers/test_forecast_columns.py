@@ -49,6 +49,22 @@ def test_import_joins_a_forecast_with_a_home_and_keeps_its_gaps(tmp_path, suffix
     assert np.array_equal(series_of(out)[LEAD], expected, equal_nan=True)
 
 
+def test_an_irradiance_forecast_can_be_named(tmp_path):
+    path = write_series(tmp_path / "home.csv", HOURS, load_kw=1.0, pv_kw=2.0, shortwave=range(96))
+    imported = api.import_files([path], None, columns=[("irradiance_forecast", "shortwave")])
+    assert list(imported.table[IRRADIANCE]) == list(range(96))
+
+
+def test_several_issues_for_one_time_are_refused_with_the_mend(tmp_path):
+    path = write_series(
+        tmp_path / "archive.csv",
+        HOURS.repeat(2),
+        **{IRRADIANCE: range(192), ISSUED: ISSUES.repeat(2) + pd.to_timedelta([0, 6] * 96, "h")},
+    )
+    with pytest.raises(api.InputError, match="one row for each time, from one issue"):
+        api.import_files([write_series(tmp_path / "home.csv", HOURS, load_kw=1.0), path], None)
+
+
 def test_a_bad_issue_time_is_named(tmp_path):
     issued = [*ISSUES[:5], "yesterday", *ISSUES[6:]]
     with pytest.raises(api.InputError, match=r"home.csv, line 7: .* is not a date"):

@@ -116,10 +116,11 @@ def _without_repeats(
     differs = again & ~np.isnan(values) & (values != np.roll(values, 1))
     for at in np.flatnonzero(differs & (channel.nature != "states"))[:1]:
         lines = channel.stamps.lines[rows[at - 1 : at + 1]]
+        issues = ", from one issue of the forecast" * (channel.quantity in FORECASTS)
         raise document.error(
             f"{stamp(channel.stamps.wall_s[rows[at]])} appears twice, with different values"
-            f"{f' (also in line {lines[0]})' * bool(lines[0])}. Keep one row for each time; "
-            "if the clocks changed then, check --timezone.",
+            f"{f' (also in line {lines[0]})' * bool(lines[0])}. Keep one row for each time"
+            f"{issues}; if the clocks changed then, check --timezone.",
             int(lines[1]),
         )
     document.warn(f"repeated rows were left out: {again.sum()}.")
