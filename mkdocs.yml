@@ -61,6 +61,7 @@ nav:
       - how-to/pipelines.md
       - how-to/reproduce.md
       - how-to/logs.md
+      - how-to/weather-forecasts.md
       - how-to/decide.md
       - how-to/home-assistant.md
       - how-to/own-policy.md
@@ -90,6 +91,7 @@ nav:
       - explanation/architecture.md
   - Results:
       - results/homes.md
+      - results/weather-forecasts.md
       - results/markets-and-buildings.md
       - results/fleets.md
       - results/speed.md

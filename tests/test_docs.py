@@ -84,6 +84,8 @@ def readers_folder(tmp_path, monkeypatch, no_pictures):
     both = pd.read_csv("history.csv", parse_dates=["timestamp"]).set_index("timestamp")
     both["load_kw"].rename("Verbrauch (kWh)").to_csv("meter.csv", sep=";", decimal=",")
     (1000 * both["pv_kw"]).rename("Solar (W)").to_csv("inverter.csv", date_format="%m/%d/%Y %H:%M")
+    forecast = {"forecast_irradiance_w_m2": 200 * both["pv_kw"].to_numpy()}
+    write_series("forecast.csv", both.index, **forecast, forecast_issued=both.index.floor("D"))
     Path("scenario.toml").write_text("[tariff]\nbuy = 0.3")
     hours = pd.date_range("2023-01-01", periods=24 * 30, freq="h")
     for name in ("prices.csv", "later-prices.csv"):
