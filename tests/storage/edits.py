@@ -1,5 +1,6 @@
 """Random edits of each stored format, and the checksums that make them pass for whole files."""
 
+import base64
 import hashlib
 import io
 import json
@@ -135,6 +136,23 @@ def _count(value):
     return 1
 
 
+def _edit_trees(rng, content):
+    """An attribute is one entry among thousands, so it gets a share of the edits to itself."""
+    document = ubjson.loads(content)
+    attributes = document["learner"]["attributes"]
+    if not attributes or rng.random() < 0.5:
+        return to_ubjson(_edit_value(rng, document))
+    name = rng.choice(sorted(attributes))
+    if rng.random() < 0.2:
+        attributes[name] = rng.choice([*OTHERS, attributes[name][:-1], "é"])
+    elif name == "leaves":
+        leaves = _edit_value(rng, np.frombuffer(base64.b64decode(attributes[name]), "<f4"))
+        attributes[name] = base64.b64encode(leaves.tobytes()).decode()
+    else:
+        attributes[name] = json.dumps(_edit_value(rng, json.loads(attributes[name])))
+    return to_ubjson(document)
+
+
 def _edit_arrays(rng, arrays):
     name = rng.choice(sorted(arrays))
     if rng.random() < 0.1:
@@ -178,7 +196,7 @@ def _edit_zip(rng, content):
 
 _BY_SUFFIX = {
     ".json": lambda rng, old: json.dumps(_edit_value(rng, json.loads(old))).encode(),
-    ".ubj": lambda rng, old: to_ubjson(_edit_value(rng, ubjson.loads(old))),
+    ".ubj": _edit_trees,
     ".arrow": lambda rng, old: to_arrow(_edit_columns(rng, pa.ipc.open_file(old).read_all())),
     ".parquet": lambda rng, old: to_parquet(
         _edit_columns(rng, pq.read_table(pa.BufferReader(old)))

@@ -45,11 +45,17 @@ CASES = [
     *((model, "trees/*") for model in ("v2/value", "v2/classic", "market-v2/value")),
     *((model, "weights/*") for model in ("v2/dqn", "market-v2/sac")),
     *((model, "training.csv") for model in ("v2/value", "v2/dqn")),
+    *(
+        (f"v3/{name}", files)
+        for name in ("value", "classic")
+        for files in ("model.json", "trees/*")
+    ),
+    ("v3/dqn", "model.json"),
     ("v2/value", "inputs/*"),
     ("forecast/xgboost", "trees/forecast*"),
     ("forecast/vmd-lstm", "trees/forecast*"),
-    *((f"v{n}/dataset", files) for n in (1, 2) for files in ("manifest.json", "transitions/*")),
-    ("v2/dataset", "inputs/*"),
+    *((f"v{n}/dataset", files) for n in (1, 2, 3) for files in ("manifest.json", "transitions/*")),
+    *((f"v{n}/dataset", "inputs/*") for n in (2, 3)),
     *(("fleet-v1", f"{name}.*") for name in ("Proportional", "Greedy", "Tabular", "ELM", "Agent")),
     *((f"stopped/{method}", "**/checkpoint.zip") for method in TRAINING),
     ("stopped/collect", "**/episode-*.json"),
@@ -120,7 +126,7 @@ def use(sample, folder, file, rng):
     elif kind == "dataset":
         use_dataset(folder, rng.choice(["value", "classic"]))
     else:
-        use_model(folder, FORMATS / ("market-v2" if group == "market-v2" else "v2"))
+        use_model(folder, FORMATS / (group if group in ("market-v2", "v3") else "v2"))
 
 
 def use_dataset(folder, method):
