@@ -13,7 +13,7 @@ SEEDS = range(3)
 LEVELS = "11-level DQN"
 _ELEVEN_LEVELS = {
     "environment": {"actions": 11, "relative_actions": False},
-    "deep": {"steps": 1_500_000, "episode_hours": 24, "batch_size": 256},
+    "deep": {"steps": 1_500_000, "episode_hours": 24, "batch_size": 256, "price_persistence": 0},
 }
 """Kwon and Zhu's actions, with the pipeline's discount and learning rate."""
 _DISPATCH = {

@@ -94,4 +94,5 @@ class Deep(Settings):
     final_eps: Share | None = None
     action_noise: NonNegativeFactor | None = None
     credit_stored_energy: bool | None = None
+    price_persistence: Share | None = Field(default=None, exclude_if=lambda given: given is None)
     keep_best: bool | None = None

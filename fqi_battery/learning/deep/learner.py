@@ -45,7 +45,7 @@ class DeepLearner:
 
     def __init__(self, method: Method, task: Task, settings: Hyperparameters, seed: int) -> None:
         self._task, self._settings, self._seed = task, settings, seed
-        self._rewards = Rewards.of(task, settings.credit_stored_energy)
+        self._rewards = Rewards.of(task, settings.credit_stored_energy, settings.price_persistence)
         self.agent = agent = build_agent(method, task.design, settings, seed)
         self._width = width = settings.parallel_episodes
         self._rounds = -(-settings.steps // width)

@@ -24,13 +24,15 @@ class Rewards:
     price: Scale
     money_per_kwh: float
     """What a reward of 1 stands for, per kWh of capacity."""
+    persistence: float = 0.0
+    """The network's credit lies this far from the usual price to the present one."""
 
     @classmethod
-    def of(cls, task: Task, credit_stored_energy: bool) -> Self:
+    def of(cls, task: Task, credit_stored_energy: bool, persistence: float = 0.0) -> Self:
         buy, sell = (sample_of(task.sites, side) for side in ("buy", "sell"))
         prices = (buy + sell) / 2
         usual = float(np.clip(prices, *np.quantile(prices, [0.05, 0.95])).mean())
-        rewards = cls(usual if credit_stored_energy else 0.0, Scale.of(buy), 1.0)
+        rewards = cls(usual if credit_stored_energy else 0.0, Scale.of(buy), 1.0, persistence)
         rng, sizes = np.random.default_rng(0), []
         for index in range(min(len(task.sites), PROBED_SITES)):
             batch = Batch(task, index, 32, rng)
@@ -48,10 +50,12 @@ class Rewards:
     def scaled(self, batch: Batch) -> Floats:
         """What the network is taught."""
         site = batch.site
-        buy = site.inputs["buy"][(batch.batteries.starts + batch.taken - 1) % len(site.inputs)]
+        now = site.inputs[(batch.batteries.starts + batch.taken - 1) % len(site.inputs)]
+        buy, rated_kwh = now["buy"], site.plant.pack.rated_kwh
+        extra = self.persistence * ((buy + now["sell"]) / 2 - self.credit_per_kwh)
+        gains = self.gains(batch) + extra * rated_kwh * batch.batteries.results["soc_change"]
         spike = np.abs(buy - self.price.centre) / (SPIKE_SPREADS * self.price.spread)
-        unit = self.money_per_kwh * site.plant.pack.rated_kwh
-        return self.gains(batch) / (unit * np.maximum(spike, 1.0))
+        return gains / (self.money_per_kwh * rated_kwh * np.maximum(spike, 1.0))
 
 
 def random_actions(design: Design, count: int, rng: np.random.Generator) -> Floats:

@@ -32,6 +32,7 @@ class Hyperparameters:
     final_eps: float = 0.01
     action_noise: float = 0.3
     credit_stored_energy: bool = True
+    price_persistence: float = 0.0
     keep_best: bool = True
 
 
