@@ -97,9 +97,9 @@ def learners(case: Case) -> dict[str, tuple[str, dict]]:
         return {"SAC": ("sac", {}), "DDPG": ("ddpg", {}), "Double DQN": ("ddqn", {})}
     if case.pipeline == "regulation":
         return {
-            f"{name}, {label}": dqn(changes, wear=wear)
-            for name, changes in (("DQN", shipped), (LEVELS, _ELEVEN_LEVELS))
-            for label, wear in (("cycle-based", "cycles"), ("linearised", "linear"))
+            "DQN, cycle-based": dqn(shipped, wear="cycles"),
+            f"{LEVELS}, cycle-based": dqn(_ELEVEN_LEVELS, wear="cycles"),
+            f"{LEVELS}, linearised": dqn(_ELEVEN_LEVELS, wear="linear"),
         }
     name, changes, found = "DQN", {}, {}
     if case.pipeline == "load-following":
