@@ -44,14 +44,13 @@ def main(*homes: str) -> None:
         raw = row_bytes(work / "large")
         row("Bytes per transition", f"{size:.1f}", f"the columns in memory: {raw:.0f}", size / raw)
 
-        few, many = (
-            command("train", work / dataset, "--out", work / f"{dataset}-model")
-            for dataset in ("small", "large")
-        )
-        for measure, unit in (("seconds", "s"), ("megabytes", "MB")):
-            ours, base = getattr(many, measure), getattr(few, measure)
-            what = f"`train` on them, {'time' if unit == 's' else 'memory'}"
-            row(what, f"{ours:.0f} {unit}", f"{tenth}: {base:.0f} {unit}", ours / base)
+        for method in ("value", "classic"):
+            options = "--method", method, "--out", work / method, "--force"
+            few, many = (command("train", work / data, *options) for data in ("small", "large"))
+            for measure, unit in (("seconds", "s"), ("megabytes", "MB")):
+                ours, base = getattr(many, measure), getattr(few, measure)
+                what = f"`{method}` on them, {'time' if unit == 's' else 'memory'}"
+                row(what, f"{ours:.0f} {unit}", f"{tenth}: {base:.0f} {unit}", ours / base)
 
 
 def row_bytes(dataset: Path) -> float:

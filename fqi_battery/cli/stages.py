@@ -83,7 +83,7 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
 )
 @click.option("--iterations", type=COUNT, default=200, show_default=True, help="FQI iterations.")
 @seed
-@click.option("--rows", type=COUNT, help="Rows in each sample.  [default: by method]")
+@click.option("--rows", type=COUNT, help="Rows to sample.  [default: by method]")
 @click.option(
     "--preset",
     type=click.Choice(["default", "thesis", "kwon-zhu", "dispatch", "kim-shin"]),

@@ -4,6 +4,7 @@ The dataset is read in passes. A pass takes a window from each episode, and deal
 these windows at random among the next iterations.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -88,7 +89,9 @@ class TransitionSampler:
         cluster: Cluster = None,
     ) -> None:
         self._pool, self._seed, self._holdout, self._cluster = pool, options.seed, holdout, cluster
-        self.rows = min(options.rows or ROWS, pool.rows)
+        # A large `rows` is spread over the iterations, so that it costs no memory.
+        wanted = min(options.rows or ROWS, pool.rows)
+        self.rows = min(wanted, max(ROWS, math.ceil(wanted / options.iterations)))
         self._per_pass = min(max(ROWS_PER_PASS // self.rows, 1), options.iterations)
         self._held: dict[int, tuple[Rows, Ints]] = {}
 

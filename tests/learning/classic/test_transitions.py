@@ -72,3 +72,9 @@ def test_a_dataset_in_which_the_battery_only_rests_is_refused(tmp_path):
     dataset = api.collect(home, tmp_path / "dataset", scenario=ONCE, **options)
     with pytest.raises(api.InputError, match=r"the battery rests in all .* some exploration"):
         api.train(dataset, None, method="classic")
+
+
+@pytest.mark.parametrize(("asked", "each"), [(50, 50), (400, 100), (3000, 300)])
+def test_many_rows_are_spread_over_the_iterations(pool, monkeypatch, asked, each):
+    monkeypatch.setattr(transitions, "ROWS", 100)
+    assert TransitionSampler(pool, TrainOptions(rows=asked, iterations=10)).rows == each
