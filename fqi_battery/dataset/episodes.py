@@ -13,6 +13,7 @@ from fqi_battery.dataset.shards import encode
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.series.timeline import DAY_S, Series
+from fqi_battery.simulation import bill
 from fqi_battery.simulation.episode import before_each_step, start
 from fqi_battery.simulation.money import earnings, thesis_reward
 from fqi_battery.sites.site import NEARLY_A_YEAR_S, Site
@@ -49,7 +50,8 @@ def simulate_episode(site: Site, explorer: Explorer, seed: int, index: int) -> E
     inputs["pv_kw"] = site.series["pv_kw"][pv_rows]
     episode = start(site)._replace(inputs=inputs)
     actions = explorer.explore(seen, episode, rng)
-    return encode_episode(site, Rollout(episode.outcomes, actions, pv_rows), explorer, index)
+    outcomes = bill.complete(site, episode.outcomes)
+    return encode_episode(site, Rollout(outcomes, actions, pv_rows), explorer, index)
 
 
 def encode_episode(site: Site, rollout: Rollout, explorer: Explorer, index: int) -> EncodedShard:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
 
 from fqi_battery.battery import ageing, streamflow
+from fqi_battery.envs.billing import Accounts, book_step
 from fqi_battery.envs.design import Design
 from fqi_battery.envs.transition import RESULT, Batteries, WearCharge, World, observe_all, step_all
 from fqi_battery.envs.view import view_of
@@ -100,6 +102,10 @@ class Batch:
         )
         self._world = world = task.world(index)
         self._step_all = task.machine_code(index, step_all, world, self.charge, self.batteries)
+        self._book_step: Callable[[], None] | None = None
+        if not site.conditions.scenario.tariff.is_per_step:
+            booked = world, Accounts.of(site, count), self.batteries
+            self._book_step = partial(task.machine_code(index, book_step, *booked), *booked)
         task.machine_code(index, observe_all, world, self.batteries)(world, self.batteries)
 
     @property
@@ -112,6 +118,8 @@ class Batch:
             raise IndexError("the episode is over")
         self.batteries.actions[:] = actions
         self._step_all(self._world, self.charge, self.batteries)
+        if self._book_step:
+            self._book_step()
         self.taken += 1
 
     def next_stress_per_soc(self) -> float:

@@ -13,12 +13,13 @@ from fqi_battery.evaluation.solar import Solar, solar_of_run
 from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.series.timeline import DAY_S, HOUR_S
-from fqi_battery.simulation import money
+from fqi_battery.simulation import bill, money
 from fqi_battery.simulation.episode import initial_degradation, simulate
 from fqi_battery.sites.site import Site
 
 KPIS = ("profit", "battery_cost", "energy_profit", "degradation")
 PENALTY = "regulation_penalty"
+CHARGES = ("standing_charge", "peak_charge")
 CURVES = (*KPIS, PENALTY)
 WEEK_S = 7 * DAY_S
 FEWEST_MARKS = 6
@@ -46,6 +47,7 @@ class Score(NamedTuple):
     cycling: Cycling
     depths: Depths
     penalties: PenaltyTotals
+    charges: bill.Charges
 
 
 class NoBattery(NamedTuple):
@@ -54,6 +56,7 @@ class NoBattery(NamedTuple):
     profit: float
     weekly_profit: Floats
     solar: Solar
+    charges: bill.Charges
 
 
 def common_calendar(sites: Sequence[Site]) -> Calendar:
@@ -98,6 +101,7 @@ def score_run(
         cycling=cycling_of(levels, DAY_S // step_s),
         depths=depths_of(levels),
         penalties=penalties_of_run(site, outcomes, surprise_kw),
+        charges=bill.charges(site, outcomes),
     )
 
 
@@ -106,8 +110,9 @@ def score_without_battery(site: Site, calendar: Calendar) -> NoBattery:
     pack = site.plant.pack._replace(max_charge_kw=0.0, max_discharge_kw=0.0)
     site = replace(site, plant=site.plant._replace(pack=pack, standby_kw=0.0))
     outcomes = simulate(site, ONLY_GRID)
-    cash = outcomes["cash"].copy()
-    return NoBattery(float(cash.sum()), by_week(site, cash, calendar), solar_of_run(site, outcomes))
+    cash, charges = outcomes["cash"].copy(), bill.charges(site, outcomes)
+    solar = solar_of_run(site, outcomes)
+    return NoBattery(float(cash.sum()), by_week(site, cash, calendar), solar, charges)
 
 
 def _step_profits(site: Site, outcomes: Records) -> Floats:

@@ -1,5 +1,6 @@
 """The results as data frames, and kpis.csv."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from fqi_battery.evaluation.intervals import Estimate
 from fqi_battery.evaluation.penalties import penalties_in
 from fqi_battery.evaluation.policies import fitted_on_synthetic_data
 from fqi_battery.evaluation.results import Results
-from fqi_battery.evaluation.scores import KPIS, PENALTY
+from fqi_battery.evaluation.scores import CHARGES, KPIS, PENALTY, NoBattery, Score
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -34,6 +35,7 @@ def kpi_table(results: Results) -> pd.DataFrame:
         )
         .join(economics_by_home(results, name))
         .join(_cycling_and_penalties(results, name))
+        .join(_charges(results.scores[name]))
         for name in results.names
     ]
     return pd.concat(frames, ignore_index=True)
@@ -57,6 +59,8 @@ def summary_table(results: Results) -> pd.DataFrame:
             "curtailed_kwh": results.each(name, "solar.curtailed_kwh").mean(),
             **without,
             **_cycling_and_penalties(results, name).mean(),
+            **_charges(results.scores[name]).mean(),
+            **_charges(results.no_battery).mean().add_prefix("no_battery_"),
         }
         for name in results.names
     )
@@ -75,6 +79,11 @@ def _cycling_and_penalties(results: Results, name: str) -> pd.DataFrame:
     others = pd.DataFrame([score.penalties for score in scores])[penalties_in(results.scenario)]
     # Adding 0 turns a penalty of −0 into 0.
     return penalty.join([pd.DataFrame([score.cycling for score in scores]), others]) + 0.0
+
+
+def _charges(scores: Sequence[Score | NoBattery]) -> pd.DataFrame:
+    """For each site, the parts of `energy_profit` that are not for energy."""
+    return pd.DataFrame([score.charges for score in scores])[list(CHARGES)] + 0.0
 
 
 def _as_text(cell: str) -> str:

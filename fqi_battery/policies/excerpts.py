@@ -5,6 +5,7 @@ from functools import cached_property
 
 from fqi_battery.policies.planning.wear_prices import expected_stress, stress_price
 from fqi_battery.runtime.compiled import Records
+from fqi_battery.simulation import bill
 from fqi_battery.simulation.episode import Policy, start
 from fqi_battery.simulation.money import earnings
 from fqi_battery.sites.site import Site
@@ -26,7 +27,7 @@ class Excerpt(Site):
     def play(self, policy: Policy) -> Records:
         episode = start(self._aged)
         policy.play(self, episode)
-        return episode.outcomes
+        return bill.complete(self, episode.outcomes)
 
     def profit(self, outcomes: Records) -> float:
         stress = outcomes["stress"][-1] - self._aged.plant.initial_stress

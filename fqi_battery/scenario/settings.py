@@ -21,7 +21,8 @@ from fqi_battery.scenario.base import (
 )
 from fqi_battery.scenario.learning import Deep, Environment, Shaping
 from fqi_battery.scenario.presets import PRESETS
-from fqi_battery.scenario.signals import Price, Source, Temperature
+from fqi_battery.scenario.signals import Source, Temperature
+from fqi_battery.scenario.tariff import Tariff
 
 Power = Annotated[Number, Field(ge=limits.SMALLEST, le=limits.POWER_KW)]
 Capacity = Annotated[Number, Field(ge=limits.SMALLEST_CAPACITY_KWH, le=limits.CAPACITY_KWH)]
@@ -130,15 +131,10 @@ class Thermal(Settings):
     reference_kwh: Capacity = 7.2
 
 
-class Tariff(Settings):
-    buy: Price = 0.15
-    sell: Price = 0.05
-    currency: str = Field(default="EUR", min_length=1, max_length=12)
-
-
 class Grid(Settings):
     charge_from_grid: bool = False
     export_from_battery: bool = False
+    export_only_pv: bool = Field(default=False, exclude_if=lambda is_set: not is_set)
     charge_up_to_pv: bool = False
     import_limit_kw: Power | None = None
     export_limit_kw: Annotated[Number, Field(ge=0, le=limits.POWER_KW)] | None = None
@@ -235,6 +231,21 @@ class Scenario(Settings):
             )
         if grid.charge_up_to_pv and not grid.charge_from_grid:
             raise ValueError("grid.charge_up_to_pv limits grid.charge_from_grid. Set both")
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_billed(self) -> Self:
+        tariff, grid = self.tariff, self.grid
+        if grid.export_only_pv and not grid.export_from_battery:
+            raise ValueError("grid.export_only_pv limits grid.export_from_battery. Set both")
+        if tariff.net_metering and grid.curtail_at_negative_price:
+            raise ValueError(
+                "tariff.net_metering credits exports at the buying price, so it excludes "
+                "grid.curtail_at_negative_price. Leave one out"
+            )
+        for key in ("tariff.net_metering", "tariff.peak", "grid.export_only_pv"):
+            if self.site.kind == "market" and attrgetter(key)(self):
+                raise ValueError(f"{key} is for a home or building. For a market, leave it out")
         return self
 
     def sources(self) -> dict[str, Source]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fqi_battery.battery.ageing import degradation
 from fqi_battery.runtime.compiled import Floats, Ints, Record, Records, inner_kernel, kernel
+from fqi_battery.simulation import bill
 from fqi_battery.simulation.meter import action_kw, nearest_action
 from fqi_battery.simulation.step import OUTCOME, STATE, net_load_kw, step
 from fqi_battery.sites.plant import Plant
@@ -81,10 +82,10 @@ def advance(episode: Episode, requested_kw: float) -> None:
 
 
 def simulate(site: Site, policy: Policy) -> Records:
-    """Play a whole run, and return an `OUTCOME` for each step that the policy took."""
+    """Play a whole run, and return an `OUTCOME` for each step taken, with its whole bill."""
     episode = start(site)
     policy.play(site, episode)
-    return episode.outcomes[: episode.battery["steps"][0]]
+    return bill.complete(site, episode.outcomes[: episode.battery["steps"][0]])
 
 
 def before_each_step(site: Site, outcomes: Records, field: str) -> Floats:

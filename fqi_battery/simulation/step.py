@@ -8,6 +8,7 @@ from fqi_battery.battery import ageing, cell, streamflow, thermal
 from fqi_battery.runtime.compiled import Floats, Record, inner_kernel, kernel
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.penalties import penalty_per_h
+from fqi_battery.simulation.stored_pv import stored_pv_after
 from fqi_battery.sites.plant import Plant
 
 _Power = TypeVar("_Power", float, Floats)
@@ -20,10 +21,11 @@ def _floats(*names: str) -> list[tuple[str, str]]:
 STATE = np.dtype(
     _floats("soc", "temp_c", "dod", "stress", "degradation")
     + _floats("heading", "soc_sum", "temp_sum", "closed_sum", "cycle_sum", "cycle_stress")
+    + _floats("pv_soc")
     + [("steps", "i8"), ("points", "i8")]
 )
 """The battery's state. `dod` is how far the SoC has moved since it last turned, and the sign of
-`heading` says which way."""
+`heading` says which way. `pv_soc` is the stored PV, which is counted if only that may be sold."""
 
 OUTCOME = np.dtype(
     _floats("requested_kw", "battery_kw", "grid_kw", "curtailed_kw", "unserved_kw")
@@ -67,6 +69,12 @@ def power_range(
     return min(max(low, lowest, net_kw - plant.grid.import_limit_kw), high), high
 
 
+@kernel
+def most_discharge_kw(net_kw: float, pv_soc: float, capacity: float, plant: Plant) -> float:
+    """Return the power that covers the home's load, and sells all the stored PV."""
+    return max(net_kw, 0.0) + cell.power_for(-pv_soc, capacity, plant.step_hours, plant.pack)
+
+
 @inner_kernel
 def step(
     plant: Plant, state: Record, stack: Floats, now: Record, requested_kw: float, out: Record
@@ -79,6 +87,8 @@ def step(
     pack, net_kw = plant.pack, net_load_kw(now.load_kw, now.pv_kw, plant)
     capacity = capacity_kwh(state.degradation, plant)
     low, high = power_range(net_kw, now.pv_kw, now.sell, state.soc, capacity, plant)
+    if plant.grid.export_only_pv:
+        high = min(high, most_discharge_kw(net_kw, state.pv_soc, capacity, plant))
     battery_kw = min(max(requested_kw, low), high)
     change = cell.soc_change(battery_kw, capacity, plant.step_hours, pack)
     soc = state.soc + change
@@ -104,6 +114,9 @@ def carry_out(
     _age(state, plant)
 
     net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+    if plant.grid.export_only_pv:
+        held = state.soc - plant.pack.min_soc
+        state.pv_soc = stored_pv_after(state.pv_soc, net_kw, battery_kw, move.soc_change, held)
     flows = meter.settle(net_kw - battery_kw, now.buy, now.sell, plant.grid)
     out.battery_kw, out.grid_kw = battery_kw, flows.grid_kw
     out.curtailed_kw, out.unserved_kw = flows.curtailed_kw, flows.unserved_kw

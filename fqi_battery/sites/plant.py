@@ -24,6 +24,7 @@ class Connection(NamedTuple):
     curtail_at_negative_price: bool
     import_limit_kw: float = math.inf
     export_limit_kw: float = math.inf
+    export_only_pv: bool = False
 
 
 class Contract(NamedTuple):

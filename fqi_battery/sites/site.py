@@ -11,6 +11,7 @@ from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.limits import RUN_STEPS
 from fqi_battery.scenario.settings import StepMinutes, StepSeconds, Time
+from fqi_battery.scenario.tariff import Peak
 from fqi_battery.series.align import resample
 from fqi_battery.series.forecasts import FORECAST_VALUES, with_lead
 from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, between_dates, joined
@@ -175,6 +176,7 @@ def _build_site(
             f'{home.origin}: forecast.method is "columns", but the file has neither '
             f"{' nor '.join(FORECAST_VALUES)}. Add one, or choose another method."
         )
+    _check_peak_interval(scenario.tariff.peak, step_s)
     plant = build_plant(scenario, rated_kwh, step_s)
     whole = with_lead(resample(home, step_s))
     series = _select_dates(whole, scenario.time, home)
@@ -195,6 +197,15 @@ def _build_site(
     series, history = conditions.lay_over(series), history_before(whole, series.start_s)
     history = history and conditions.lay_over_history(history)
     return Site(series, conditions, plant, steps, history=history)
+
+
+def _check_peak_interval(peak: Peak | None, step_s: int) -> None:
+    if peak and step_s < 60 * peak.interval_minutes and 60 * peak.interval_minutes % step_s:
+        raise InputError(
+            f"tariff.peak.interval_minutes is {peak.interval_minutes}, which steps of "
+            f"{step_s // 60} minutes do not fill. Set step_minutes = {peak.interval_minutes} "
+            "under [time]."
+        )
 
 
 def _select_dates(series: Series, time: Time, home: Series) -> Series:
