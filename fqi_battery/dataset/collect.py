@@ -16,11 +16,12 @@ from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import EXPLORATION, CollectOptions
 from fqi_battery.scenario.paths import Paths
+from fqi_battery.scenario.replacing import replace_scenario
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Policy
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.homes import TRAINING_SEEDS
-from fqi_battery.sites.loading import notes_of, resolve_homes
+from fqi_battery.sites.loading import AnyScenario, notes_of, resolve_homes
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
 
@@ -77,7 +78,12 @@ def collect(
     folder = Place.at(out)
     check_free(folder, LAYOUT, force)
     chosen = find_policy(policy)
-    setting = chosen.conditions if scenario is None and not isinstance(chosen, str) else scenario
+    setting: AnyScenario = scenario
+    if not isinstance(chosen, str):
+        setting = chosen.conditions
+        if scenario is not None:
+            setting, notes = replace_scenario([setting.scenario], scenario)
+            warn(notes)
     sources, sites = resolve_homes(homes, setting, years, TRAINING_SEEDS[:episodes])
     warn(notes_of(sites))
     if episodes < len(sites):

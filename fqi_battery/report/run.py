@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 from fqi_battery.evaluation.forecast_errors import forecast_errors
 from fqi_battery.evaluation.policies import NO_FUNCTIONS, UserFunctions, model_names
@@ -23,11 +24,12 @@ from fqi_battery.runtime.progress import Progress, silent, warn
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.options import ReportOptions
 from fqi_battery.scenario.paths import Paths
+from fqi_battery.scenario.replacing import replace_scenario
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.recorded import resolve_logs
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.homes import TEST_SEEDS
-from fqi_battery.sites.loading import resolve_homes
+from fqi_battery.sites.loading import AnyScenario, resolve_homes
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.output import check_free
 from fqi_battery.storage.place import Location, Place
@@ -51,8 +53,9 @@ def report(
     """Score the models and the baselines on these homes, and write the report into `out`.
 
     `logs` of real batteries take the place of homes, and add what those batteries did. Without
-    either, synthetic homes stand in. Without `scenario`, the models' own is used. `trace` adds
-    every step of every run; a Dask `scheduler` does the runs; `force` replaces an earlier report.
+    either, synthetic homes stand in. Without `scenario`, the models' own is used; one that is
+    given replaces it whole. `trace` adds every step of every run; a Dask `scheduler` does the
+    runs; `force` replaces an earlier report.
 
     `models` may be empty. `policies` adds your own functions by name, each from the present to the
     battery's power in kW. `forecaster` is your own function from the past to `(load_kw, pv_kw)`
@@ -65,7 +68,10 @@ def report(
     given = [models] if isinstance(models, Model | str | Path) else models
     loaded = [model if isinstance(model, Model) else load_model(model) for model in given]
     folders = [Path(str(model.place or model.info.method)) for model in loaded]
-    setting = shared_conditions(loaded) if loaded and scenario is None else scenario
+    setting: AnyScenario = shared_conditions(loaded) if loaded and scenario is None else None
+    notes: list[str] = []
+    if scenario is not None:
+        setting, notes = replace_scenario([one.conditions.scenario for one in loaded], scenario)
     if logs:
         sites = resolve_logs(logs, setting, options.years).sites
     else:
@@ -73,9 +79,8 @@ def report(
     named = dict(zip(model_names(folders), loaded, strict=True))
     own = UserFunctions({} if policies is None else policies, forecaster)
     own.check(named, sites[0].conditions.scenario)
-    return write_report(
-        named, sites, out, own=own, trace=trace, scheduler=scheduler, force=force, progress=progress
-    )
+    shared: dict[str, Any] = {"scheduler": scheduler, "force": force, "progress": progress}
+    return write_report(named, sites, out, own=own, notes=notes, trace=trace, **shared)
 
 
 def write_report(
@@ -84,17 +89,21 @@ def write_report(
     out: Location,
     *,
     own: UserFunctions = NO_FUNCTIONS,
+    notes: Sequence[str] = (),
     trace: bool = False,
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Report:
-    """Do what `report` does, for models and sites that are already in memory."""
+    """Do what `report` does, for models and sites that are already in memory.
+
+    `notes` come first among the warnings about the inputs.
+    """
     from fqi_battery.report.page import write_page
 
     scenario = sites[0].conditions.scenario
     notice = notices.synthetic_notice(notices.synthetic_parts(models, sites), scenario.site.kind)
-    cautions = notices.input_warnings(models, sites, own)
+    cautions = [*notes, *notices.input_warnings(models, sites, own)]
     warn(filter(None, [notice, *cautions]))
     place = Place.at(out)
     written: list[Report] = []
