@@ -12,6 +12,7 @@ from fqi_battery.forecasting.user_forecaster import ForecastFunction, UserForeca
 from fqi_battery.forecasting.weather import WeatherForecaster
 from fqi_battery.learning.model import Model
 from fqi_battery.learning.value.weather import takes_weather
+from fqi_battery.policies.idle import SIMPLE_RULES
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import BASELINES, Follow
@@ -142,7 +143,7 @@ def policies_to_score(
         **{name: model.policy for name, model in models.items()},
         **{name: UserPolicy(name, function) for name, function in own.policies.items()},
         **({RECORDED: Recorded()} if all(site.recording for site in sites) else {}),
-        **BASELINES,
+        **SIMPLE_RULES,
         **({FOLLOW: Follow()} if scenario.regulation.signal else {}),
         **({"TunedRule": first.tuned_rule} if first else {}),
         **timer,

@@ -22,6 +22,9 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.sites.site import Site
 
 NEGLIGIBLE_MONEY = 1e-6
+LEAST_OF_SPREAD, LEAST_OF_WEAR = 0.02, 0.001
+"""Gain needs Hindsight's lead over the best simple rule to exceed these shares of its lead over
+the worst one, and of the cost of its wear."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,13 +139,17 @@ class Results:
     @cached_property
     def bootstrap(self) -> Bootstrap:
         """A column for each policy, and a last one for having no battery."""
-        by_home = [*map(self.final, self.names), self.no_battery_profit]
+        by_home = [*map(self.compared, self.names), self.no_battery_profit]
         by_week = np.column_stack([self.by_week, self.no_battery_by_week])
         return bootstrap(np.column_stack(by_home), by_week)
 
     def final(self, name: str, kpi: str = "profit") -> Floats:
         """A KPI at the end of the run, for each site."""
         return np.array([score.curves[CURVES.index(kpi), -1] for score in self.scores[name]])
+
+    def compared(self, name: str) -> Floats:
+        """What all comparisons rest on: each site's profit, plus the change in stored energy."""
+        return self.final(name) + self.each(name, "stored_energy_value")
 
     def each(self, name: str, field: str) -> Floats:
         """A field of the score, such as "life.end_year", for each site."""
@@ -165,23 +172,27 @@ class Results:
 
     def wins(self, name: str, over: str) -> int:
         """On how many sites the first earns more."""
-        return int((self.final(name) - self.final(over) > NEGLIGIBLE_MONEY).sum())
+        return int((self.compared(name) - self.compared(over) > NEGLIGIBLE_MONEY).sum())
 
     def gain(self, name: str) -> Estimate:
-        """Profit over the best simple rule as a share of Hindsight's; NaN if Hindsight has none."""
+        """Profit over the best simple rule as a share of Hindsight's; NaN if that is tiny."""
         column, rules = self.names.index, simple_rules(self.scenario)
+        wear = -self.final(HINDSIGHT, "battery_cost").mean()
+        least = max(LEAST_OF_WEAR * wear, NEGLIGIBLE_MONEY)
 
         def share(means: Floats) -> Floats:
-            floor = means[..., [column(rule) for rule in rules]].max(axis=-1)
-            room = means[..., column(HINDSIGHT)] - floor
-            room = np.where(room > NEGLIGIBLE_MONEY, room, np.nan)
+            of_rules = means[..., [column(rule) for rule in rules]]
+            floor, ceiling = of_rules.max(axis=-1), means[..., column(HINDSIGHT)]
+            spread, room = ceiling - of_rules.min(axis=-1), ceiling - floor
+            room = np.where(room > np.maximum(LEAST_OF_SPREAD * spread, least), room, np.nan)
             return (means[..., column(name)] - floor) / room
 
-        return self.bootstrap.estimate(share)
+        gain = self.bootstrap.estimate(share)
+        return Estimate(np.nan) if np.isnan(gain.value) else gain
 
     def ends_of_life(self, name: str) -> int:
         """On how many sites the battery reaches its end of life."""
         return int(np.isfinite(self.each(name, "life.end_year")).sum())
 
     def _best(self, names: Iterable[str]) -> str:
-        return max(names, key=lambda name: self.final(name).mean())
+        return max(names, key=lambda name: self.compared(name).mean())

@@ -10,6 +10,7 @@ from fqi_battery.evaluation.cycling import Cycling, Depths, cycling_of, depths_o
 from fqi_battery.evaluation.life import Life, life_of_run
 from fqi_battery.evaluation.penalties import PenaltyTotals, penalties_of_run
 from fqi_battery.evaluation.solar import Solar, solar_of_run
+from fqi_battery.evaluation.stored_energy import stored_energy_value
 from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.series.timeline import DAY_S, HOUR_S
@@ -40,7 +41,8 @@ class Score(NamedTuple):
     curves: Floats
     """By `CURVES` and mark. A run that has ended keeps its last values."""
     weekly_profit: Floats
-    """By week of the source's calendar, with all repetitions folded together."""
+    """By week of the source's calendar, with all repetitions folded together. It includes
+    `stored_energy_value`."""
     unserved_kwh: float
     solar: Solar
     life: Life
@@ -48,6 +50,7 @@ class Score(NamedTuple):
     depths: Depths
     penalties: PenaltyTotals
     charges: bill.Charges
+    stored_energy_value: float = 0.0
 
 
 class NoBattery(NamedTuple):
@@ -92,9 +95,12 @@ def score_run(
     levels = np.append(plant.initial_soc, outcomes["soc"])
     degradation = np.append(initial_degradation(plant), outcomes["degradation"])[steps]
     wear = money.battery_cost(plant, degradation)
+    stored, profits = stored_energy_value(site, outcomes), _step_profits(site, outcomes)
+    # Charge that was used up is owed from the start, and charge that is left counts at the end.
+    profits[0 if stored < 0 else -1] += stored
     return Score(
         curves=np.array([energy + wear + penalty, wear, energy, degradation, penalty]),
-        weekly_profit=by_week(site, _step_profits(site, outcomes), calendar),
+        weekly_profit=by_week(site, profits, calendar),
         unserved_kwh=float(outcomes["unserved_kw"].sum() * plant.step_hours),
         solar=solar_of_run(site, outcomes),
         life=life_of_run(site, outcomes),
@@ -102,6 +108,7 @@ def score_run(
         depths=depths_of(levels),
         penalties=penalties_of_run(site, outcomes, surprise_kw),
         charges=bill.charges(site, outcomes),
+        stored_energy_value=stored,
     )
 
 

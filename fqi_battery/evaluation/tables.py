@@ -36,6 +36,7 @@ def kpi_table(results: Results) -> pd.DataFrame:
         .join(economics_by_home(results, name))
         .join(_cycling_and_penalties(results, name))
         .join(_charges(results.scores[name]))
+        .assign(stored_energy_value=results.each(name, "stored_energy_value"))
         for name in results.names
     ]
     return pd.concat(frames, ignore_index=True)
@@ -61,6 +62,7 @@ def summary_table(results: Results) -> pd.DataFrame:
             **_cycling_and_penalties(results, name).mean(),
             **_charges(results.scores[name]).mean(),
             **_charges(results.no_battery).mean().add_prefix("no_battery_"),
+            "stored_energy_value": results.each(name, "stored_energy_value").mean(),
         }
         for name in results.names
     )

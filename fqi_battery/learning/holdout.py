@@ -13,12 +13,13 @@ from pydantic import Field, model_validator
 
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.policies.excerpts import Excerpt
+from fqi_battery.policies.idle import SIMPLE_RULES
 from fqi_battery.policies.planning.backup import value_of_stored
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.market import MPC_FADE_PER_HOUR, Market, trades_fast
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.planning.stage_cost import KNOTS
-from fqi_battery.policies.rules import BASELINES, Follow
+from fqi_battery.policies.rules import Follow
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.runtime.parallel import in_order
 from fqi_battery.scenario.base import Number, Settings
@@ -103,7 +104,7 @@ class Holdout:
 
     def record(self, others: Mapping[str, Policy]) -> HoldoutRecord:
         """Score the best simple rule and these other baselines."""
-        rules: dict[str, Policy] = {**BASELINES}
+        rules: dict[str, Policy] = {**SIMPLE_RULES}
         if self.weeks[0].conditions.scenario.regulation.signal:
             rules["Follow"] = Follow()
         simple = {name: self.profit(rule) for name, rule in rules.items()}

@@ -62,9 +62,14 @@ def _against_recorded(results: Results) -> str:
             return "the same"
         return f"{wording.number(abs(saved), decimals)} {'lower' if saved > 0 else 'higher'}"
 
+    left = [results.each(name, "stored_energy_value").mean() for name in (agent, RECORDED)]
+    charge = ""
+    if more := round(left[0] - left[1], decimals):
+        worth = f"{wording.number(abs(more), decimals)} {'more' if more > 0 else 'less'}"
+        charge = f" The charge that it ends with is worth {worth}."
     return (
         f"{agent}'s side is simulated: against {RECORDED}, its bill is {change('energy_profit')} "
-        f"and the cost of modelled wear {change('battery_cost')}."
+        f"and the cost of modelled wear {change('battery_cost')}.{charge}"
     )
 
 

@@ -14,7 +14,7 @@ from fqi_battery.report import wording
 from fqi_battery.report.wording import NOTHING, interval, number, percent
 from fqi_battery.scenario.settings import Scenario
 
-_MONEY = ("profit", "battery_cost", "energy_profit", "savings")
+_MONEY = ("profit", "battery_cost", "energy_profit", "savings", "stored_energy_value")
 _PENALTIES = ("regulation_penalty", "soc_band_penalty", "forecast_error_penalty")
 _SHARES = ("gain", "self_consumption", "self_sufficiency", *(f"cycling_share_{x}" for x in BANDS))
 _AMOUNTS = ("expected_life_years", "curtailed_kwh", "deep_discharge_h_per_day")
@@ -40,6 +40,8 @@ def summary_cells(summary: pd.DataFrame, scenario: Scenario) -> dict[str, dict[s
     del formats["break_even_per_kwh" if scenario.regulation.signal else "regulation_penalty"]
     if not summary.filter(like="curtailed_kwh").any(axis=None):
         del formats["curtailed_kwh"]
+    if not summary["stored_energy_value"].round(decimals).any():
+        del formats["stored_energy_value"]
 
     def cells(row: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
         present = (column for column in formats if column in row)

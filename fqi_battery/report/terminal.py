@@ -51,6 +51,8 @@ def _tables(report: Report) -> Iterator[tuple[Table, str]]:
         f"the best simple rule, as a share of Hindsight's. Lead: {report.agent}'s profit less this "
         "policy's."
     )
+    if "stored_energy_value" in mine:
+        key += " Both count the charge that is gained or used up by the end."
     if hidden := [name for name in report.summary["policy"] if name not in cells]:
         key += f" OnlyGrid rests. {listed(hidden)} have nothing to follow here, and are left out."
     yield _by_policy(cells, columns, report.agent), key

@@ -104,6 +104,14 @@ def test_there_is_no_gain_if_hindsight_has_none(given):
     assert np.isnan(given({"Agent": -240}, Hindsight=-400).gain("Agent")).all()
 
 
+def test_there_is_no_gain_if_hindsight_is_within_cents_of_a_rule(given):
+    # The first edge is small beside the worst rule's loss of 300, the second beside 750 of wear.
+    level = {"OnlyBattery": -400, "SoC20-80": -400}
+    for results in (given({}, Hindsight=-398), given({}, Hindsight=-399.9, **level)):
+        assert np.isnan(results.gain("OnlyBattery")).all()
+    assert given({}, Hindsight=-380).gain("OnlyBattery").value == -15
+
+
 def test_a_battery_that_does_not_pay_is_told_so(given):
     # It saves 750 − 240 = 510, and wears out 2 kWh.
     assert verdict(given({"Agent": -240})) == (

@@ -142,7 +142,7 @@ def test_a_home_keeps_its_columns_and_gains_the_new_ones_after_them():
         "end_of_life_year unserved_kwh made_up no_battery_profit savings break_even_per_kwh "
         "self_consumption self_sufficiency cycles_per_year expected_life_years regulation_penalty "
         "depth_of_discharge cycling_share_a cycling_share_b cycling_share_c cycling_share_d "
-        "deep_discharge_h_per_day"
+        "deep_discharge_h_per_day stored_energy_value"
     )
     assert set(kpis.regulation_penalty.astype(str)) == {"0.0"}
 
@@ -164,11 +164,13 @@ def test_a_synthetic_markets_own_signal_is_synthetic_too():
 
 def test_a_profit_under_regulation_needs_no_payment():
     # It sells 50 kWh at 1 in half an hour, and pays 0.05 for each, as the signal asks for none.
-    sites = small_market(days=1, step_s=1800, signal=[0], prices=[1], battery=FREE_BATTERY)
+    # It owes that starting charge at the day's mean price, 1/48.
+    prices = [1] + [0] * 47
+    sites = small_market(days=1, step_s=1800, signal=[0], prices=prices, battery=FREE_BATTERY)
     model = policy_as_deep_model(Requests([100] + [0] * 47), sites[0])
     results = score_all({"Agent": model}, sites)
     assert verdict(results) == (
-        "Under Agent, trading, wear and penalties come to +47.50 EUR. The contract's own payment "
+        "Under Agent, trading, wear and penalties come to +46.46 EUR. The contract's own payment "
         "is not modelled, and would come on top."
     )
     assert kpi_table(results).missed_share.isna().all()

@@ -78,7 +78,7 @@ def _bars(results: Results, figure: Figure) -> None:
         if name != baseline and lead.has_interval:
             axes.plot([lead.low, lead.high], [row, row], "|-", color=style.INK, linewidth=1.2)
         if name != baseline and dotted:
-            homes = results.final(name) - results.final(baseline)
+            homes = results.compared(name) - results.compared(baseline)
             axes.plot(homes, np.full(len(homes), row - 0.19), "o", color=style.INK, ms=2.6, mew=0)
     axes.axvline(0, color=style.MUTED, linewidth=0.9)
     axes.use_sticky_edges = False
