@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import soc_change
+from fqi_battery.battery.inverter import running_kw
 from fqi_battery.control.inputs import Inputs
 from fqi_battery.learning.classic.thesis.learner import ThesisPolicy
 from fqi_battery.learning.deep.policy import DeepPolicy
@@ -45,11 +46,13 @@ def choose(costs: StageCost, now: Exogenous, slopes: Floats, soc: float, health:
     knot_values = np.empty(len(slopes) + 1)
     value_at_knots(costs, now, slopes, knot_values)
     move = best_move(costs, now, knot_values, soc, health)
-    # The inverter holds the import limit by itself; here it would force the answer.
+    # The inverter holds the import and AC limits by itself; here they would force the answer.
     grid = costs.unit.grid._replace(import_limit_kw=math.inf)
     if grid.export_limit_kw > 0:
         grid = grid._replace(export_limit_kw=math.inf)
-    free = costs._replace(unit=costs.unit._replace(grid=grid))
+    pack = costs.unit.pack
+    pack = pack._replace(inverter=pack.inverter._replace(ac_limit_kw=math.inf))
+    free = costs._replace(unit=costs.unit._replace(grid=grid, pack=pack))
     lowest, highest = (
         best_move(free, extreme, knot_values, soc, health)
         for extreme in (now._replace(net=-_FLOOD, pv=_FLOOD), now._replace(net=_FLOOD))
@@ -127,7 +130,9 @@ def react(
     net_kw = net_load_kw(now["load_kw"], now["pv_kw"], plant)
     capacity = capacity_kwh(1 - health, plant)
     low, high = power_range(net_kw, now["pv_kw"], now["sell"], soc, capacity, plant)
-    power_kw = min(max(policy.request_kw(site, episode), low), high)
+    power_kw = running_kw(
+        min(max(policy.request_kw(site, episode), low), high), plant.pack.inverter
+    )
     return Powers(
         power_kw,
         power_kw if plant.grid.export_from_battery else min(power_kw, 0.0),

@@ -20,7 +20,7 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.meter import nearest_action
 from fqi_battery.simulation.recorded import Recorded, log_sites, resolve_logs
-from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.simulation.step import followed_kw
 from fqi_battery.sites.loading import notes_of
 from fqi_battery.sites.plant import Plant
 from fqi_battery.sites.site import Site
@@ -65,6 +65,6 @@ def _replay(site: Site, index: int) -> EncodedShard:
 def _nearest_actions(plant: Plant, inputs: Records, battery_kw: Floats) -> Ints:
     actions = np.empty(len(inputs), np.int8)
     for step, now in enumerate(inputs):
-        net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+        net_kw = followed_kw(now.load_kw, now.pv_kw, plant)
         actions[step] = nearest_action(battery_kw[step], net_kw, plant.pack, plant.grid)
     return actions

@@ -4,7 +4,7 @@ from fqi_battery.envs.design import TURNING_POINTS
 from fqi_battery.envs.view import View
 from fqi_battery.runtime.compiled import Floats, Record, Records, inner_kernel
 from fqi_battery.simulation.meter import action_kw, allowed_range
-from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.simulation.step import followed_kw
 from fqi_battery.sites.plant import Plant
 
 
@@ -52,7 +52,7 @@ def requested_kw(action: float, view: View, now: Record, plant: Plant) -> float:
     Without trading, that number runs from resting to the whole net load. With it, from full
     charge to full discharge, and 0 rests.
     """
-    net_kw, grid = net_load_kw(now.load_kw, now.pv_kw, plant), plant.grid
+    net_kw, grid = followed_kw(now.load_kw, now.pv_kw, plant), plant.grid
     if view.relative_actions:
         return _relative_kw(action, view.actions, now, plant)
     if view.actions:
@@ -69,7 +69,7 @@ def _relative_kw(action: float, count: int, now: Record, plant: Plant) -> float:
     if count:
         middle = count // 2
         action = (action - middle) / (count - 1 - middle if action > middle else middle)
-    low, high = allowed_range(net_load_kw(now.load_kw, now.pv_kw, plant), plant.pack, plant.grid)
+    low, high = allowed_range(followed_kw(now.load_kw, now.pv_kw, plant), plant.pack, plant.grid)
     asked = min(max(now.fr_signal * plant.contract.capacity_kw, low), high)
     return asked + action * (high - asked if action > 0.0 else asked - low)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fqi_battery.battery.inverter import demand_kw
 from fqi_battery.envs.interface import observe, requested_kw
 from fqi_battery.envs.view import View
 from fqi_battery.runtime.compiled import Floats, Ints, Record, Records, inner_kernel
@@ -105,7 +106,10 @@ def _settle(world: World, position: int, now: Record, out: Record, result: Recor
     shaping = soc_band_per_h(out.soc, rates) + forecast_error_per_h(
         surprise_kw, out.battery_kw, rates
     )
-    idle = settle(net_load_kw(now.load_kw, now.pv_kw, plant), now.buy, now.sell, plant.grid)
+    net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+    idle = settle(
+        demand_kw(net_kw, now.pv_kw, 0.0, plant.pack.inverter), now.buy, now.sell, plant.grid
+    )
     missed = penalty_per_h(now.fr_signal, 0.0, plant.contract)
     result.energy, result.regulation_penalty = out.cash, out.penalty
     result.shaping = shaping * plant.step_hours

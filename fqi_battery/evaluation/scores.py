@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fqi_battery.battery.inverter import Inverter
 from fqi_battery.evaluation.cycling import Cycling, Depths, cycling_of, depths_of
 from fqi_battery.evaluation.life import Life, life_of_run
 from fqi_battery.evaluation.penalties import PenaltyTotals, penalties_of_run
@@ -114,7 +115,8 @@ def score_run(
 
 def score_without_battery(site: Site, calendar: Calendar) -> NoBattery:
     """Simulate a battery that has no power, and count only the bill."""
-    pack = site.plant.pack._replace(max_charge_kw=0.0, max_discharge_kw=0.0)
+    for_pv = Inverter(ac_limit_kw=site.plant.pack.inverter.ac_limit_kw)
+    pack = site.plant.pack._replace(max_charge_kw=0.0, max_discharge_kw=0.0, inverter=for_pv)
     site = replace(site, plant=site.plant._replace(pack=pack, standby_kw=0.0))
     outcomes = simulate(site, ONLY_GRID)
     cash, charges = outcomes["cash"].copy(), bill.charges(site, outcomes)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.runtime.compiled import Floats, Records, kernel
-from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.simulation.step import followed_kw
 from fqi_battery.sites.plant import Plant
 from fqi_battery.sites.site import Site
 
@@ -36,7 +36,8 @@ class Solar(NamedTuple):
 
 def solar_of_run(site: Site, outcomes: Records) -> Solar:
     load_kw, pv_kw = (site.series[name][site.rows()] for name in ("load_kw", "pv_kw"))
-    used_kw = np.minimum(load_kw, pv_kw) + _stored_pv_to_load_kw(site.plant, site.inputs, outcomes)
+    direct_kw = np.minimum(load_kw, pv_kw).clip(max=site.plant.pack.inverter.ac_limit_kw)
+    used_kw = direct_kw + _stored_pv_to_load_kw(site.plant, site.inputs, outcomes)
     powers = (load_kw, pv_kw, used_kw, outcomes["curtailed_kw"])
     return Solar(*(float(power.sum() * site.plant.step_hours) for power in powers))
 
@@ -56,7 +57,7 @@ def _stored_pv_to_load_kw(plant: Plant, inputs: Records, outcomes: Records) -> F
             unmet_kw = max(now.load_kw - now.pv_kw, 0.0)
             delivered_kw[step] = pv_share * min(outcome.battery_kw, unmet_kw)
         elif outcome.battery_kw < 0.0 and held > before:
-            surplus_kw = max(-net_load_kw(now.load_kw, now.pv_kw, plant), 0.0)
+            surplus_kw = max(-followed_kw(now.load_kw, now.pv_kw, plant), 0.0)
             from_pv = min(surplus_kw / -outcome.battery_kw, 1.0)
             pv_share = (pv_share * before + from_pv * (held - before)) / held
     return delivered_kw

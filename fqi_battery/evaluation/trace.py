@@ -49,7 +49,7 @@ def _columns(policy: str, site: Site, first_step: int, outcomes: Records) -> dic
         "home": pa.repeat(site.name, len(steps)),
         "step": steps,
         "timestamp": site.series.local_s[rows].astype("M8[s]").astype("M8[ms]"),
-        "standby_kw": np.full(len(steps), site.plant.standby_kw),
+        "standby_kw": outcomes["standby_kw"],
         **{name: site.inputs[name][rows] for name in (*_INPUTS, "fr_signal")},
         **{name: outcomes[name] for name in _OUTCOMES},
         PENALTY: outcomes["penalty"] + 0.0,

@@ -7,7 +7,7 @@ import numpy as np
 from fqi_battery.runtime.compiled import Ints, inner_kernel
 from fqi_battery.simulation.episode import FREE, Episode, Policy, advance, present
 from fqi_battery.simulation.meter import ACTIONS, action_kw
-from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.simulation.step import followed_kw
 from fqi_battery.sites.site import Site
 
 
@@ -35,7 +35,7 @@ class Explorer:
 @inner_kernel
 def take_action(episode: Episode, action: int) -> None:
     plant, now = episode.plant, present(episode)
-    net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+    net_kw = followed_kw(now.load_kw, now.pv_kw, plant)
     advance(episode, action_kw(action, net_kw, plant.pack, plant.grid))
 
 

@@ -1,15 +1,16 @@
 """Rules of thumb: follow the net load within a band of SoC, or follow a regulation signal."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from fqi_battery.battery.cell import power_for
 from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.episode import Episode, advance, present
-from fqi_battery.simulation.step import capacity_kwh, net_load_kw
+from fqi_battery.simulation.step import capacity_kwh, followed_kw
 from fqi_battery.sites.site import Site
 
 
@@ -20,12 +21,17 @@ class Rule:
     floor: float = 0.0
     ceiling: float = 1.0
     from_hour: int = 0
+    rest_below_kw: Annotated[float, Field(exclude_if=lambda kw: not kw)] = field(
+        default=0.0, kw_only=True
+    )
+    """A smaller load is left to the grid, as it is not worth the inverter's losses."""
 
     def is_in_range(self) -> bool:
-        return 0 <= self.floor <= 1 and 0 <= self.ceiling <= 1 and 0 <= self.from_hour <= 24
+        socs_fit = 0 <= self.floor <= 1 and 0 <= self.ceiling <= 1
+        return socs_fit and 0 <= self.from_hour <= 24 and self.rest_below_kw >= 0
 
     def play(self, site: Site, episode: Episode) -> None:
-        _follow(episode, float(self.floor), self.ceilings(site))
+        _follow(episode, float(self.floor), self.ceilings(site), float(self.rest_below_kw))
 
     def ceilings(self, site: Site) -> Floats:
         """The SoC up to which surplus PV is stored, for each row of the site's series."""
@@ -40,9 +46,11 @@ BASELINES = {"OnlyGrid": ONLY_GRID, "OnlyBattery": ONLY_BATTERY, "SoC20-80": SOC
 
 
 @inner_kernel
-def _self_use_kw(episode: Episode, floor: float, ceiling: float) -> float:
+def _self_use_kw(episode: Episode, floor: float, ceiling: float, rest_below_kw: float) -> float:
     now, soc = present(episode), episode.battery[0].soc
-    net_kw = net_load_kw(now.load_kw, now.pv_kw, episode.plant)
+    net_kw = followed_kw(now.load_kw, now.pv_kw, episode.plant)
+    if 0.0 < net_kw < rest_below_kw:
+        return 0.0
     if net_kw > 0.0:
         return min(net_kw, _power_kw(episode, min(floor - soc, 0.0)))
     return max(net_kw, _power_kw(episode, max(ceiling - soc, 0.0)))
@@ -56,9 +64,11 @@ def _power_kw(episode: Episode, soc_change: float) -> float:
 
 
 @inner_kernel
-def _follow(episode: Episode, floor: float, ceilings: Floats) -> None:
+def _follow(episode: Episode, floor: float, ceilings: Floats, rest_below_kw: float) -> None:
     for step in range(len(episode.outcomes)):
-        advance(episode, _self_use_kw(episode, floor, ceilings[step % len(ceilings)]))
+        advance(
+            episode, _self_use_kw(episode, floor, ceilings[step % len(ceilings)], rest_below_kw)
+        )
 
 
 class Timetable(NamedTuple):
@@ -69,13 +79,14 @@ class Timetable(NamedTuple):
     level: float
     steps_left: Ints
     """The steps over which charging to `level` is spread, this one included. 0 is for none."""
+    rest_below_kw: float
 
 
 @inner_kernel
 def follow_timetable(episode: Episode, table: Timetable) -> None:
     for step in range(len(episode.outcomes)):
         row, missing = step % len(table.floors), table.level - episode.battery[0].soc
-        request = _self_use_kw(episode, table.floors[row], table.ceilings[row])
+        request = _self_use_kw(episode, table.floors[row], table.ceilings[row], table.rest_below_kw)
         if table.steps_left[row] and missing > 0.0:
             request = min(request, _power_kw(episode, missing / table.steps_left[row]))
         advance(episode, request)

@@ -79,7 +79,9 @@ class TimerRule(Rule):
         so_far = np.cumsum(cheap)
         steps_left = cheap * (so_far[_next(dear | ends_day)] - so_far + 1)
         floors = np.maximum(floors, float(self.floor))
-        return Timetable(floors, self.ceilings(site), float(self.level), steps_left)
+        return Timetable(
+            floors, self.ceilings(site), float(self.level), steps_left, float(self.rest_below_kw)
+        )
 
 
 def has_use_for_timer(site: Site) -> bool:

@@ -23,18 +23,20 @@ TIMER_CHOICES: dict[str, Sequence[float]] = {
     "dear_from": (0.4, 0.6, 0.8, 1.0),
     "cheap_up_to": (0.0, 0.1, 0.2, 0.35, 0.5),
 }
+IDLE_LOSSES = (0, 2, 3, 4, 6, 8, 12, 16, 24)
+"""The choices for `rest_below_kw`, as multiples of the inverter's idle loss."""
 STRIDES = (4, 2, 1)
 
 _Rule = TypeVar("_Rule", bound=Rule)
 
 
 def tune_rule(sites: Sequence[Site]) -> Rule:
-    """Find the ceiling and the first hour of charging."""
+    """Find the ceiling and the first hour of charging, and the load that is too small to serve."""
     if not any(site.series["pv_kw"].any() for site in sites):
         return Rule(ceiling=0.0)
     profit = _profit_on(_sample(sites))
     starts = [Rule(0.0, ceiling, hour) for ceiling in (0.2, 0.6, 1.0) for hour in (0, 11)]
-    return _search(max(starts, key=profit), PLAIN_CHOICES, profit)
+    return _search(max(starts, key=profit), _plain_choices(sites), profit)
 
 
 def tune_timer(sites: Sequence[Site], plain: Rule) -> TimerRule:
@@ -46,8 +48,14 @@ def tune_timer(sites: Sequence[Site], plain: Rule) -> TimerRule:
     profit, spreads = _profit_on(sample), _spreads(sample)
     first = replace(unset, ceiling=1.0, dear_from=0.8, cheap_up_to=0.1)
     starts = [replace(first, level=x, min_spread=y) for x in (0.2, 0.6) for y in spreads[::2]]
-    choices = {**TIMER_CHOICES, "min_spread": spreads, **PLAIN_CHOICES}
+    choices = {**TIMER_CHOICES, "min_spread": spreads, **_plain_choices(sites)}
     return max(unset, _search(max(starts, key=profit), choices, profit), key=profit)
+
+
+def _plain_choices(sites: Sequence[Site]) -> dict[str, Sequence[float]]:
+    idle_kw = float(np.median([site.plant.pack.inverter.discharging.idle_kw for site in sites]))
+    thresholds = [float(f"{times * idle_kw:.2g}") for times in IDLE_LOSSES]
+    return PLAIN_CHOICES | ({"rest_below_kw": thresholds} if idle_kw else {})
 
 
 def _search(

@@ -19,6 +19,7 @@ from fqi_battery.scenario.base import (
     Share,
     Timezone,
 )
+from fqi_battery.scenario.inverter import InverterSettings
 from fqi_battery.scenario.learning import Deep, Environment, Shaping
 from fqi_battery.scenario.presets import PRESETS
 from fqi_battery.scenario.signals import Source, Temperature
@@ -32,6 +33,8 @@ StepMinutes = Literal[5, 6, 10, 12, 15, 20, 30, 60]
 StepSeconds = Literal[1, 2, 4, 5, 10, 15, 20, 30, 60]
 LEARNING_ONLY = ("environment", "deep")
 """The tables that change no score."""
+_NO_FLAT_LOSSES = {"charge_efficiency": 1.0, "discharge_efficiency": 1.0}
+"""An inverter's loss curves take the place of a battery preset's efficiencies."""
 _EXPONENTIAL_DEFAULTS = {
     "depth_k1": 4.5e-3,
     "depth_k2": 1.3,
@@ -174,6 +177,9 @@ class Scenario(Settings):
     format_version: Literal[1] = 1
     site: SiteSettings = SiteSettings()
     battery: Battery = Battery()
+    inverter: InverterSettings = Field(
+        default=InverterSettings(), exclude_if=lambda table: table == InverterSettings()
+    )
     ageing: Ageing = Ageing()
     thermal: Thermal = Thermal()
     tariff: Tariff = Tariff()
@@ -199,14 +205,28 @@ class Scenario(Settings):
             table = _table(filled.get(section))
             if isinstance(table, dict) and not _replaces_preset(table):
                 filled[section] = _with_defaults(table, defaults)
+        if isinstance(battery, dict) and _has_loss_curves(filled.get("inverter")):
+            filled["battery"] = _table(filled.get("battery")) | _NO_FLAT_LOSSES | battery
         return filled
+
+    @model_validator(mode="after")
+    def _counts_losses_once(self) -> Self:
+        for key in _NO_FLAT_LOSSES:
+            if self.inverter.has_curves and getattr(self.battery, key) != 1:
+                raise ValueError(
+                    f"battery.{key} and the inverter's loss curves would count the same losses "
+                    "twice. Remove it, and give the cells' own round trip as "
+                    'inverter.cell_efficiency. Or set inverter.preset = "none", with no curves'
+                )
+        return self
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         battery = self.battery
+        both_ways = battery.max_c_rate or self.inverter.rated_kw or self.inverter.has_curves
         needs = {"charge_from_grid": "max_charge_kw", "export_from_battery": "max_discharge_kw"}
         for trade, limit in needs.items():
-            if getattr(self.grid, trade) and not (getattr(battery, limit) or battery.max_c_rate):
+            if getattr(self.grid, trade) and not (getattr(battery, limit) or both_ways):
                 raise ValueError(
                     f"grid.{trade} needs a power limit. Set battery.max_c_rate or battery.{limit}"
                 )
@@ -263,7 +283,9 @@ class Scenario(Settings):
 
     def differences(self, other: "Scenario") -> list[str]:
         """List the dotted keys whose values differ, leaving out those that change no score."""
-        mine, theirs = self.model_dump(), other.model_dump()
+        mine, theirs = (
+            one.model_dump() | {"inverter": one.inverter.model_dump()} for one in (self, other)
+        )
         return [
             f"{section}.{key}"
             for section, table in mine.items()
@@ -286,6 +308,13 @@ def _table(section: Any) -> Any:
     if section is None:
         return {}
     return section.model_dump(exclude_unset=True) if isinstance(section, Settings) else section
+
+
+def _has_loss_curves(section: Any) -> bool:
+    table = _table(section)
+    return isinstance(table, dict) and (
+        table.get("preset", "none") != "none" or table.get("charge_loss_w") is not None
+    )
 
 
 def _replaces_preset(table: dict[str, Any]) -> bool:

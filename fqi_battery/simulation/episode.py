@@ -8,7 +8,7 @@ from fqi_battery.battery.ageing import degradation
 from fqi_battery.runtime.compiled import Floats, Ints, Record, Records, inner_kernel, kernel
 from fqi_battery.simulation import bill
 from fqi_battery.simulation.meter import action_kw, nearest_action
-from fqi_battery.simulation.step import OUTCOME, STATE, net_load_kw, step
+from fqi_battery.simulation.step import OUTCOME, STATE, followed_kw, step
 from fqi_battery.sites.plant import Plant
 from fqi_battery.sites.site import Site
 
@@ -74,7 +74,7 @@ def advance(episode: Episode, requested_kw: float) -> None:
         raise IndexError("the episode is over")
     plant, now, actions = episode.plant, present(episode), episode.actions
     if len(actions):
-        net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+        net_kw = followed_kw(now.load_kw, now.pv_kw, plant)
         if actions[state.steps] == FREE:
             actions[state.steps] = nearest_action(requested_kw, net_kw, plant.pack, plant.grid)
         requested_kw = action_kw(actions[state.steps], net_kw, plant.pack, plant.grid)

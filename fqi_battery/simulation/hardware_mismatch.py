@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fqi_battery.battery.cell import round_trip
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.series.soc_response import JITTER, Response
 from fqi_battery.simulation.step import net_load_kw
@@ -23,15 +24,19 @@ def hardware_mismatches(site: Site, logged: Repetition, response: Response | Non
     if response is None:
         return []
     net_kw = np.asarray(net_load_kw(site.series["load_kw"], site.series["pv_kw"], site.plant))
+    net_kw = np.minimum(net_kw, site.plant.pack.inverter.ac_limit_kw - site.series["pv_kw"])
     findings = [
-        *_size_and_losses(site, response),
+        *_size_and_losses(site, logged, response),
+        *_ac_limit(site, logged),
         *_power_and_trading(site, logged, net_kw),
         *_soc_range(site, logged, net_kw),
     ]
     return [f"{found}, so the comparison is unfair. Set {mend}." for found, mend in findings]
 
 
-def _size_and_losses(site: Site, response: Response) -> Iterator[tuple[str, str]]:
+def _size_and_losses(
+    site: Site, logged: Repetition, response: Response
+) -> Iterator[tuple[str, str]]:
     pack, health = site.plant.pack, site.conditions.scenario.battery.initial_health
     implied_kwh, assumed_kwh = response.capacity_kwh, pack.rated_kwh * health
     if not 1 / CLEARLY < implied_kwh / assumed_kwh < CLEARLY:
@@ -40,11 +45,28 @@ def _size_and_losses(site: Site, response: Response) -> Iterator[tuple[str, str]
             f"battery.capacity_kwh = {implied_kwh / health:.4g}",
         )
     implied, assumed = response.round_trip, pack.charge_efficiency * pack.discharge_efficiency
+    mend = (
+        "battery.charge_efficiency and battery.discharge_efficiency to "
+        f"{math.sqrt(min(implied, 1)):.2f}"
+    )
+    if pack.inverter.has_curves:
+        assumed = round_trip(np.array(logged.battery_kw, float), pack)
+        mend = f"a {'better' if implied > assumed else 'poorer'} inverter.preset, or its own curves"
     if response.shows_losses and abs(min(implied, 1) - assumed) > ROUND_TRIP_MARGIN:
         yield (
             f"the log implies a round trip of {implied:.0%}, but the scenario has {assumed:.0%}",
-            "battery.charge_efficiency and battery.discharge_efficiency to "
-            f"{math.sqrt(min(implied, 1)):.2f}",
+            mend,
+        )
+
+
+def _ac_limit(site: Site, logged: Repetition) -> Iterator[tuple[str, str]]:
+    limit_kw = site.plant.pack.inverter.ac_limit_kw
+    peak_kw = float(np.quantile(np.abs(site.series["pv_kw"] + logged.battery_kw), 0.995))
+    if peak_kw > CLEARLY * limit_kw:
+        yield (
+            f"the PV and the battery together pass up to {peak_kw:.3g} kW, but the scenario has a "
+            f"limit of {limit_kw:.3g} kW",
+            f"inverter.ac_limit_kw = {peak_kw:.3g}, or leave it out",
         )
 
 

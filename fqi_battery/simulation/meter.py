@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from fqi_battery.battery.cell import Pack
+from fqi_battery.battery.inverter import within_ac_limit
 from fqi_battery.runtime.compiled import kernel
 from fqi_battery.sites.plant import Connection
 
@@ -40,8 +41,11 @@ def usable_range(
     net_kw: float, pv_kw: float, sell: float, pack: Pack, grid: Connection
 ) -> tuple[float, float]:
     """Narrow the allowed range to the power and grid limits. It always includes 0."""
-    low, high = allowed_range(net_kw, pack, grid)
-    low = max(low, -pack.max_charge_kw, min(net_kw - grid.import_limit_kw, 0.0))
+    inverter = pack.inverter
+    low, high = allowed_range(within_ac_limit(net_kw, pv_kw, inverter), pack, grid)
+    needed_kw = within_ac_limit(net_kw - grid.import_limit_kw, pv_kw, inverter)
+    low = max(low, -pack.max_charge_kw, min(needed_kw, 0.0), -inverter.ac_limit_kw - pv_kw)
+    high = max(within_ac_limit(high, pv_kw, inverter), 0.0)
     if grid.charge_up_to_pv:
         low = max(low, -pv_kw)
     high = min(high, pack.max_discharge_kw, max(net_kw + export_room_kw(sell, grid), 0.0))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fqi_battery.battery.ageing import stress_at
+from fqi_battery.battery.inverter import clipped_kw
 from fqi_battery.runtime.compiled import Floats, Records, kernel
 from fqi_battery.simulation.episode import initial_degradation
 from fqi_battery.simulation.meter import settle
@@ -33,6 +34,7 @@ def cash_without_battery(plant: Plant, inputs: Records) -> Floats:
     """Return each step's cash for the same home with no battery, and so no standby draw."""
     cash = np.empty(len(inputs))
     for step, now in enumerate(inputs):
-        flows = settle(now.load_kw - now.pv_kw, now.buy, now.sell, plant.grid)
+        pv_kw = now.pv_kw - clipped_kw(now.pv_kw, 0.0, plant.pack.inverter)
+        flows = settle(now.load_kw - pv_kw, now.buy, now.sell, plant.grid)
         cash[step] = flows.cash_per_h * plant.step_hours
     return cash

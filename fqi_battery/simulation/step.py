@@ -4,7 +4,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fqi_battery.battery import ageing, cell, streamflow, thermal
+from fqi_battery.battery import ageing, cell, inverter, streamflow, thermal
+from fqi_battery.battery.cell import NEGLIGIBLE_SOC
 from fqi_battery.runtime.compiled import Floats, Record, inner_kernel, kernel
 from fqi_battery.simulation import meter
 from fqi_battery.simulation.penalties import penalty_per_h
@@ -29,13 +30,10 @@ STATE = np.dtype(
 
 OUTCOME = np.dtype(
     _floats("requested_kw", "battery_kw", "grid_kw", "curtailed_kw", "unserved_kw")
-    + _floats("cash", "penalty")
+    + _floats("standby_kw", "cash", "penalty")
     + _floats("soc", "temp_c", "dod", "stress", "degradation")
 )
 """What a step did, and the battery's state at its end. `penalty`, for regulation, is negative."""
-
-NEGLIGIBLE_SOC = 1e-12
-"""Smaller moves are rounding noise, and must not count as turning points."""
 
 
 class Move(NamedTuple):
@@ -53,6 +51,12 @@ def net_load_kw(load_kw: _Power, pv_kw: _Power, plant: Plant) -> _Power:
 
 
 @kernel
+def followed_kw(load_kw: float, pv_kw: float, plant: Plant) -> float:
+    """Return the net load as far as a hybrid inverter can follow it. Clipped PV is a surplus."""
+    return inverter.within_ac_limit(net_load_kw(load_kw, pv_kw, plant), pv_kw, plant.pack.inverter)
+
+
+@kernel
 def capacity_kwh(lost_share: float, plant: Plant) -> float:
     # The floor keeps a battery that was cooked to nothing from dividing by zero.
     return plant.pack.rated_kwh * max(1.0 - lost_share, 1e-9)
@@ -66,7 +70,11 @@ def power_range(
     low, high = meter.usable_range(net_kw, pv_kw, sell, plant.pack, plant.grid)
     lowest, highest = cell.feasible_range(soc, capacity, plant.step_hours, plant.pack)
     high = min(high, highest)
-    return min(max(low, lowest, net_kw - plant.grid.import_limit_kw), high), high
+    needed_kw, device = net_kw - plant.grid.import_limit_kw, plant.pack.inverter
+    if needed_kw + device.standby_kw > 0.0:
+        needed_kw = max(needed_kw, device.discharging.min_kw)
+    needed_kw = inverter.within_ac_limit(needed_kw, pv_kw, device)
+    return min(max(low, lowest, needed_kw), high), high
 
 
 @kernel
@@ -104,6 +112,10 @@ def carry_out(
 ) -> None:
     """Account for the heat, wear and money of a move, from a controller or from a log."""
     hours, battery_kw, steady_c = plant.step_hours, move.battery_kw, now.ambient_c
+    device, standby_kw = plant.pack.inverter, 0.0
+    if device.standby_kw + device.standby_empty_kw > 0.0 and battery_kw == 0.0:
+        empty = cell.is_empty(state.soc, capacity_kwh(state.degradation, plant), hours, plant.pack)
+        standby_kw = inverter.standby_kw(battery_kw, empty, device)
     if battery_kw != 0.0:
         c_rate = battery_kw / plant.pack.rated_kwh
         steady_c += thermal.steady_rise_k(c_rate, state.soc, plant.housing)
@@ -116,10 +128,14 @@ def carry_out(
     net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
     if plant.grid.export_only_pv:
         held = state.soc - plant.pack.min_soc
-        state.pv_soc = stored_pv_after(state.pv_soc, net_kw, battery_kw, move.soc_change, held)
+        own_kw = followed_kw(now.load_kw, now.pv_kw, plant)
+        state.pv_soc = stored_pv_after(state.pv_soc, own_kw, battery_kw, move.soc_change, held)
+    clipped_kw = inverter.clipped_kw(now.pv_kw, battery_kw, device)
+    net_kw += standby_kw + clipped_kw
     flows = meter.settle(net_kw - battery_kw, now.buy, now.sell, plant.grid)
+    out.standby_kw = plant.standby_kw + standby_kw
     out.battery_kw, out.grid_kw = battery_kw, flows.grid_kw
-    out.curtailed_kw, out.unserved_kw = flows.curtailed_kw, flows.unserved_kw
+    out.curtailed_kw, out.unserved_kw = flows.curtailed_kw + clipped_kw, flows.unserved_kw
     out.cash = flows.cash_per_h * hours
     out.penalty = penalty_per_h(now.fr_signal, battery_kw, plant.contract) * hours
     out.soc, out.temp_c, out.dod = state.soc, state.temp_c, state.dod

@@ -13,6 +13,7 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario import limits
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import DAY_S, Series
+from fqi_battery.sites.pack import build_pack
 
 SIZING_RULE = "1000 × peak PV in kW / 365"
 
@@ -68,23 +69,13 @@ def build_plant(scenario: Scenario, rated_kwh: float, step_s: int) -> Plant:
     cell = ageing.chemistry(scenario.ageing)
     housing = Housing(**scenario.thermal.model_dump(include=set(Housing._fields)))
     _check_constants(cell, housing)
-    by_c_rate = (battery.max_c_rate or math.inf) * rated_kwh
-    max_charge_kw = min(by_c_rate, battery.max_charge_kw or math.inf)
-    max_discharge_kw = min(by_c_rate, battery.max_discharge_kw or math.inf)
+    pack = build_pack(scenario, rated_kwh)
     return Plant(
-        pack=Pack(
-            rated_kwh=float(rated_kwh),
-            max_charge_kw=max_charge_kw,
-            max_discharge_kw=max_discharge_kw,
-            charge_efficiency=battery.charge_efficiency,
-            discharge_efficiency=battery.discharge_efficiency,
-            min_soc=battery.min_soc,
-            max_soc=battery.max_soc,
-        ),
+        pack=pack,
         housing=housing,
         cell=cell,
         grid=Connection(**grid.model_dump(exclude_none=True)),
-        contract=_contract(scenario, min(max_charge_kw, max_discharge_kw)),
+        contract=_contract(scenario, min(pack.max_charge_kw, pack.max_discharge_kw)),
         standby_kw=battery.standby_w / 1000,
         price=battery.price_per_kwh * rated_kwh,
         initial_soc=battery.min_soc if battery.initial_soc is None else battery.initial_soc,

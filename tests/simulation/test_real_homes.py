@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fqi_battery.api import InputError, Scenario
+from fqi_battery.battery.cell import stored_kw
 from fqi_battery.policies.planning.hindsight import Hindsight
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import ONLY_BATTERY, ONLY_GRID
@@ -74,6 +75,21 @@ def between(low, high):
     return st.floats(low, high).map(lambda value: round(value, 3))
 
 
+CURVES = st.fixed_dictionaries({"a": between(-10, 90), "b": between(0, 60), "c": between(20, 90)})
+OWN_INVERTER = {"rated_kw": between(1, 6), "charge_loss_w": CURVES, "discharge_loss_w": CURVES}
+HYBRID = {"ac_limit_kw": between(0.2, 3)}
+INVERTERS = st.one_of(
+    st.fixed_dictionaries(HYBRID),
+    st.fixed_dictionaries(
+        {"preset": st.sampled_from(["good", "typical", "poor"])}, optional=HYBRID
+    ),
+    st.fixed_dictionaries(
+        OWN_INVERTER | {"standby_w": between(0, 20), "standby_empty_w": between(0, 20)},
+        optional=HYBRID | {"cell_efficiency": between(0.8, 1)},
+    ),
+)
+
+
 @given(
     battery=st.fixed_dictionaries(
         {
@@ -98,16 +114,22 @@ def between(low, high):
             "curtail_at_negative_price": st.booleans(),
         }
     ),
+    inverter=st.just({}) | INVERTERS,
     sell=st.sampled_from([-0.1, 0.05, 0.6]),
     minutes=st.sampled_from([5, 15, 60]),
     seed=st.integers(0, 1000),
 )
-def test_no_limit_is_ever_broken(battery, grid, sell, minutes, seed):
+def test_no_limit_is_ever_broken(battery, grid, inverter, sell, minutes, seed):
     load, pv = readings(seed, days=2, minutes=minutes)
     battery = battery | {"preset": "lfp"}
-    site = site_of(load, pv, minutes, battery=battery, grid=grid, tariff={"sell": sell})
+    if inverter.keys() - HYBRID.keys():
+        del battery["charge_efficiency"], battery["discharge_efficiency"]
+    settings = {"battery": battery, "grid": grid, "inverter": inverter, "tariff": {"sell": sell}}
+    site = site_of(load, pv, minutes, **settings)
+    pack, ac_limit = site.plant.pack, inverter.get("ac_limit_kw", np.inf)
     wild = Requests(np.random.default_rng(seed).normal(0, 8, len(load)))
     net, tiny = load + battery["standby_w"] / 1000 - pv, 1e-9
+    followed = np.minimum(net, ac_limit - pv)
     for policy in (wild, ONLY_BATTERY, MPC(), Hindsight()):
         out = simulate(site, policy)
         power, before = out["battery_kw"], before_each_step(site, out, "soc")
@@ -117,13 +139,25 @@ def test_no_limit_is_ever_broken(battery, grid, sell, minutes, seed):
         assert np.all(out["soc"] <= np.maximum(before, battery["max_soc"]))
         assert np.all(out["grid_kw"] <= grid["import_limit_kw"])
         assert np.all(out["grid_kw"] >= -grid["export_limit_kw"])
-        assert grid["charge_from_grid"] or np.all(power >= np.minimum(net, 0) - tiny)
+        assert grid["charge_from_grid"] or np.all(power >= np.minimum(followed, 0) - tiny)
         assert grid["export_from_battery"] or np.all(power <= np.maximum(net, 0) + tiny)
-        assert np.all(out["curtailed_kw"] <= np.maximum(-net, 0) + tiny)
-        spent = (out["soc"] <= battery["min_soc"] + tiny) | (power >= battery["max_discharge_kw"])
+        assert np.all(out["curtailed_kw"] <= np.maximum(-followed, 0) + tiny)
+        assert np.all(pv + power - out["curtailed_kw"] <= ac_limit + tiny)
+        assert np.all(pv + power >= -ac_limit - tiny)
+        kwh = battery["capacity_kwh"] * (1 - before_each_step(site, out, "degradation"))
+        stored = (out["soc"] - before) * kwh * 60 / minutes
+        assert np.allclose(stored, stored_kw(power.copy(), pack), atol=1e-7)
+        assert np.all(stored <= -power + 1e-7)
+        assert np.all(stored * power <= 0)
+        # The inverter cannot run on less than about twice its idle loss.
+        least = pack.inverter.discharging.min_kw
+        left = (out["soc"] - battery["min_soc"]) * kwh * 60 / minutes
+        most = np.minimum(pack.max_discharge_kw, ac_limit - pv)
+        spent = (left <= 3 * least + 1e-7) | (power >= most - tiny)
+        spent |= (power == 0) & (np.minimum(most, net) < least)
         assert np.all(spent[out["unserved_kw"] > tiny])
         supplied = out["grid_kw"] + power + out["unserved_kw"] - out["curtailed_kw"]
-        assert np.allclose(supplied, net, atol=tiny)
+        assert np.allclose(supplied, load + out["standby_kw"] - pv, atol=tiny)
 
 
 @pytest.mark.parametrize("preset", ["thesis", "lfp"])

@@ -17,7 +17,7 @@ from fqi_battery.policies.planning.backup import integrate
 from fqi_battery.policies.planning.stage_cost import KNOTS, interpolate
 from fqi_battery.runtime.compiled import Floats, Record, Records, inner_kernel, kernel
 from fqi_battery.simulation.meter import ACTIONS, action_kw, usable_range
-from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.simulation.step import followed_kw, net_load_kw
 from fqi_battery.sites.plant import Plant
 from fqi_battery.storage.contents import check_array
 from fqi_battery.trees.boosters import booster_bytes, booster_from
@@ -149,7 +149,7 @@ def _tree_features(steps: Records, requests: Floats) -> Floats:
 @inner_kernel
 def choice_kw(choice: int, now: Record, plant: Plant) -> float:
     """The power that a choice asks for, given a step's `INPUTS`."""
-    net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
+    net_kw = followed_kw(now.load_kw, now.pv_kw, plant)
     if choice < ACTIONS:
         return action_kw(choice, net_kw, plant.pack, plant.grid)
     return net_kw + now.fr_signal * plant.contract.capacity_kw
@@ -161,7 +161,8 @@ def describe_steps(plant: Plant, inputs: Records) -> Records:
     steps, per_kw = np.empty(len(inputs), STEP), plant.step_hours / plant.pack.rated_kwh
     for row, now in enumerate(inputs):
         step, net_kw = steps[row], net_load_kw(now.load_kw, now.pv_kw, plant)
-        step.net, step.signal = net_kw * per_kw, now.fr_signal * plant.contract.capacity_kw * per_kw
+        step.net = followed_kw(now.load_kw, now.pv_kw, plant) * per_kw
+        step.signal = now.fr_signal * plant.contract.capacity_kw * per_kw
         step.buy, step.sell, step.warmth = now.buy, now.sell, (now.ambient_c - 25) / 10
         low, high = usable_range(net_kw, now.pv_kw, now.sell, plant.pack, plant.grid)
         for choice in range(CHOICES):

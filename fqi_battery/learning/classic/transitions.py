@@ -165,7 +165,7 @@ def _read_window(member: Member, index: int, windows: int, years: float) -> Rows
 def _rewards(rows: Records, inputs: Records, plant: Plant, years: float) -> Floats:
     """Stress has its true price, and what no action changes is taken out. Per kWh of capacity."""
     resting = inputs.copy()
-    resting["load_kw"] += plant.standby_kw
+    resting["load_kw"] += plant.standby_kw + plant.pack.inverter.standby_kw
     saved = rows["cash"] - cash_without_battery(plant, resting)
     if plant.contract.capacity_kw:
         at_rest = penalty_per_h(inputs["fr_signal"].copy(), 0.0, plant.contract) * plant.step_hours

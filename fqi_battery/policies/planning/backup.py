@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
+from fqi_battery.battery.inverter import running_kw
 from fqi_battery.policies.planning.stage_cost import (
     Exogenous,
     StageCost,
@@ -61,6 +62,8 @@ def backup(
                 continue
             previous = c_rate
             shift = soc_change(c_rate, costs.health, unit.step_hours, unit.pack) / costs.spacing
+        if running_kw(c_rate, unit.pack.inverter) == 0.0:
+            continue
         earned, factor = move_terms(costs, now, c_rate)
         # Most moves cannot beat resting from any knot, which this bound shows cheaply.
         if earned - resting + shift * (most_up if shift > 0.0 else -most_down) > 0.0:
@@ -108,7 +111,9 @@ def integrate(slopes: Floats, holding: float, spacing: float, knot_values: Float
 @inner_kernel
 def price_breaks(costs: StageCost, now: Exogenous, low: float, high: float) -> tuple[float, ...]:
     """Return the ends of the range, and the C-rates at which the marginal price changes."""
-    return low, high, now.net, now.net + meter.export_room_kw(now.sell, costs.unit.grid)
+    unclipped = costs.unit.pack.inverter.ac_limit_kw - now.pv
+    uncurtailed = min(now.net + meter.export_room_kw(now.sell, costs.unit.grid), unclipped)
+    return low, high, min(now.net, unclipped), uncurtailed
 
 
 @kernel

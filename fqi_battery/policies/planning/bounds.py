@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fqi_battery.battery.cell import best_efficiencies
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
 
@@ -28,9 +29,10 @@ def slope_bounds(lookahead: Lookahead) -> tuple[Floats, Floats]:
         else:
             _widen(extremes, window.hourly(prices), getattr(lookahead, f"{side}_ahead"), origins)
     cheapest, dearest = extremes[:, lookahead.origin_of_step, None]
-    margin, pack = MARGIN * (dearest - cheapest), costs.unit.pack
-    low = costs.health * cheapest / pack.charge_efficiency + margin
-    high = costs.health * dearest * pack.discharge_efficiency - margin
+    margin = MARGIN * (dearest - cheapest)
+    charging, discharging = best_efficiencies(costs.unit.pack)
+    low = costs.health * cheapest / charging + margin
+    high = costs.health * dearest * discharging - margin
     per_soc = np.diff(costs.wear.half_cycle) / costs.spacing
     wear = lookahead.exogenous[:, 3:4].astype("f4") * per_soc.astype("f4")
     return low.astype("f4") - wear, np.maximum(high.astype("f4") - wear, 0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
+from fqi_battery.battery.inverter import running_kw, within_ac_limit
 from fqi_battery.policies.planning.backup import price_breaks, value_at_knots
 from fqi_battery.policies.planning.stage_cost import (
     KNOTS,
@@ -44,7 +45,8 @@ def move_value(
     there = here + soc_change(c_rate, health, unit.step_hours, unit.pack) / costs.spacing
     earned, factor = move_terms(costs, now, c_rate)
     cycled = abs(interpolate(half_cycle, there) - interpolate(half_cycle, here))
-    followed = max(min(c_rate, now.net), 0.0) - min(max(c_rate, now.net), 0.0)
+    net = within_ac_limit(now.net, now.pv, unit.pack.inverter)
+    followed = max(min(c_rate, net), 0.0) - min(max(c_rate, net), 0.0)
     earned += costs.tie_break * (abs(now.buy) + abs(now.sell)) * followed * unit.step_hours
     return earned - factor * cycled + interpolate(knot_values, there) * health / costs.health
 
@@ -56,7 +58,7 @@ def best_move(
     """Return the C-rate with the highest Q at the battery's real SoC and health."""
     unit = costs.unit
     low, high = power_range(now.net, now.pv, now.sell, soc, health, unit)
-    choice = min(max(0.0, low), high)
+    choice = running_kw(min(max(0.0, low), high), unit.pack.inverter)
     if low == high:
         return choice
     best = move_value(costs, now, knot_values, soc, health, choice) + TIE
@@ -70,7 +72,7 @@ def best_move(
             c_rate = power_for(change, health, unit.step_hours, unit.pack)
         else:
             c_rate = low + (high - low) * (knot - len(knot_values) + 1) / (KNOTS + 1)
-        if low <= c_rate <= high:
+        if low <= c_rate <= high and running_kw(c_rate, unit.pack.inverter) != 0.0:
             value = move_value(costs, now, knot_values, soc, health, c_rate)
             if value > best:
                 choice, best = c_rate, value

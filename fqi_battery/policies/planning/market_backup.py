@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
+from fqi_battery.battery.inverter import demand_kw, running_kw, standby_kw
 from fqi_battery.policies.planning.backup import add_later_errors, integrate, offer
 from fqi_battery.policies.planning.greedy import TIE
 from fqi_battery.policies.planning.stage_cost import KNOTS, StageCost, build_stage_cost, interpolate
@@ -86,6 +87,7 @@ def _earned(
         -power_for(gained, health, hours, unit.pack),
     )
     missed = unit.contract.penalty_per_kwh * (abs(out - now.up) + abs(into - now.down))
+    into += standby_kw(out + into, False, unit.pack.inverter)
     return (now.sell * out - now.buy * into - missed) * hours - market.tiny * (gained + lost)
 
 
@@ -104,8 +106,10 @@ def backup(
         drawn = -soc_change(now.up, health, hours, pack)
         stored = soc_change(-now.down, health, hours, pack)
     grid = costs.unit.grid
-    lowest = soc_change(min(pack.max_discharge_kw, grid.export_limit_kw), health, hours, pack)
-    highest = soc_change(-min(pack.max_charge_kw, grid.import_limit_kw), health, hours, pack)
+    most_out = min(pack.max_discharge_kw, grid.export_limit_kw, pack.inverter.ac_limit_kw)
+    most_in = min(pack.max_charge_kw, grid.import_limit_kw, pack.inverter.ac_limit_kw)
+    lowest = soc_change(most_out, health, hours, pack)
+    highest = soc_change(-most_in, health, hours, pack)
     first = math.ceil(max(lowest / costs.spacing, -len(after)))
     last = int(min(highest / costs.spacing, len(after)))
     breakpoints = lowest, highest, stored - drawn, stored, -drawn
@@ -165,9 +169,11 @@ def best_request_kw(episode: Episode, market: MarketStageCost, knot_values: Floa
             c_rate = breakpoints[point - first + len(breakpoints)]
         else:
             c_rate = power_for((point - here) * costs.spacing, health, hours, pack)
+        c_rate = running_kw(c_rate, pack.inverter)
         change = soc_change(c_rate, health, hours, pack)
         there = here + change / costs.spacing
-        money = settle(net - c_rate, now.buy, now.sell, unit.grid).cash_per_h
+        demand = demand_kw(net, now.pv_kw / rated_kwh, c_rate, pack.inverter)
+        money = settle(demand, now.buy, now.sell, unit.grid).cash_per_h
         money += penalty_per_h(now.fr_signal, c_rate, unit.contract)
         wear = market.tiny * abs(change) + abs(interpolate(market.deep, there) - followed)
         value = money * hours - wear + interpolate(knot_values, there) * health / costs.health

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fqi_battery.battery.inverter import demand_kw
 from fqi_battery.policies.planning.wear_prices import (
     FASTEST_C_RATE,
     WearPrices,
@@ -52,6 +53,7 @@ def build_stage_cost(
             rated_kwh=1.0,
             max_charge_kw=pack.max_charge_kw / rated,
             max_discharge_kw=pack.max_discharge_kw / rated,
+            inverter=pack.inverter.scaled(1 / rated),
         ),
         grid=grid._replace(
             import_limit_kw=grid.import_limit_kw / rated,
@@ -88,7 +90,8 @@ def move_terms(costs: StageCost, now: Exogenous, c_rate: float) -> tuple[float, 
     """Return what a move earns before its cycle wear, and the temperature factor on that wear."""
     wear, unit = costs.wear, costs.unit
     position = abs(c_rate) * (len(wear.heat_factor) - 1) / FASTEST_C_RATE
-    cash_per_h = meter.settle(now.net - c_rate, now.buy, now.sell, unit.grid).cash_per_h
+    demand = demand_kw(now.net, now.pv, c_rate, unit.pack.inverter)
+    cash_per_h = meter.settle(demand, now.buy, now.sell, unit.grid).cash_per_h
     heating_per_h = now.temp_factor * interpolate(wear.heating_per_h, position)
     factor = now.temp_factor * interpolate(wear.heat_factor, position)
     return (cash_per_h - heating_per_h) * unit.step_hours, factor

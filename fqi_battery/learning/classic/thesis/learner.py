@@ -18,7 +18,7 @@ from fqi_battery.runtime.compiled import Floats, Records, inner_kernel
 from fqi_battery.simulation.episode import Episode, before_each_step, present
 from fqi_battery.simulation.meter import action_kw
 from fqi_battery.simulation.observation import BATTERY_STATE, world_state
-from fqi_battery.simulation.step import net_load_kw
+from fqi_battery.simulation.step import followed_kw
 from fqi_battery.sites.site import Site
 from fqi_battery.trees.boosters import Trees, booster_bytes, booster_from
 from fqi_battery.trees.forest import Forests, flatten, predict_one
@@ -121,7 +121,7 @@ class ThesisPolicy:
     def request_kw(self, site: Site, episode: Episode) -> float:
         state = self._states(site)[(site.steps - 1) % len(site.series)]
         plant, now = episode.plant, present(episode)
-        net_kw = net_load_kw(now["load_kw"], now["pv_kw"], plant)
+        net_kw = followed_kw(now["load_kw"], now["pv_kw"], plant)
         return action_kw(self._action(state, episode), net_kw, plant.pack, plant.grid)
 
     def values(self, site: Site, outcomes: Records) -> Floats:
