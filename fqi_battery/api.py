@@ -17,6 +17,7 @@ with plain_install_errors():
     from fqi_battery.scenario.ageing_law import AgeingLaw
     from fqi_battery.scenario.files import read_scenario
     from fqi_battery.scenario.settings import Scenario
+    from fqi_battery.simulation.replay import capacity_left
 
 __all__ = [
     "AgeingLaw",
@@ -24,6 +25,7 @@ __all__ = [
     "FleetPolicy",
     "InputError",
     "Scenario",
+    "capacity_left",
     "collect",
     "dataset_from_logs",
     "extend_dataset",

@@ -73,7 +73,7 @@ def _trained(run: Run, work: Path) -> tuple[Model, float]:
 def _score(site: Site, policy: Policy, forecaster: Forecaster) -> dict:
     plant, per_day = site.plant, DAY_S // site.series.step_s
     outcomes = simulate(site, policy)
-    wear = money.battery_cost(plant, outcomes["degradation"])
+    wear = money.battery_cost(plant, outcomes)
     by_step = money.earnings(outcomes) + np.diff(wear, prepend=0.0)
     _, *penalties = penalties_of_run(site, outcomes, surprises_kw(site, forecaster))
     return {

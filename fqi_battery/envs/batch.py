@@ -15,6 +15,7 @@ from fqi_battery.envs.transition import RESULT, Batteries, WearCharge, World, ob
 from fqi_battery.envs.view import view_of
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.surprise import surprises_kw
+from fqi_battery.policies.planning.probed_wear import MID_LIFE, Probe
 from fqi_battery.policies.planning.wear_prices import stress_price
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.simulation.episode import start
@@ -75,7 +76,7 @@ class Batch:
         linear = task.design.environment.wear == "linear"
         if stress_per_soc is None:
             stress_per_soc = _full_swing_stress_per_soc(plant)
-        if hours is None and not linear:
+        if hours is None and not (linear or plant.cell.bills_life):
             self.charge = WearCharge(price_of_degradation(plant), 0.0, linear, stress_per_soc)
         else:
             self.charge = WearCharge(0.0, stress_price(plant, site.years), linear, stress_per_soc)
@@ -134,4 +135,8 @@ class Batch:
 
 def _full_swing_stress_per_soc(plant: Plant) -> float:
     swing = streamflow.between(0.5, plant.pack.min_soc, plant.pack.max_soc)
+    if plant.cell.law == ageing.MEASURED:
+        probe = Probe(plant.cell._replace(bills_life=True), MID_LIFE)
+        ends = np.array([plant.pack.min_soc, plant.pack.max_soc])
+        return float(probe.half_cycles(ends)[1] / swing.depth)
     return ageing.cycle_stress(swing, plant.cell) / swing.depth

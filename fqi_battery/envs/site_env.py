@@ -126,7 +126,7 @@ class SiteEnv(gymnasium.Env[Floats, Any]):
         return {
             "profit": profit(plant, outcomes),
             "energy_profit": float(outcomes["cash"].sum()),
-            "battery_cost": float(battery_cost(plant, outcomes["degradation"][-1])),
+            "battery_cost": float(battery_cost(plant, outcomes[-1])),
             "regulation_penalty": float(outcomes["penalty"].sum()),
             "degradation": float(outcomes["degradation"][-1]),
             "shaping": self._shaping,

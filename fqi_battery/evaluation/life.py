@@ -45,6 +45,6 @@ def life_of_run(site: Site, outcomes: Records) -> Life:
         round_trip=round_trip(battery_kw, pack),
         end_year=end_year,
         expected_years=expected_years,
-        worn_kwh=-float(money.battery_cost(at_one_per_kwh, outcomes["degradation"][-1])),
+        worn_kwh=-float(money.battery_cost(at_one_per_kwh, outcomes[-1])),
         evenly_worn_kwh=-float(money.thesis_reward(at_one_per_kwh, np.zeros(()), added_stress)),
     )

@@ -95,7 +95,7 @@ def score_run(
     energy, penalty = (np.append(0.0, np.cumsum(outcomes[x]))[steps] for x in ("cash", "penalty"))
     levels = np.append(plant.initial_soc, outcomes["soc"])
     degradation = np.append(initial_degradation(plant), outcomes["degradation"])[steps]
-    wear = money.battery_cost(plant, degradation)
+    wear = np.append(0.0, money.battery_cost(plant, outcomes))[steps]
     stored, profits = stored_energy_value(site, outcomes), _step_profits(site, outcomes)
     # Charge that was used up is owed from the start, and charge that is left counts at the end.
     profits[0 if stored < 0 else -1] += stored
@@ -131,5 +131,5 @@ def _step_profits(site: Site, outcomes: Records) -> Floats:
     out, whatever the weather and the policy.
     """
     stress = np.diff(outcomes["stress"], prepend=site.plant.initial_stress)
-    cost = money.battery_cost(site.plant, outcomes["degradation"][-1])
+    cost = money.battery_cost(site.plant, outcomes[-1])
     return money.earnings(outcomes) + cost * stress / (stress.sum() or 1.0)

@@ -40,7 +40,7 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
         "Grid": f"The battery may{'' if grid.charge_from_grid else ' not'} charge from it, "
         f"and may{'' if grid.export_from_battery else ' not'} export to it{limits}",
     }
-    if kind != "home" or scenario.ageing.law or scenario.ageing.depth_law == "exponential":
+    if kind != "home" or scenario.ageing.law != "xu" or scenario.ageing.depth_law == "exponential":
         facts |= {"Power": _power(sites), "Wear": ageing.describe(scenario.ageing)}
     if scenario.regulation.signal:
         facts["Regulation"] = _regulation(sites, scenario.regulation.signal)
@@ -50,8 +50,9 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
 def all_settings(scenario: Scenario) -> dict[str, str]:
     """The settings that have a value, by their dotted key."""
     tables = scenario.model_dump(mode="json", exclude_none=True)
-    if law := scenario.ageing.law:
-        tables["ageing"] = {"law": str(law), "end_of_life": scenario.ageing.end_of_life}
+    if (law := scenario.ageing.law) != "xu":
+        used = scenario.ageing.model_dump(include={"cost", "end_of_life"})
+        tables["ageing"] = {"law": str(law), **used}
     return {
         f"{section}.{key}": json.dumps(value, ensure_ascii=False)
         for section, table in tables.items()

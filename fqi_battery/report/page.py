@@ -57,6 +57,7 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
             net_classes[name] = "good" if net.value > 0 else "bad"
     ends = {name: results.each(name, "life.end_year") for name in results.shown}
     cell = results.sites[0].plant.cell
+    is_measured = cell.law == ageing.MEASURED
     page = render(
         "report.html",
         answer=report.answer,
@@ -72,8 +73,8 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         net_classes=net_classes,
         bands=_BAND_TITLES,
         deep_soc=DEEP_SOC,
-        ages_at_rest=ageing.calendar_stress(1.0, 0.5, cell.reference_c, cell) > 0,
-        ages_faster_when_full=ageing.calendar_sensitivities(0.5, cell)[0] > 0,
+        ages_at_rest=is_measured or ageing.calendar_stress(1.0, 0.5, cell.reference_c, cell) > 0,
+        ages_faster_when_full=is_measured or ageing.calendar_sensitivities(0.5, cell)[0] > 0,
         trades_fast=trades_fast(results.scenario),
         shown_step_s=shown_step_s(results.sites[0]),
         run_length=wording.run_length(results.sites),

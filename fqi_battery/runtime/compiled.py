@@ -51,8 +51,13 @@ def inner_kernel(function: _Function) -> _Function:
     return _compile(function, allocates=False)
 
 
-def _compile(function: _Function, allocates: bool) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": allocates}
+def called_kernel(function: _Function) -> _Function:
+    """An inner kernel that is too large to be copied into every loop that may call it."""
+    return _compile(function, allocates=False, inline=False)
+
+
+def _compile(function: _Function, allocates: bool, inline: bool = True) -> _Function:
+    options = {"nogil": True, "error_model": "numpy", "forceinline": inline, "_nrt": allocates}
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER or "")
     try:
         return numba.njit(cache=bool(_CACHE_FOLDER), **options)(function)

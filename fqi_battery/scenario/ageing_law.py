@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
@@ -19,6 +19,9 @@ TEMPS_C = np.linspace(-50, 150, 201)
 REFERENCE_C = 25.0
 LAST_LOSS = 0.9
 """The table of lost capacity runs until this share is lost."""
+
+LawName = Literal["xu", "lfp-naumann", "lfp-sony", "lfp-prismatic", "nmc-pouch"]
+LAW_NAMES: tuple[str, ...] = get_args(LawName)
 
 _BySoc = Annotated[tuple[NonNegative, ...], Field(min_length=len(SOCS), max_length=len(SOCS))]
 

@@ -23,3 +23,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
         },
     },
 }
+PRESETS["home-lfp"] = PRESETS["lfp"] | {
+    "ageing": PRESETS["lfp"]["ageing"] | {"law": "lfp-naumann", "cost": "life"},
+    "inverter": {"preset": "typical"},
+}

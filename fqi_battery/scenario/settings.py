@@ -5,10 +5,10 @@ import json
 from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializationInfo, field_validator, model_serializer, model_validator
 
 from fqi_battery.scenario import limits
-from fqi_battery.scenario.ageing_law import LAST_LOSS, AgeingLaw
+from fqi_battery.scenario.ageing_law import LAST_LOSS, LAW_NAMES, AgeingLaw, LawName
 from fqi_battery.scenario.base import (
     Factor,
     NonNegativeFactor,
@@ -51,7 +51,7 @@ class SiteSettings(Settings):
 
 
 class Battery(Settings):
-    preset: Literal["thesis", "lfp"] = "thesis"
+    preset: Literal["thesis", "lfp", "home-lfp"] = "thesis"
     capacity_kwh: Capacity | None = None
     price_per_kwh: Annotated[Number, Field(ge=0, le=limits.BATTERY_PRICE)] = 375.0
     max_c_rate: CRate | None = None
@@ -79,7 +79,10 @@ _Life = Annotated[Number, Field(ge=limits.SMALLEST)]
 class Ageing(Settings):
     """Xu et al.'s (2018) LMO cell, unless `law` is set. Datasheet lives rescale its two rates."""
 
-    law: AgeingLaw | None = Field(default=None, exclude_if=lambda law: law is None)
+    law: LawName | AgeingLaw = Field(default="xu", exclude_if=lambda law: law == "xu")
+    cost: Literal["capacity", "life"] = Field(
+        default="capacity", exclude_if=lambda cost: cost == "capacity"
+    )
     depth_law: Literal["xu", "power", "exponential"] = "xu"
     depth_k1: PositiveFactor = 1.4e5
     depth_k2: Annotated[Number, Field(ge=-limits.EXPONENT, le=limits.EXPONENT)] = -0.501
@@ -98,6 +101,15 @@ class Ageing(Settings):
     calendar_life_years: _Life | None = None
     life_stress: _Life | None = None
 
+    @field_validator("law", mode="before")
+    @classmethod
+    def _is_a_law(cls, law: Any) -> Any:
+        if isinstance(law, dict | AgeingLaw):
+            return AgeingLaw.model_validate(law)
+        if law is not None and law not in LAW_NAMES:
+            raise ValueError(f"there is no such law. Choose from {', '.join(LAW_NAMES)}")
+        return law or "xu"
+
     @model_validator(mode="before")
     @classmethod
     def _fill_from_law(cls, given: Any) -> Any:
@@ -115,12 +127,16 @@ class Ageing(Settings):
         return self
 
     @model_validator(mode="after")
-    def _suits_own_law(self) -> Self:
-        if self.law and self.end_of_life > LAST_LOSS:
-            raise ValueError(f"with a law of your own, set end_of_life to {LAST_LOSS} or less")
-        unused = self.model_dump(exclude={"law", "end_of_life"}, exclude_defaults=True)
-        if self.law and unused:
-            raise ValueError(f"a law of your own does not use {', '.join(unused)}. Leave that out")
+    def _suits_its_law(self) -> Self:
+        if self.law == "xu":
+            return self
+        law = "a law of your own" if isinstance(self.law, AgeingLaw) else f'the "{self.law}" law'
+        if self.end_of_life > LAST_LOSS:
+            raise ValueError(f"with {law}, set end_of_life to {LAST_LOSS} or less")
+        if unused := self.model_dump(exclude={"law", "cost", "end_of_life"}, exclude_defaults=True):
+            raise ValueError(
+                f'{law} does not use {", ".join(unused)}. Leave that out, or set law = "xu"'
+            )
         return self
 
 
@@ -203,11 +219,21 @@ class Scenario(Settings):
             filled["ageing"] = {"law": given["ageing"]}
         for section, defaults in PRESETS.get(str(name), {}).items():
             table = _table(filled.get(section))
-            if isinstance(table, dict) and not _replaces_preset(table):
+            if isinstance(table, dict):
                 filled[section] = _with_defaults(table, defaults)
         if isinstance(battery, dict) and _has_loss_curves(filled.get("inverter")):
             filled["battery"] = _table(filled.get("battery")) | _NO_FLAT_LOSSES | battery
         return filled
+
+    @model_serializer(mode="wrap")
+    def _with_what_overrules_the_preset(self, dump: Any, info: SerializationInfo) -> Any:
+        """Some keys are not stored at their default, but the preset would then fill them in."""
+        tables = dump(self)
+        if self.battery.preset == "home-lfp" and not (info.include or info.exclude):
+            for section, key in (("ageing", "law"), ("ageing", "cost"), ("inverter", "preset")):
+                value = getattr(getattr(self, section), key)
+                tables.setdefault(section, {}).setdefault(key, value)
+        return tables
 
     @model_validator(mode="after")
     def _counts_losses_once(self) -> Self:
@@ -317,12 +343,10 @@ def _has_loss_curves(section: Any) -> bool:
     )
 
 
-def _replaces_preset(table: dict[str, Any]) -> bool:
-    return table.get("depth_law") == "exponential" or bool(table.get("law"))
-
-
 def _with_defaults(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """Fill a table from the preset, leaving out the values that would overrule the user's."""
+    if table.get("depth_law") == "exponential" or (defaults | table).get("law") not in (None, "xu"):
+        return {key: defaults[key] for key in defaults.keys() & {"law", "cost"}} | table
     overruled = {
         "calendar_life_years": {"calendar_per_s"},
         "cycle_life": {"depth_k1"},

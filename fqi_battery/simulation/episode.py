@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from fqi_battery.battery.ageing import degradation
+from fqi_battery.battery.ageing import MEASURED, Chemistry, degradation, measured
 from fqi_battery.runtime.compiled import Floats, Ints, Record, Records, inner_kernel, kernel
 from fqi_battery.simulation import bill
 from fqi_battery.simulation.meter import action_kw, nearest_action
@@ -47,16 +47,23 @@ class Reacting(Protocol):
         """
 
 
+def new_battery(cell: Chemistry, stress: float, soc: float, steps: int) -> tuple[Records, Floats]:
+    """Return one `STATE`, and a stack with room for so many steps."""
+    battery = np.zeros(1, STATE)
+    battery["soc"], battery["points"] = soc, 1
+    battery["stress"], battery["degradation"] = stress, degradation(stress, cell)
+    if cell.law == MEASURED:
+        battery["fade"] = measured.aged(stress, cell.typical)
+    # Every step could be a turning point, but pages that are never touched cost no memory.
+    stack = np.zeros((2, steps + 1))
+    stack[0, 0] = soc
+    return battery, stack
+
+
 def start(site: Site) -> Episode:
     plant = site.plant
-    battery = np.zeros(1, STATE)
-    battery["soc"], battery["temp_c"] = plant.initial_soc, site.inputs["ambient_c"][0]
-    battery["stress"] = plant.initial_stress
-    battery["degradation"] = initial_degradation(plant)
-    battery["points"] = 1
-    # Every step could be a turning point, but pages that are never touched cost no memory.
-    stack = np.zeros((2, site.steps + 1))
-    stack[0, 0] = plant.initial_soc
+    battery, stack = new_battery(plant.cell, plant.initial_stress, plant.initial_soc, site.steps)
+    battery["temp_c"] = site.inputs["ambient_c"][0]
     outcomes = np.empty(site.steps, OUTCOME)
     return Episode(plant, site.inputs, battery, stack, outcomes, np.empty(0, np.int8))
 

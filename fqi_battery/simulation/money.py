@@ -7,12 +7,14 @@ from fqi_battery.battery.inverter import clipped_kw
 from fqi_battery.runtime.compiled import Floats, Records, kernel
 from fqi_battery.simulation.episode import initial_degradation
 from fqi_battery.simulation.meter import settle
-from fqi_battery.sites.plant import Plant, price_of_degradation
+from fqi_battery.sites.plant import Plant, price_of_degradation, price_of_life
 
 
-def battery_cost(plant: Plant, degradation: Floats) -> Floats:
-    """Return the part of the battery's price that was used up since the run began."""
-    return -(degradation - initial_degradation(plant)) * price_of_degradation(plant)
+def battery_cost(plant: Plant, outcomes: Records) -> Floats:
+    """Return the part of the battery's price used up by the end of each step, or of one step."""
+    if plant.cell.bills_life:
+        return -(outcomes["stress"] - plant.initial_stress) * price_of_life(plant)
+    return -(outcomes["degradation"] - initial_degradation(plant)) * price_of_degradation(plant)
 
 
 def earnings(outcomes: Records) -> Floats:
@@ -21,7 +23,7 @@ def earnings(outcomes: Records) -> Floats:
 
 
 def profit(plant: Plant, outcomes: Records) -> float:
-    return float(earnings(outcomes).sum() + battery_cost(plant, outcomes["degradation"][-1]))
+    return float(earnings(outcomes).sum() + battery_cost(plant, outcomes[-1]))
 
 
 def thesis_reward(plant: Plant, cash: Floats, added_stress: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from fqi_battery.battery import ageing, cell, inverter, streamflow, thermal
+from fqi_battery.battery.ageing import losses, measured
 from fqi_battery.battery.cell import NEGLIGIBLE_SOC
 from fqi_battery.runtime.compiled import Floats, Record, inner_kernel, kernel
 from fqi_battery.simulation import meter
@@ -23,7 +24,7 @@ STATE = np.dtype(
     _floats("soc", "temp_c", "dod", "stress", "degradation")
     + _floats("heading", "soc_sum", "temp_sum", "closed_sum", "cycle_sum", "cycle_stress")
     + _floats("pv_soc")
-    + [("steps", "i8"), ("points", "i8")]
+    + [("steps", "i8"), ("points", "i8"), ("fade", losses.FADE)]
 )
 """The battery's state. `dod` is how far the SoC has moved since it last turned, and the sign of
 `heading` says which way. `pv_soc` is the stored PV, which is counted if only that may be sold."""
@@ -120,10 +121,7 @@ def carry_out(
         c_rate = battery_kw / plant.pack.rated_kwh
         steady_c += thermal.steady_rise_k(c_rate, state.soc, plant.housing)
     state.temp_c = thermal.next_temperature_c(state.temp_c, steady_c, 3600 * hours, plant.housing)
-    if abs(move.soc_change) > NEGLIGIBLE_SOC:
-        _move(state, move.soc_change, move.soc)
-        _count_cycles(state, stack, plant.cell)
-    _age(state, plant)
+    age(plant.cell, plant.initial_stress, hours, state, stack, move.soc_change, move.soc)
 
     net_kw = net_load_kw(now.load_kw, now.pv_kw, plant)
     if plant.grid.export_only_pv:
@@ -140,6 +138,28 @@ def carry_out(
     out.penalty = penalty_per_h(now.fr_signal, battery_kw, plant.contract) * hours
     out.soc, out.temp_c, out.dod = state.soc, state.temp_c, state.dod
     out.stress, out.degradation = state.stress, state.degradation
+
+
+@inner_kernel
+def age(
+    chemistry: ageing.Chemistry,
+    initial_stress: float,
+    hours: float,
+    state: Record,
+    stack: Floats,
+    change: float,
+    soc: float,
+) -> None:
+    """Move to the new SoC, and age the cell by one step at its present temperature."""
+    before = state.soc
+    if abs(change) > NEGLIGIBLE_SOC:
+        _move(state, change, soc)
+        _count_cycles(state, stack, chemistry)
+    state.steps += 1
+    if chemistry.law == ageing.MEASURED:
+        _age_as_measured(state, chemistry, before, hours)
+    else:
+        _age_by_stress(state, chemistry, initial_stress, hours)
 
 
 @kernel
@@ -167,15 +187,27 @@ def _count_cycles(state: Record, stack: Floats, chemistry: ageing.Chemistry) -> 
 
 
 @kernel
-def _age(state: Record, plant: Plant) -> None:
-    state.steps += 1
+def _age_by_stress(
+    state: Record, chemistry: ageing.Chemistry, initial_stress: float, hours: float
+) -> None:
     state.soc_sum += state.soc
     state.temp_sum += state.temp_c
     calendar = ageing.calendar_stress(
-        state.steps * plant.step_hours * 3600,
+        state.steps * hours * 3600,
         state.soc_sum / state.steps,
         state.temp_sum / state.steps,
-        plant.cell,
+        chemistry,
     )
-    state.stress = plant.initial_stress + calendar + state.cycle_stress
-    state.degradation = ageing.degradation(state.stress, plant.cell)
+    state.stress = initial_stress + calendar + state.cycle_stress
+    state.degradation = ageing.degradation(state.stress, chemistry)
+
+
+@inner_kernel
+def _age_as_measured(state: Record, law: ageing.Chemistry, before: float, hours: float) -> None:
+    """An open day or half cycle can come to look milder than it did, but a cell never heals."""
+    fade = state.fade
+    stress = measured.advance(
+        law.fit, law.end_of_life, fade, before, state.soc, state.temp_c, hours
+    )
+    state.stress, state.cycle_stress = max(state.stress, stress), fade.cycle_stress
+    state.degradation = max(state.degradation, losses.lost_share(fade))

@@ -106,6 +106,11 @@ def price_of_degradation(plant: Plant) -> float:
     return plant.price / plant.cell.end_of_life
 
 
+def price_of_life(plant: Plant) -> float:
+    """Return the price per unit of stress, if the whole price is spread evenly over the life."""
+    return plant.price / ageing.stress_at(plant.cell.end_of_life, plant.cell)
+
+
 def _contract(scenario: Scenario, power_kw: float) -> Contract:
     regulation = scenario.regulation
     if regulation.signal is None:

@@ -2,18 +2,23 @@
 
 Each law has a file of its own. The rest of the package calls only the functions here, and they
 pass each call on to the law that is set.
+
+Under a measured law, the stress is the share of the life used, and the step finds D from the
+cell's history. `degradation` and its inverse then describe a cell that has had typical use.
 """
 
 from functools import lru_cache
 from typing import NamedTuple
 
-from fqi_battery.battery.ageing import tabulated, xu
+import numpy as np
+
+from fqi_battery.battery.ageing import measured, tabulated, xu
 from fqi_battery.battery.streamflow import Cycle
 from fqi_battery.runtime.compiled import Record, kernel
-from fqi_battery.scenario.ageing_law import REFERENCE_C
+from fqi_battery.scenario.ageing_law import REFERENCE_C, TEMPS_C, AgeingLaw
 from fqi_battery.scenario.settings import Ageing
 
-XU, TABULATED = range(2)
+XU, TABULATED, MEASURED = range(3)
 
 
 class Chemistry(NamedTuple):
@@ -25,18 +30,46 @@ class Chemistry(NamedTuple):
     """The temperature at which `temperature_stress` is 1."""
     coefficients: xu.Coefficients
     tables: Record
+    fit: int
+    """Which measured law it is."""
+    typical: Record
+    """A new cell's state under that law, after a typical day."""
+    bills_life: bool
+    """Wear is billed by the stress, and not by the lost capacity."""
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def chemistry(settings: Ageing) -> Chemistry:
-    law, reference_c = (TABULATED, REFERENCE_C) if settings.law else (XU, settings.reference_c)
-    tables = tabulated.as_record(settings.law)
-    return Chemistry(law, settings.end_of_life, reference_c, xu.calibrate(settings), tables)
+    law, end_of_life = settings.law, settings.end_of_life
+    cell = Chemistry(
+        law=XU,
+        end_of_life=end_of_life,
+        reference_c=settings.reference_c if law == "xu" else REFERENCE_C,
+        coefficients=xu.calibrate(settings),
+        tables=tabulated.as_record(law if isinstance(law, AgeingLaw) else None),
+        fit=0,
+        typical=measured.new_fade(),
+        bills_life=settings.cost == "life",
+    )
+    if isinstance(law, AgeingLaw):
+        return cell._replace(law=TABULATED)
+    if law == "xu":
+        return cell
+    fit = list(measured.FITS).index(law)
+    typical = measured.after_typical_day(fit, end_of_life, REFERENCE_C)
+    logs = [measured.after_typical_day(fit, end_of_life, at)["log_repeats"] for at in TEMPS_C]
+    cell.tables["temperature"] = np.exp(typical["log_repeats"] - np.array(logs))
+    return cell._replace(law=MEASURED, fit=fit, typical=typical)
 
 
 @kernel
 def cycle_stress(cycle: Cycle, cell: Chemistry) -> float:
-    """Return the stress of one counted cycle at the reference temperature."""
+    """Return the stress of one counted cycle at the reference temperature.
+
+    A measured law counts in its own way, so this is 0 for it. So is `calendar_stress`.
+    """
+    if cell.law == MEASURED:
+        return 0.0
     if cell.law == TABULATED:
         return tabulated.cycle_stress(cycle, cell.tables)
     return xu.cycle_stress(cycle, cell.coefficients)
@@ -44,7 +77,7 @@ def cycle_stress(cycle: Cycle, cell: Chemistry) -> float:
 
 @kernel
 def calendar_stress(seconds: float, mean_soc: float, mean_temp_c: float, cell: Chemistry) -> float:
-    if cell.law == TABULATED:
+    if cell.law != XU:
         return tabulated.calendar_stress(seconds, mean_soc, mean_temp_c, cell.tables)
     return xu.calendar_stress(seconds, mean_soc, mean_temp_c, cell.coefficients)
 
@@ -52,7 +85,7 @@ def calendar_stress(seconds: float, mean_soc: float, mean_temp_c: float, cell: C
 @kernel
 def temperature_stress(temp_c: float, cell: Chemistry) -> float:
     """Return the factor by which this temperature speeds up all ageing."""
-    if cell.law == TABULATED:
+    if cell.law != XU:
         return tabulated.temperature_stress(temp_c, cell.tables)
     return xu.temperature_stress(temp_c, cell.coefficients)
 
@@ -60,6 +93,8 @@ def temperature_stress(temp_c: float, cell: Chemistry) -> float:
 @kernel
 def degradation(stress: float, cell: Chemistry) -> float:
     """Return D, the lost share of the rated capacity."""
+    if cell.law == MEASURED:
+        return measured.degradation(stress, cell.typical)
     if cell.law == TABULATED:
         return tabulated.degradation(stress, cell.tables)
     return xu.degradation(stress, cell.coefficients)
@@ -67,6 +102,8 @@ def degradation(stress: float, cell: Chemistry) -> float:
 
 def degradation_slope(stress: float, cell: Chemistry) -> float:
     """Return dD/df."""
+    if cell.law == MEASURED:
+        return measured.degradation_slope(stress, cell.typical)
     if cell.law == TABULATED:
         return tabulated.degradation_slope(stress, cell.tables)
     return xu.degradation_slope(stress, cell.coefficients)
@@ -74,6 +111,8 @@ def degradation_slope(stress: float, cell: Chemistry) -> float:
 
 def stress_at(lost_share: float, cell: Chemistry) -> float:
     """Invert `degradation`."""
+    if cell.law == MEASURED:
+        return measured.stress_at(lost_share, cell.typical)
     if cell.law == TABULATED:
         return tabulated.stress_at(lost_share, cell.tables)
     return xu.stress_at(lost_share, cell.coefficients)
@@ -87,6 +126,8 @@ def calendar_sensitivities(soc: float, cell: Chemistry) -> tuple[float, float]:
 
 
 def describe(settings: Ageing) -> str:
-    if settings.law:
+    if isinstance(settings.law, AgeingLaw):
         return f"Your own law, {settings.law}"
+    if fit := measured.FITS.get(settings.law):
+        return f'The "{settings.law}" law, fitted to {fit.cell} ({fit.chemistry}): {fit.source}'
     return xu.describe(chemistry(settings).coefficients)

@@ -85,8 +85,7 @@ class FeatureSet(NamedTuple):
 
 def _coarse_plan(lookahead: Lookahead) -> Floats:
     """MPC's plan on every second knot. It costs a third as much, and is smoother in the SoC."""
-    wear = lookahead.costs.wear
-    coarse = replace(lookahead, wear=wear._replace(half_cycle=wear.half_cycle[::2].copy()))
+    coarse = replace(lookahead, wear=lookahead.costs.wear.on_every_second_knot())
     doubled = np.pad(np.repeat(coarse.plan_slopes, 2, axis=1), ((0, 0), (1, 1)), "edge")
     return (doubled[:, :-2] + 2 * doubled[:, 1:-1] + doubled[:, 2:]) / 4
 

@@ -97,8 +97,17 @@ def offer(shift: float, earned: float, factor: float, half_cycle: Floats, scratc
 @inner_kernel
 def value_at_knots(costs: StageCost, now: Exogenous, slopes: Floats, knot_values: Floats) -> None:
     """Fill `knot_values` with W, less the calendar wear of holding that SoC through this step."""
-    holding = now.temp_factor * costs.wear.holding_per_h * costs.unit.step_hours
-    integrate(slopes, holding, costs.spacing, knot_values)
+    less_holding(costs, now.temp_factor, costs.unit.step_hours, slopes, knot_values)
+
+
+@inner_kernel
+def less_holding(
+    costs: StageCost, temp_factor: float, hours: float, slopes: Floats, knot_values: Floats
+) -> None:
+    knot_values[0] = 0.0
+    for knot in range(len(slopes)):
+        holding = temp_factor * costs.wear.holding_per_h[knot] * hours
+        knot_values[knot + 1] = knot_values[knot] + (slopes[knot] - holding) * costs.spacing
 
 
 @inner_kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
 from fqi_battery.battery.inverter import demand_kw, running_kw, standby_kw
-from fqi_battery.policies.planning.backup import add_later_errors, integrate, offer
+from fqi_battery.policies.planning.backup import add_later_errors, less_holding, offer
 from fqi_battery.policies.planning.greedy import TIE
 from fqi_battery.policies.planning.stage_cost import KNOTS, StageCost, build_stage_cost, interpolate
 from fqi_battery.policies.planning.wear_prices import FASTEST_C_RATE, temp_factors
@@ -67,8 +67,7 @@ def market_stage_cost(site: Site, interval_s: int, knots: int = KNOTS) -> Market
 
 @inner_kernel
 def _value_at_knots(market: MarketStageCost, slopes: Floats, knot_values: Floats) -> None:
-    holding = market.costs.wear.holding_per_h * market.hours
-    integrate(slopes, holding, market.costs.spacing, knot_values)
+    less_holding(market.costs, 1.0, market.hours, slopes, knot_values)
 
 
 @inner_kernel
