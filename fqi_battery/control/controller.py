@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 from threadpoolctl import ThreadpoolController
 
+from fqi_battery.control.billing import net_metering_note, stored_pv_note, stored_pv_soc
 from fqi_battery.control.decision import (
     BatteryUsed,
     Decision,
@@ -25,6 +26,7 @@ from fqi_battery.control.tables import Table, read_forecast, read_history, read_
 from fqi_battery.learning.model import Model, load_model
 from fqi_battery.learning.value.homes import SlopePolicy
 from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.selling_pv import Charge, Sale, best_move_by_origin
 from fqi_battery.policies.planning.stage_cost import Exogenous
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario import limits
@@ -129,6 +131,8 @@ class Controller:
             answer = self._planned(policy, inputs, plant, soc, battery.health)
         else:
             assert isinstance(policy, Reacting)
+            if plant.grid.export_only_pv:
+                inputs.warnings.append("This model cannot tell stored PV apart, so it sells none.")
             answer = _Answer(react(policy, model, inputs, plant, soc, battery.health))
         now_kw, min_kw, max_kw = answer.powers
         if self._scenario.site.kind == "market":
@@ -172,7 +176,15 @@ class Controller:
             window, plant, model.info.years, forecaster, np.array([present]), policy.tie_break
         )
         now, slopes = Exogenous(*map(float, lookahead.exogenous[0])), policy.slopes(lookahead)[0]
-        choice = choose(lookahead.costs, now, slopes, soc, health)
+        move = None
+        if window.net_metering:
+            inputs.warnings.append(net_metering_note(lookahead))
+        if plant.grid.export_only_pv:
+            pv_soc = stored_pv_soc(policy, lookahead, inputs, model.conditions, soc)
+            inputs.warnings.append(stored_pv_note(pv_soc * health * rated_kwh))
+            (free, gains), charge = Sale.of(lookahead), Charge(soc, pv_soc, health)
+            move = best_move_by_origin(lookahead.costs, free, now, slopes, gains[0], charge)
+        choice = choose(lookahead.costs, now, slopes, soc, health, move)
         exogenous, steps = plan_day(lookahead, choice.now, soc, health)
 
         times = iso_stamps(inputs.series.rows(present, present + len(steps)))

@@ -11,15 +11,16 @@ from fqi_battery.control.signals import UntrustedError
 from fqi_battery.forecasting.typical_day import TYPICAL_DAYS
 from fqi_battery.learning.model import Model
 from fqi_battery.readers.read import check_powers
-from fqi_battery.runtime.compiled import Records
+from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario, Time
 from fqi_battery.series import align
 from fqi_battery.series.gaps import from_nearby_days
-from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in, stamp
+from fqi_battery.series.timeline import DAY_S, HOUR_S, YEAR_S, Series, offsets_in, stamp
 from fqi_battery.series.window import AHEAD_HOURS, MEMORY_DAYS, Window
 from fqi_battery.sites.conditions import Conditions
 from fqi_battery.sites.homes import without_negatives
+from fqi_battery.sites.price_units import given_price_notes
 from fqi_battery.sites.site import common_step_s
 
 FROZEN_HOURS = 6
@@ -61,7 +62,11 @@ def prepare(
     columns = {name: clock[name] for name in ("load_kw", "pv_kw")} | world
     if takes_forecasts(model):
         columns |= forecast_columns(given, clock, now_s)
+    columns |= model.conditions.clock_shifts(clock, by_time=True)
     window = model.conditions.window(clock.step_s, clock.local_s, columns)
+    if scenario.tariff.net_metering == "year" and len(history) > len(recent):
+        window = replace(window, earlier_net_kw=_earlier_net_kw(history, past))
+    warnings += given_price_notes({side: world[side] for side in ("buy", "sell")}, scenario)
     if takes_forecasts(model):
         warnings += forecast_warnings(window)
     elif forecast is not None:
@@ -70,6 +75,14 @@ def prepare(
             "dataset from `fqi-battery collect --simulate-forecasts`."
         )
     return Inputs(window, replace(clock, columns=columns), warnings + _late_prices(window))
+
+
+def _earlier_net_kw(history: Series, past: Series) -> Floats:
+    """Load less PV in the steps of the last twelve months that come before `past`, but for gaps."""
+    steps = (past.start_s - max(history.start_s, past.end_s - YEAR_S)) // past.step_s
+    net_kw, start_s = history["load_kw"] - history["pv_kw"], past.start_s - steps * past.step_s
+    means = align.means(history, net_kw, start_s, past.step_s, steps) if steps > 0 else np.empty(0)
+    return means[~np.isnan(means)]
 
 
 def _check_gaps(missing: Records, step_s: int, warnings: list[str]) -> None:

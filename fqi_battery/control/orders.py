@@ -38,14 +38,21 @@ class Choice(NamedTuple):
     wear: float
 
 
-def choose(costs: StageCost, now: Exogenous, slopes: Floats, soc: float, health: float) -> Choice:
-    """The best move, and the bounds within which following the net load stays the best.
+def choose(
+    costs: StageCost,
+    now: Exogenous,
+    slopes: Floats,
+    soc: float,
+    health: float,
+    move: float | None = None,
+) -> Choice:
+    """The best move, unless given, and the bounds within which following the net load is best.
 
     The bounds are the best moves in a great surplus and under a great load.
     """
     knot_values = np.empty(len(slopes) + 1)
     value_at_knots(costs, now, slopes, knot_values)
-    move = best_move(costs, now, knot_values, soc, health)
+    move = best_move(costs, now, knot_values, soc, health) if move is None else move
     # The inverter holds the import and AC limits by itself; here they would force the answer.
     grid = costs.unit.grid._replace(import_limit_kw=math.inf)
     if grid.export_limit_kw > 0:
@@ -130,11 +137,13 @@ def react(
     net_kw = net_load_kw(now["load_kw"], now["pv_kw"], plant)
     capacity = capacity_kwh(1 - health, plant)
     low, high = power_range(net_kw, now["pv_kw"], now["sell"], soc, capacity, plant)
+    sells = plant.grid.export_from_battery and not plant.grid.export_only_pv
+    high = high if sells else min(high, max(net_kw, 0.0))
     power_kw = running_kw(
         min(max(policy.request_kw(site, episode), low), high), plant.pack.inverter
     )
     return Powers(
         power_kw,
-        power_kw if plant.grid.export_from_battery else min(power_kw, 0.0),
+        power_kw if sells else min(power_kw, 0.0),
         power_kw if plant.grid.charge_from_grid else max(power_kw, 0.0),
     )

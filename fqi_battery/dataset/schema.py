@@ -8,6 +8,7 @@ from fqi_battery.dataset.stored_series import TIMES_S
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.scenario import limits
 from fqi_battery.series.forecasts import FORECAST_COLUMNS, IRRADIANCE, LEAD
+from fqi_battery.series.publication import SHIFT_COLUMNS
 from fqi_battery.simulation.meter import ACTIONS
 from fqi_battery.storage.contents import RANGE, check_array, require
 
@@ -44,6 +45,7 @@ UNITS = {
 VERSION_3_UNITS = {
     IRRADIANCE: "W/m²",
     LEAD: "hours from the forecasts' issue to the start of the step",
+    **dict.fromkeys(SHIFT_COLUMNS.values(), "hours by which the market's clock is ahead"),
 }
 _ALL_COLUMNS = UNITS | VERSION_3_UNITS
 _TYPES = {
@@ -55,7 +57,7 @@ _TYPES = {
     "truncated": pa.bool_(),
 }
 REGULATION_COLUMNS = ("fr_signal", "regulation_penalty")
-OPTIONAL = (*FORECAST_COLUMNS, *REGULATION_COLUMNS)
+OPTIONAL = (*FORECAST_COLUMNS, *REGULATION_COLUMNS, *SHIFT_COLUMNS.values())
 _SHARE = (-0.01, 1.01)
 _MONEY = limits.BATTERY_PRICE * limits.CAPACITY_KWH
 _RANGES = {
@@ -64,6 +66,7 @@ _RANGES = {
     "soc": _SHARE,
     "next_soc": _SHARE,
     "dod": _SHARE,
+    **dict.fromkeys(SHIFT_COLUMNS.values(), (-48, 48)),
     **dict.fromkeys(("cash", "reward", "regulation_penalty"), (-_MONEY, _MONEY)),
 }
 _FEW_VALUES = ["episode", "load_kw", "pv_kw", "buy", "sell", "ambient_c", "action"]

@@ -23,6 +23,7 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import Cluster, in_order
 from fqi_battery.runtime.progress import Progress, inform, silent
 from fqi_battery.series.forecasts import IRRADIANCE, ISSUED
+from fqi_battery.series.publication import SHIFT_COLUMNS
 from fqi_battery.series.timeline import Series
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.index import DamageError, index_bytes
@@ -81,6 +82,7 @@ def write_dataset(
 ) -> Dataset:
     conditions = sites[0].conditions
     has_new_columns = any(home.columns.keys() & {IRRADIANCE, ISSUED} for home in homes)
+    has_new_columns |= any(name in sites[0].series.columns for name in SHIFT_COLUMNS.values())
     needs_version_3 = has_new_columns or episodes.variety != Variety()
 
     def make(work: Work) -> bytes:

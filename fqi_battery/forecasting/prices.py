@@ -5,10 +5,13 @@ import numpy as np
 from fqi_battery.forecasting.typical_day import typical_day
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.scenario.signals import Known
+from fqi_battery.series.publication import Publication
 from fqi_battery.series.window import HORIZON_HOURS, Window
 
 
-def price_forecast(window: Window, prices: Floats, known: Known, origins: Ints) -> Floats:
+def price_forecast(
+    window: Window, prices: Floats, known: Known | Publication, origins: Ints
+) -> Floats:
     """Published prices, then the day before's. Real-time prices get the typical day."""
     hourly = window.hourly(prices)
     if known == "real-time":

@@ -7,6 +7,7 @@ import numpy as np
 
 from fqi_battery.policies.rules import Rule, Timetable, follow_timetable
 from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.series.publication import Publication
 from fqi_battery.series.timeline import DAY_S
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.sites.site import Site
@@ -16,7 +17,7 @@ ROUNDING = 1e-9
 
 
 class DailyPrices(NamedTuple):
-    """The buying price of each row of a site's series, set against the others of its day."""
+    """The buying price of each row of a site's series, set against those of its market day."""
 
     day: Ints
     spread: Floats
@@ -31,7 +32,8 @@ class DailyPrices(NamedTuple):
         if site.conditions.known("buy") == "real-time":
             first_day = np.full(DAY_S // series.step_s, prices[0])
             prices = np.concatenate([first_day, prices])[: len(series)]
-        dates = series.local_s // DAY_S
+        known = site.conditions.publication("buy", series.local_s, series.columns)
+        dates = (known.clock_s if isinstance(known, Publication) else series.local_s) // DAY_S
         begins = np.append(True, dates[1:] != dates[:-1])
         day, firsts = np.cumsum(begins) - 1, np.flatnonzero(begins)
         lowest = np.minimum.reduceat(prices, firsts)[day]

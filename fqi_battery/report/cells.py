@@ -20,6 +20,14 @@ _SHARES = ("gain", "self_consumption", "self_sufficiency", *(f"cycling_share_{x}
 _AMOUNTS = ("expected_life_years", "curtailed_kwh", "deep_discharge_h_per_day")
 
 
+def _with_parts_of_bill(summary: pd.DataFrame) -> pd.DataFrame:
+    columns: dict[str, pd.Series] = {}
+    for prefix, bill in (("", "energy_profit"), ("no_battery_", "no_battery_profit")):
+        charges = summary[f"{prefix}standing_charge"] + summary[f"{prefix}peak_charge"]
+        columns |= {f"{prefix}bill": summary[bill], f"{prefix}kwh_charge": summary[bill] - charges}
+    return summary.assign(**columns)
+
+
 def summary_cells(summary: pd.DataFrame, scenario: Scenario) -> dict[str, dict[str, str]]:
     """The text by policy and column, without the columns that do not apply to this report.
 
@@ -42,6 +50,12 @@ def summary_cells(summary: pd.DataFrame, scenario: Scenario) -> dict[str, dict[s
         del formats["curtailed_kwh"]
     if not summary["stored_energy_value"].round(decimals).any():
         del formats["stored_energy_value"]
+    tariff = scenario.tariff
+    if tariff.standing_per_day or tariff.peak:
+        summary = _with_parts_of_bill(summary)
+        is_set = {"standing_charge": tariff.standing_per_day, "peak_charge": tariff.peak}
+        parts = ("kwh_charge", *filter(is_set.get, is_set), "bill")
+        formats |= dict.fromkeys(parts, partial(number, decimals=decimals))
 
     def cells(row: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
         present = (column for column in formats if column in row)

@@ -10,6 +10,7 @@ from fqi_battery.report import wording
 from fqi_battery.runtime.plurals import counted
 from fqi_battery.series.forecasts import FORECAST_VALUES, ISSUED, LEAD, has_solar_forecast
 from fqi_battery.series.window import HORIZON_HOURS
+from fqi_battery.simulation.peak_charge import TOLERANCE_KW
 from fqi_battery.sites.loading import notes_of
 from fqi_battery.sites.site import Site
 
@@ -91,6 +92,14 @@ def result_warnings(results: Results) -> list[str]:
             "Some load was above grid.import_limit_kw and went unserved; it is billed as if "
             f"bought. In kWh per {results.kind}: {'; '.join(amounts)}."
         )
+    peak = results.scenario.tariff.peak
+    if peak and peak.tiers and (top_kw := peak.tiers[-1].up_to_kw) is not None:
+        highest = {name: results.each(name, "charges.highest_peak_kw") for name in results.shown}
+        if above := [name for name, kw in highest.items() if kw.max() > top_kw + TOLERANCE_KW]:
+            notes.append(
+                f"Under {wording.listed(above)}, a month's peak is above the last tier's "
+                f"{top_kw:g} kW, and is billed as that tier. Add a tier to tariff.peak.tiers."
+            )
     for name in results.candidates or [results.agent]:
         if spent := results.ends_of_life(name):
             notes.append(

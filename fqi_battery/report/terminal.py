@@ -75,6 +75,11 @@ def _tables(report: Report) -> Iterator[tuple[Table, str]]:
             )
         yield _by_policy({NO_BATTERY: without, **cells}, columns, report.agent), key
 
+    if "bill" in mine:
+        columns = {"kwh_charge": "kWh", "standing_charge": "Standing", "peak_charge": "Peak"}
+        key = "The parts of the bill, which is Energy above. kWh: bought and sold."
+        table = _by_policy({NO_BATTERY: without, **cells}, columns | {"bill": "Bill"}, report.agent)
+        yield table, key
     if scenario.site.kind != "home" or scenario.shaping.applies:
         yield _cycling(cells, report.agent)
     if len(report.forecast_errors):

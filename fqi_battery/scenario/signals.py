@@ -84,6 +84,23 @@ class Source(Settings):
 
 class PriceSource(Source):
     known: Known = "day-ahead"
+    published: str | None = Field(default=None, exclude_if=lambda time: time is None)
+    published_timezone: Timezone | None = Field(default=None, exclude_if=lambda zone: zone is None)
+    day_starts: str | None = Field(default=None, exclude_if=lambda time: time is None)
+
+    @field_validator("published", "day_starts")
+    @classmethod
+    def _is_a_time(cls, text: str | None) -> str | None:
+        if text is not None:
+            minute_of_day(text)
+        return text
+
+    @model_validator(mode="after")
+    def _is_published_a_day_ahead(self) -> Self:
+        for key in ("published", "published_timezone", "day_starts"):
+            if getattr(self, key) and self.known != "day-ahead":
+                raise ValueError(f'{key} and known = "{self.known}" exclude each other. Drop one')
+        return self
 
 
 def _kind(value: Any) -> str:

@@ -7,14 +7,14 @@ import numpy as np
 
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.signals import Known
-from fqi_battery.series.timeline import DAY_S, HOUR_S
+from fqi_battery.series.publication import Publication
+from fqi_battery.series.timeline import HOUR_S
 
 HORIZON_HOURS = 36
 MEMORY_DAYS = 28
 """No decision depends on anything older. So a repeated year cannot serve as its own forecast."""
 AHEAD_HOURS = HORIZON_HOURS + 1
 """How far a window runs past its last decision."""
-PUBLICATION_S = 13 * HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,8 @@ class Window:
     buy: Floats
     sell: Floats
     ambient_c: Floats
-    buy_known: Known
-    sell_known: Known
+    buy_known: Known | Publication
+    sell_known: Known | Publication
     load_forecast_kw: Floats | None = None
     pv_forecast_kw: Floats | None = None
     forecast_irradiance_w_m2: Floats | None = None
@@ -42,6 +42,9 @@ class Window:
     """How long before each step its forecasts were issued. Without it, they are always known."""
     start: int = 0
     """The first step to decide. Those before it are history."""
+    net_metering: str | None = None
+    earlier_net_kw: Floats | None = None
+    """Load less PV in the steps before the window, for judging a year of net metering."""
 
     @property
     def per_hour(self) -> int:
@@ -93,15 +96,11 @@ class Window:
         first = np.arange(-self.lead, len(self.local_s) - self.per_hour + 1, self.per_hour)
         return self.local_s[np.maximum(first, 0)] + np.minimum(first, 0) * self.step_s
 
-    def last_known(self, known: Known, steps: Ints) -> Ints:
+    def last_known(self, known: Known | Publication, steps: Ints) -> Ints:
         """The last step whose price is published when each of these steps starts."""
         if known == "always":
             return np.full(len(steps), len(self.local_s) - 1)
         steps = np.maximum(steps, 0)
         if known == "real-time":
             return steps
-        second = self.local_s % DAY_S
-        # Midnights, not dates, are counted: the date jumps back where a series repeats.
-        day = np.concatenate([[0], np.cumsum(np.diff(second) < -DAY_S // 2)])
-        last_day = day[steps] + (second[steps] >= PUBLICATION_S)
-        return np.searchsorted(day, last_day, side="right") - 1
+        return (Publication(self.local_s) if known == "day-ahead" else known).last_known(steps)

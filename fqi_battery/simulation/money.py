@@ -5,6 +5,7 @@ import numpy as np
 from fqi_battery.battery.ageing import stress_at
 from fqi_battery.battery.inverter import clipped_kw
 from fqi_battery.runtime.compiled import Floats, Records, kernel
+from fqi_battery.scenario.tariff import Tariff
 from fqi_battery.simulation.episode import initial_degradation
 from fqi_battery.simulation.meter import settle
 from fqi_battery.sites.plant import Plant, price_of_degradation, price_of_life
@@ -29,6 +30,26 @@ def profit(plant: Plant, outcomes: Records) -> float:
 def thesis_reward(plant: Plant, cash: Floats, added_stress: Floats) -> Floats:
     """Pindaro (2021), equation 37: the battery's price spread evenly over its life's stress."""
     return cash - added_stress * plant.price / stress_at(plant.cell.end_of_life, plant.cell)
+
+
+def step_savings(tariff: Tariff, plant: Plant, inputs: Records, rows: Records) -> Floats:
+    """Return what a dataset's rows saved against no battery, as far as a step alone shows it.
+
+    That leaves out a peak charge, and takes net metering to credit every export in full.
+    """
+    if tariff.is_per_step:
+        return rows["cash"] - cash_without_battery(plant, inputs)
+    if tariff.net_metering:
+        inputs = inputs.copy()
+        inputs["sell"] = inputs["buy"]
+    metered_kw = rows["grid_kw"] + rows["unserved_kw"]
+    cash_per_h = -metered_kw * np.where(metered_kw > 0, inputs["buy"], inputs["sell"])
+    return cash_per_h * plant.step_hours - cash_without_battery(plant, inputs)
+
+
+def savings_columns(tariff: Tariff) -> tuple[str, ...]:
+    """Name the columns of a dataset that `step_savings` reads."""
+    return ("cash",) if tariff.is_per_step else ("grid_kw", "unserved_kw")
 
 
 @kernel

@@ -20,8 +20,10 @@ from fqi_battery.scenario.signals import (
     minute_of_day,
 )
 from fqi_battery.series import align
-from fqi_battery.series.timeline import DAY_S, Series, month, weekday
+from fqi_battery.series.publication import SHIFT_COLUMNS, USUAL_TIME_S, Publication
+from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, month, offsets_in, weekday
 from fqi_battery.series.window import Window
+from fqi_battery.sites.price_units import typed_price_notes
 from fqi_battery.sites.sources import load_source, own_column, without_own_columns
 
 SIGNAL_KEYS = {"buy": "tariff.buy", "sell": "tariff.sell", "ambient_c": "thermal.ambient_c"}
@@ -107,7 +109,12 @@ class Conditions:
                 f"{home.origin} is stamped in UTC, but the tariff's schedule is in local time. "
                 'Give the zone in the scenario: [time] timezone = "Europe/Berlin".'
             )
-        return without_own_columns(home).with_columns(**columns)
+        if home.offset_s is None and (zoned := [x for x in self._zoned if self._by_time(x)]):
+            home = home.with_note(
+                f"{home.name} has no time zone, so its clock is taken to be that of "
+                f"tariff.{zoned[0]}.published_timezone. If it is not, set timezone under [time]."
+            )
+        return without_own_columns(home).with_columns(**columns, **self.clock_shifts(home))
 
     def lay_over_history(self, history: Series) -> Series:
         """Like `lay_over`, for the time before a run. A series that does not reach it gives NaN."""
@@ -116,21 +123,62 @@ class Conditions:
             column: unknown if self._by_days(column) else self.values(column, history)
             for column in self.keys
         }
-        return without_own_columns(history).with_columns(**columns)
+        return without_own_columns(history).with_columns(**columns, **self.clock_shifts(history))
+
+    @property
+    def _zoned(self) -> dict[str, str]:
+        """The prices whose market has a zone of its own."""
+        zones = {x: getattr(self.setting(x), "published_timezone", None) for x in SHIFT_COLUMNS}
+        return {side: zone for side, zone in zones.items() if zone}
+
+    def _by_time(self, column: str) -> bool:
+        return not (self.by_calendar(column) or self._by_days(column))
+
+    def clock_shifts(self, target: Series, by_time: bool = False) -> dict[str, Floats]:
+        """The `SHIFT_COLUMNS`. Another year's prices bring their own clock, unless `by_time`."""
+        shifts: dict[str, Floats] = {}
+        for side, zone in self._zoned.items():
+            clock = target if by_time or self._by_time(side) else self.series[SIGNAL_KEYS[side]]
+            hours = np.zeros(len(clock))
+            if clock.offset_s is not None:
+                hours = (offsets_in(zone, clock.times_s) - clock.offset_s) / HOUR_S
+            if clock is not target:
+                match = align.by_days if self._by_days(side) else align.by_calendar
+                hours = np.nan_to_num(match(clock, hours, target), nan=hours[0])
+            shifts[SHIFT_COLUMNS[side]] = hours
+        return shifts
+
+    def publication(
+        self, side: str, local_s: Ints, columns: Mapping[str, Floats]
+    ) -> Known | Publication:
+        """When the buying or the selling prices of these steps become known."""
+        setting = self.setting(side)
+        if not isinstance(setting, PriceSource) or setting.known != "day-ahead":
+            return self.known(side)
+        start_s = 60 * minute_of_day(setting.day_starts or "00:00")
+        time_s = 60 * minute_of_day(setting.published) if setting.published else USUAL_TIME_S
+        shift_s = np.round(HOUR_S * columns.get(SHIFT_COLUMNS[side], 0.0)).astype(np.int64)
+        return Publication(local_s + shift_s - start_s, (time_s - start_s - 1) % DAY_S + 1)
 
     def window(
         self, step_s: int, local_s: Ints, columns: Mapping[str, Floats], start: int = 0
     ) -> Window:
         """What a planner sees of a site's columns, which is all but the regulation signal."""
-        seen = {name: values for name, values in columns.items() if name != "fr_signal"}
-        buy_known, sell_known = self.known("buy"), self.known("sell")
+        unseen = ("fr_signal", *SHIFT_COLUMNS.values())
         return Window(
-            step_s, local_s, buy_known=buy_known, sell_known=sell_known, start=start, **seen
+            step_s,
+            local_s,
+            buy_known=self.publication("buy", local_s, columns),
+            sell_known=self.publication("sell", local_s, columns),
+            start=start,
+            net_metering=self.scenario.tariff.net_metering,
+            **{name: values for name, values in columns.items() if name not in unseen},
         )
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(note for one in self.series.values() for note in one.notes))
+        read = (note for one in self.series.values() for note in one.notes)
+        return list(dict.fromkeys([*typed_price_notes(self.scenario), *read]))
 
 
 def load_conditions(scenario: Scenario) -> Conditions:

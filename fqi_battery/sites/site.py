@@ -194,6 +194,11 @@ def _build_site(
                 f"{home.name} has {len(series) * step_s // DAY_S} days of data, which are "
                 "repeated. The missing seasons would change the result, perhaps by a lot."
             )
+    if (peak := scenario.tariff.peak) and 60 * peak.interval_minutes < max(step_s, home.step_s):
+        series = series.with_note(
+            f"The steps are longer than the {peak.interval_minutes} minutes of "
+            "tariff.peak.interval_minutes, so the real peaks and their charge are higher."
+        )
     series, history = conditions.lay_over(series), history_before(whole, series.start_s)
     history = history and conditions.lay_over_history(history)
     return Site(series, conditions, plant, steps, history=history)

@@ -16,6 +16,7 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import Source
 from fqi_battery.series.align import whole_days
 from fqi_battery.series.timeline import Series, covered, stamp
+from fqi_battery.sites.price_units import cents_note, is_implausible
 
 QUANTITIES: dict[str, Quantity] = {
     "tariff.buy": "buy",
@@ -24,8 +25,6 @@ QUANTITIES: dict[str, Quantity] = {
     "regulation.signal": "fr_signal",
 }
 """What the reader calls the series of each setting."""
-HIGHEST_USUAL_PRICE = 0.01
-"""As a share of the battery's price per kWh. A higher median price is likely per MWh."""
 LOWEST_USUAL_PRICE = 0.002
 """Per kWh. A price that `scale` brings below this on average was likely per kWh already."""
 CONVERTING_SCALE = 0.05
@@ -122,7 +121,9 @@ def _checked(
         )
     typical = np.nanmedian(source.scaled(series["value"]))
     found = f"{Path(series.origin).name}: {key} is typically {typical:.4g} per kWh."
-    if typical > HIGHEST_USUAL_PRICE * scenario.battery.price_per_kwh > 0:
+    if is_implausible(source.add, scenario):
+        return series.with_note(cents_note(f"{key}.add", source.add, scenario))
+    if is_implausible(typical, scenario):
         return series.with_note(f"{found} If the file is per MWh or in cents, set scale.")
     if converts and 0 < source.scale * np.nanmean(np.abs(series["value"])) < LOWEST_USUAL_PRICE:
         return series.with_note(

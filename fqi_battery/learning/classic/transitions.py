@@ -26,9 +26,11 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import Cluster
 from fqi_battery.scenario.options import TrainOptions
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.tariff import Tariff
+from fqi_battery.series.publication import SHIFT_COLUMNS
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.series.window import AHEAD_HOURS, Window
-from fqi_battery.simulation.money import cash_without_battery
+from fqi_battery.simulation.money import savings_columns, step_savings
 from fqi_battery.simulation.observation import varying_prices
 from fqi_battery.simulation.penalties import penalty_per_h
 from fqi_battery.sites.conditions import SIGNAL_KEYS
@@ -43,8 +45,8 @@ EPISODES_PER_PASS = 250
 LOW_SOC = 0.1
 """A row's weight falls by a factor of e for each this much SoC that the last day never used."""
 LOGGED = np.dtype([(name, "f4") for name in ("soc", "request", "reward", "next_soc", "weight")])
-_WORLD = ("load_kw", "pv_kw", *SIGNAL_KEYS)
-_OUTCOME = ("next_soc", "cash", "regulation_penalty", "stress")
+_WORLD = ("load_kw", "pv_kw", *SIGNAL_KEYS, *SHIFT_COLUMNS.values())
+_OUTCOME = ("next_soc", "regulation_penalty", "stress")
 _COLUMNS = ("timestamp", *_WORLD, "fr_signal", "soc", "requested_kw", *_OUTCOME)
 
 
@@ -140,13 +142,16 @@ def _read_window(member: Member, index: int, windows: int, years: float) -> Rows
     """Read one of so many equal windows of an episode, and the row before it."""
     dataset, shard = member
     step_s, plant = dataset.manifest.step_s, plant_of(dataset, shard)
-    table = read_rows(dataset, shard, _COLUMNS)
+    tariff = dataset.manifest.scenario.tariff
+    table = read_rows(dataset, shard, (*_COLUMNS, *savings_columns(tariff)))
     first = max(index * shard.rows // windows - 1, 0)
     count = min(max((index + 1) * shard.rows // windows - first, 2), shard.rows - first)
     history = min((DAYS + 1) * DAY_S // step_s, first)
     stop = first + count + AHEAD_HOURS * HOUR_S // step_s
     around = table.take(np.arange(first - history, stop), mode="wrap")
-    world = {name: around[name].astype(float) for name in _WORLD}
+    world = {
+        name: around[name].astype(float) for name in _WORLD if name in (table.dtype.names or ())
+    }
     window = dataset.conditions.window(step_s, around["timestamp"].copy(), world, history)
     chosen = np.arange(history, history + count)
     x = world_features(feature_set(dataset.manifest.scenario), window, plant, chosen)
@@ -157,16 +162,16 @@ def _read_window(member: Member, index: int, windows: int, years: float) -> Rows
     asked = -rows["requested_kw"] * (plant.step_hours / shard.capacity_kwh)
     logged["request"] = asked.clip(steps["requests"].min(axis=1), steps["requests"].max(axis=1))
     logged["soc"], logged["next_soc"] = rows["soc"], rows["next_soc"]
-    logged["reward"] = _rewards(rows, inputs, plant, years)
+    logged["reward"] = _rewards(rows, inputs, plant, years, tariff)
     logged["weight"] = _weights(around["soc"], DAY_S // step_s)[chosen]
     return Rows(x, steps, logged, rows["timestamp"].copy())
 
 
-def _rewards(rows: Records, inputs: Records, plant: Plant, years: float) -> Floats:
+def _rewards(rows: Records, inputs: Records, plant: Plant, years: float, tariff: Tariff) -> Floats:
     """Stress has its true price, and what no action changes is taken out. Per kWh of capacity."""
     resting = inputs.copy()
     resting["load_kw"] += plant.standby_kw + plant.pack.inverter.standby_kw
-    saved = rows["cash"] - cash_without_battery(plant, resting)
+    saved = step_savings(tariff, plant, resting, rows)
     if plant.contract.capacity_kw:
         at_rest = penalty_per_h(inputs["fr_signal"].copy(), 0.0, plant.contract) * plant.step_hours
         saved += rows["regulation_penalty"] - at_rest

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fqi_battery.forecasting.ensemble import clear_sky
 from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.stage_cost import Exogenous
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.series.timeline import DAY_S, HOUR_S, weekday
 
@@ -85,7 +86,7 @@ def home_features(lookahead: Lookahead, correct: PvCorrection | None = None) -> 
 def price_features(lookahead: Lookahead, side: str) -> dict[str, Floats]:
     """The buying or the selling price, and how those to come differ from it."""
     ahead = getattr(lookahead, f"{side}_ahead")
-    now = getattr(lookahead.window, side)[lookahead.steps]
+    now = lookahead.exogenous[:, Exogenous._fields.index(side)]
     by_origin = {f"{side}_in_1h": ahead[:, 0], f"{side}_in_2h": ahead[:, 1]}
     for hours in (6, 24):
         soon = np.ascontiguousarray(ahead[:, :hours].T)

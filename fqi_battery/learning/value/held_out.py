@@ -8,8 +8,8 @@ from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.value.homes import FeatureSet
 from fqi_battery.learning.value.learner import Inputs
 from fqi_battery.learning.value.regressor import SlopeTrees
-from fqi_battery.policies.planning.greedy import act_greedily
 from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.selling_pv import act
 from fqi_battery.runtime.compiled import Ints
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.sites.site import Site
@@ -41,4 +41,4 @@ class PreparedPolicy:
     def play(self, site: Site, episode: Episode) -> None:
         lookahead, rows, inputs = self.prepared[site]
         slopes = inputs.slopes(self.model.predict(inputs.x))
-        act_greedily(episode, lookahead.costs, lookahead.exogenous, slopes, rows)
+        act(episode, lookahead, slopes, rows)

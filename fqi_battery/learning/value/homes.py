@@ -21,8 +21,8 @@ from fqi_battery.learning.value.regressor import SLOPES, SlopeTrees
 from fqi_battery.learning.value.weather import weather_features
 from fqi_battery.policies.planning.backup import lambda_returns, recurse, value_of_stored
 from fqi_battery.policies.planning.bounds import slope_bounds
-from fqi_battery.policies.planning.greedy import act_greedily
 from fqi_battery.policies.planning.lookahead import TIE_BREAK, Lookahead
+from fqi_battery.policies.planning.selling_pv import act
 from fqi_battery.policies.planning.stage_cost import StageCost
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.scenario.settings import Scenario
@@ -48,6 +48,8 @@ class FeatureSet(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario, weather: bool = False) -> Self:
+        if scenario.tariff.net_metering:
+            return cls(("buy", "sell"), True, weather)
         sources = scenario.tariff.buy, scenario.tariff.sell
         published = (isinstance(one, PriceSource) and one.known != "real-time" for one in sources)
         return cls(varying_prices(scenario), any(published), weather)
@@ -121,7 +123,7 @@ class SlopePolicy:
 
     def play(self, site: Site, episode: Episode) -> None:
         lookahead, rows = Lookahead.over(site, self.forecaster, self.tie_break)
-        act_greedily(episode, lookahead.costs, lookahead.exogenous, self.slopes(lookahead), rows)
+        act(episode, lookahead, self.slopes(lookahead), rows)
 
     def values(self, site: Site, outcomes: Records) -> Floats:
         """W at the SoC after each step, less W at the lowest SoC."""

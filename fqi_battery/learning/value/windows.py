@@ -20,8 +20,9 @@ from fqi_battery.runtime.compiled import Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import in_order
 from fqi_battery.series.forecasts import FORECAST_COLUMNS
+from fqi_battery.series.publication import SHIFT_COLUMNS
 from fqi_battery.series.timeline import HOUR_S
-from fqi_battery.series.window import AHEAD_HOURS, Window
+from fqi_battery.series.window import AHEAD_HOURS
 from fqi_battery.sites.conditions import SIGNAL_KEYS
 from fqi_battery.sites.plant import Plant, build_plant
 
@@ -35,7 +36,14 @@ AUGMENTATIONS = 20
 """A sample holds a small dataset at most this many times, each at other scales."""
 COLD_STARTS = 0.05
 """The share of windows that begin with no history, as a new installation does."""
-_COLUMNS = ("timestamp", "load_kw", "pv_kw", *SIGNAL_KEYS, *FORECAST_COLUMNS)
+_COLUMNS = (
+    "timestamp",
+    "load_kw",
+    "pv_kw",
+    *SIGNAL_KEYS,
+    *FORECAST_COLUMNS,
+    *SHIFT_COLUMNS.values(),
+)
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -108,7 +116,7 @@ class WindowSampler:
 
     def _window(self, number: int) -> HomeWindow:
         (dataset, shard), (rows, history) = self._member(number), self._held.pop(number)
-        training, known = self._training, dataset.conditions.known
+        training = self._training
         rng = np.random.default_rng([training.options.seed, number])
         if rng.random() < COLD_STARTS:
             rows, history = rows[history:], 0
@@ -117,14 +125,8 @@ class WindowSampler:
         for name, values in columns.items():
             values *= size * sun if name.startswith("pv") else size if name.endswith("kw") else 1
         drop_forecasts(columns, rows["timestamp"], rng)
-        window = Window(
-            training.pool.step_s,
-            rows["timestamp"].copy(),
-            buy_known=known("buy"),
-            sell_known=known("sell"),
-            start=history,
-            **columns,
-        )
+        local_s = rows["timestamp"].copy()
+        window = dataset.conditions.window(training.pool.step_s, local_s, columns, history)
         steps, (plant, wear) = np.arange(history, window.stop), self._hardware(shard.capacity_kwh)
         lookahead = Lookahead(
             window, plant, training.pool.years, training.forecaster, steps, wear=wear

@@ -21,7 +21,7 @@ def slope_bounds(lookahead: Lookahead) -> tuple[Floats, Floats]:
     extremes = np.zeros((2, len(origins)))
     for side in ("buy", "sell"):
         prices = getattr(window, side)
-        if (prices == prices[0]).all():
+        if (prices == prices[0]).all() and not window.net_metering:
             extremes[0], extremes[1] = (
                 np.fmin(extremes[0], prices[0]),
                 np.fmax(extremes[1], prices[0]),

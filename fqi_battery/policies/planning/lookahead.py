@@ -11,6 +11,7 @@ from fqi_battery.forecasting.prices import price_forecast
 from fqi_battery.forecasting.protocol import Forecast, Forecaster
 from fqi_battery.forecasting.typical_day import typical_day
 from fqi_battery.policies.planning.backup import recurse
+from fqi_battery.policies.planning.net_metering import Outlook, expected_outlook
 from fqi_battery.policies.planning.stage_cost import (
     Exogenous,
     StageCost,
@@ -19,7 +20,6 @@ from fqi_battery.policies.planning.stage_cost import (
 )
 from fqi_battery.policies.planning.wear_prices import WearPrices, temp_factors
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
-from fqi_battery.scenario.signals import Known
 from fqi_battery.series.window import Window
 from fqi_battery.simulation.step import net_load_kw
 from fqi_battery.sites.plant import Plant
@@ -79,7 +79,28 @@ class Lookahead:
     @cached_property
     def exogenous(self) -> Floats:
         """The actual exogenous inputs at each of the steps."""
-        return actual_exogenous(self.window, self.plant)[self.steps]
+        exogenous = actual_exogenous(self.window, self.plant)[self.steps]
+        if self.outlook:
+            prices = self.outlook.prices(exogenous[:, 1], exogenous[:, 2], self.origin_of_step)
+            exogenous[:, 1], exogenous[:, 2] = prices
+        return exogenous
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        """Under net metering, how each origin expects the period to end. Plans take its prices."""
+        if not self.window.net_metering:
+            return None
+        steps = np.maximum(self.window.last_step_of(self.origins), 0)
+        return expected_outlook(self.window, self.plant, steps)
+
+    def _marginal(self, buy: Floats, sell: Floats) -> tuple[Floats, Floats]:
+        return self.outlook.prices(buy, sell, np.arange(len(buy))) if self.outlook else (buy, sell)
+
+    @cached_property
+    def _tariff_ahead(self) -> tuple[Floats, Floats]:
+        window = self.window
+        buy = price_forecast(window, window.buy, window.buy_known, self.origins)
+        return buy, price_forecast(window, window.sell, window.sell_known, self.origins)
 
     @cached_property
     def origins(self) -> Ints:
@@ -99,11 +120,11 @@ class Lookahead:
     @cached_property
     def buy_ahead(self) -> Floats:
         """The expected buying price, by origin and by hour ahead."""
-        return price_forecast(self.window, self.window.buy, self.window.buy_known, self.origins)
+        return self._marginal(*self._tariff_ahead)[0]
 
     @cached_property
     def sell_ahead(self) -> Floats:
-        return price_forecast(self.window, self.window.sell, self.window.sell_known, self.origins)
+        return self._marginal(*self._tariff_ahead)[1]
 
     @cached_property
     def expected(self) -> Floats:
@@ -145,15 +166,24 @@ class Lookahead:
         """Spread hourly inputs over the steps from each origin on. Published prices stay exact."""
         window = self.window
         ahead = np.arange(hours * window.per_hour + 1)
-        exogenous = expected.take(np.maximum(ahead - 1, 0) // window.per_hour, axis=1)
+        hour = np.maximum(ahead - 1, 0) // window.per_hour
+        exogenous = expected.take(hour, axis=1)
+        if self.outlook:
+            exogenous[..., 1], exogenous[..., 2] = (
+                x.take(hour, axis=1) for x in self._tariff_ahead
+            )
         origin_steps = window.last_step_of(self.origins)
         steps = np.maximum(origin_steps[:, None] + ahead, 0)
-        sides: dict[str, Known] = {"buy": window.buy_known, "sell": window.sell_known}
+        sides = {"buy": window.buy_known, "sell": window.sell_known}
         for name, known in sides.items():
             prices = getattr(window, name)[steps]
             published = steps <= window.last_known(known, origin_steps)[:, None]
             column = exogenous[..., Exogenous._fields.index(name)]
             np.copyto(column, prices, where=published & ~np.isnan(prices))
+        if self.outlook:
+            exogenous[..., 1], exogenous[..., 2] = self._marginal(
+                *exogenous[..., 1:3].transpose(2, 0, 1)
+            )
         return exogenous
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
 from fqi_battery.policies.planning.bounds import slope_bounds
-from fqi_battery.policies.planning.greedy import act_greedily
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.market import MPC_FADE_PER_HOUR, Market, trades_fast
 from fqi_battery.policies.planning.market_backup import trade
+from fqi_battery.policies.planning.selling_pv import act
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.sites.site import Site
@@ -29,7 +29,7 @@ class MPC:
             trade(episode, market.costs, slopes, market.lengths[rows])
             return
         lookahead, rows = Lookahead.over(site, self.forecaster)
-        act_greedily(episode, lookahead.costs, lookahead.exogenous, self.slopes(lookahead), rows)
+        act(episode, lookahead, self.slopes(lookahead), rows)
 
     def slopes(self, lookahead: Lookahead) -> Floats:
         return np.clip(lookahead.plan_slopes, *slope_bounds(lookahead))

@@ -24,7 +24,7 @@ KNOTS = 21
 
 class StageCost(NamedTuple):
     unit: Plant
-    """The plant at 1 kWh of rated capacity."""
+    """The plant at 1 kWh of rated capacity. If it may only sell stored PV, it sells nothing."""
     health: float
     """The share of that capacity which plans assume to be left."""
     spacing: float
@@ -56,6 +56,7 @@ def build_stage_cost(
             inverter=pack.inverter.scaled(1 / rated),
         ),
         grid=grid._replace(
+            export_from_battery=grid.export_from_battery and not grid.export_only_pv,
             import_limit_kw=grid.import_limit_kw / rated,
             export_limit_kw=grid.export_limit_kw / rated,
         ),

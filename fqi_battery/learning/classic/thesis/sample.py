@@ -16,7 +16,7 @@ from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.progress import Progress, silent
 from fqi_battery.simulation.meter import ACTIONS
-from fqi_battery.simulation.money import cash_without_battery
+from fqi_battery.simulation.money import savings_columns, step_savings
 from fqi_battery.sites.site import as_inputs
 
 SHAPING = 0.75
@@ -26,7 +26,6 @@ TYPICAL_STATES = 50_000
 _COLUMNS = (
     "ambient_c",
     "action",
-    "cash",
     "regulation_penalty",
     "stress",
     "terminated",
@@ -88,14 +87,15 @@ def draw_sample(
     parts, summaries, total = [], {}, pool.rows
     for episode in episodes:
         dataset, shard = pool.members[episode]
-        states, table = read_states(dataset, shard, _COLUMNS)
+        tariff = dataset.manifest.scenario.tariff
+        states, table = read_states(dataset, shard, (*_COLUMNS, *savings_columns(tariff)))
         count = min(shard.rows, -(-rows * shard.rows // total))
         drawn = np.random.default_rng([seed, episode]).choice(shard.rows, count, replace=False)
         picked, plant = np.sort(drawn), plant_of(dataset, shard)
         table = table[picked]
         inputs = as_inputs({name: table[name] for name in table.dtype.names or ()})
         penalty = table["regulation_penalty"] if plant.contract.capacity_kw else 0.0
-        saved = table["cash"] + penalty - cash_without_battery(plant, inputs)
+        saved = step_savings(tariff, plant, inputs, table) + penalty
         rewards = (saved - stress_price(plant, pool.years) * table["stress"]) / shard.capacity_kwh
         action, *flags = (table[name].copy() for name in ("action", "terminated", "truncated"))
         parts.append(Transitions(states[picked], action, rewards, states[picked + 1], *flags))
