@@ -4,7 +4,10 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from fqi_battery.battery import ageing
+from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource, Schedule, Source
@@ -42,9 +45,29 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
     }
     if kind != "home" or scenario.ageing.law != "xu" or scenario.ageing.depth_law == "exponential":
         facts |= {"Power": _power(sites), "Wear": ageing.describe(scenario.ageing)}
+    if scenario.inverter.has_curves:
+        facts |= {"Efficiency": _losses(sites), "Power": _power(sites)}
+    if limit_kw := scenario.inverter.ac_limit_kw:
+        facts["AC limit"] = (
+            f"The PV and the battery share {limit_kw:g} kW. PV above that is stored or clipped"
+        )
     if scenario.regulation.signal:
         facts["Regulation"] = _regulation(sites, scenario.regulation.signal)
     return facts
+
+
+def round_trip_facts(results: Results) -> dict[str, str]:
+    """With part-load losses, the efficiency depends on the powers that a policy chooses."""
+    if not results.scenario.inverter.has_curves:
+        return {}
+    names = dict.fromkeys((results.agent, results.reference))
+    by_site = {name: results.each(name, "life.round_trip") for name in names}
+    parts = [
+        f"{np.nanmean(trips):.0%} under {name}"
+        for name, trips in by_site.items()
+        if np.isfinite(trips).any()
+    ]
+    return {"Round trip": f"{wording.listed(parts)}, not counting standby"} if parts else {}
 
 
 def all_settings(scenario: Scenario) -> dict[str, str]:
@@ -82,6 +105,18 @@ def _origin(source: Source) -> str:
     if source.is_own:
         return f"from the column {source.column}"
     return f"from {source.file.name}" if source.file else "synthetic"
+
+
+def _losses(sites: Sequence[Site]) -> str:
+    settings, packs = sites[0].conditions.scenario.inverter, [site.plant.pack for site in sites]
+    is_own = settings.charge_loss_w or settings.discharge_loss_w
+    name = "An inverter with your own loss curves" if is_own else f"A {settings.preset} inverter"
+    idle = _span(1000 * pack.inverter.discharging.idle_kw for pack in packs)
+    standby = _span(1000 * pack.inverter.standby_kw for pack in packs)
+    return (
+        f"{name}, with an idle loss of {idle} W and a standby draw of {standby} W. "
+        f"The cells return {packs[0].charge_efficiency ** 2:.1%} of what they take"
+    )
 
 
 def _power(sites: Sequence[Site]) -> str:

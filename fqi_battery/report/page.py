@@ -17,7 +17,7 @@ from fqi_battery.report import wording
 from fqi_battery.report.answer import money_decimals
 from fqi_battery.report.cells import summary_cells
 from fqi_battery.report.contents import Report
-from fqi_battery.report.facts import all_settings, site_facts
+from fqi_battery.report.facts import all_settings, round_trip_facts, site_facts
 from fqi_battery.report.figures import close_up, cycles, maps, money, style, training
 from fqi_battery.report.notices import synthetic_parts
 from fqi_battery.report.shell import render, save_pictures
@@ -92,7 +92,7 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         profits={name: results.final(name) for name in results.names},
         ends={name: years[np.isfinite(years)].tolist() for name, years in ends.items()},
         mark_every=wording.duration(results.marks_s[1] / YEAR_S).removeprefix("1 "),
-        facts=site_facts(results.sites),
+        facts=site_facts(results.sites) | round_trip_facts(results),
         settings=all_settings(results.scenario),
         changed=results.scenario.differences(Scenario()),
     )
