@@ -82,6 +82,7 @@ nav:
       - reference/limits.md
   - Explanation:
       - explanation/battery-model.md
+      - explanation/inverter.md
       - explanation/learners.md
       - explanation/classic.md
       - explanation/baselines.md

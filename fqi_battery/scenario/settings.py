@@ -194,7 +194,7 @@ class Scenario(Settings):
     site: SiteSettings = SiteSettings()
     battery: Battery = Battery()
     inverter: InverterSettings = Field(
-        default=InverterSettings(), exclude_if=lambda table: table == InverterSettings()
+        default=InverterSettings(), exclude_if=lambda table: not table.model_fields_set
     )
     ageing: Ageing = Ageing()
     thermal: Thermal = Thermal()

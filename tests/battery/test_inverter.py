@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 from fqi_battery.battery.cell import power_for, round_trip, soc_change
 from fqi_battery.battery.inverter import dc_power_kw
@@ -16,6 +17,7 @@ from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.money import cash_without_battery, profit
 from fqi_battery.sites.pack import build_pack
 from tests.homes import NO_WEAR, Requests, readings, site_of
+from tests.reports import small_market
 
 TYPICAL = {"preset": "typical"}
 CURVE = {"a": 100, "b": 30, "c": 30}
@@ -141,3 +143,26 @@ def test_scarce_energy_is_kept_for_loads_that_are_worth_the_losses():
 def test_an_impossible_inverter_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         pack_of(**settings)
+
+
+def test_home_lfp_stays_without_an_inverter_once_that_is_switched_off():
+    scenario = Scenario(battery={"preset": "home-lfp"}, inverter={"preset": "none"})
+    stored = Scenario.model_validate_json(scenario.model_dump_json())
+    assert (stored.inverter.has_curves, stored.battery.charge_efficiency) == (False, 0.95)
+
+
+def test_a_rules_threshold_is_stored_only_if_it_has_one():
+    adapter = TypeAdapter(Rule)
+    assert adapter.validate_json(adapter.dump_json(Rule(rest_below_kw=0.2))).rest_below_kw == 0.2
+    assert b"rest_below_kw" not in adapter.dump_json(Rule())
+
+
+def test_a_market_battery_keeps_to_the_ac_limit_and_skips_a_spread_that_the_losses_eat():
+    def traded_kw(dear, **inverter):
+        battery = NO_WEAR | {"capacity_kwh": 100, "max_c_rate": 1}
+        site = small_market(prices=[0.1] * 12 + [dear] * 12, battery=battery, inverter=inverter)
+        return np.abs(simulate(site, Hindsight())["battery_kw"]).max()
+
+    assert traded_kw(0.2, preset="poor", ac_limit_kw=60) == pytest.approx(60)
+    assert traded_kw(0.11, ac_limit_kw=60) == pytest.approx(60)
+    assert traded_kw(0.11, preset="poor") == 0

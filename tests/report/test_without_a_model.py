@@ -32,6 +32,18 @@ def test_asking_for_load_less_pv_scores_exactly_as_only_battery(homes, tmp_path)
 
 
 @pytest.mark.usefixtures("no_pictures")
+def test_the_page_names_the_inverter_and_the_trace_balances_with_its_standby(tmp_path):
+    sites = small_sites(inverter={"preset": "typical", "ac_limit_kw": 1.5}, tariff={"buy": 0.5})
+    words = words_of(write_report({}, sites, tmp_path, trace=True))
+    assert "A typical inverter" in words
+    assert "share 1.5 kW" in words
+    assert re.search(r"[78]\d% under MPC", words)
+    trace = pd.read_parquet(tmp_path / "trace.parquet")
+    supply = trace.pv_kw - trace.curtailed_kw + trace.battery_kw + trace.grid_kw
+    assert list(supply) == pytest.approx(list(trace.load_kw + trace.standby_kw))
+
+
+@pytest.mark.usefixtures("no_pictures")
 def test_a_policy_stands_beside_a_model_and_its_name_stays_text(tmp_path):
     name = "=<b>[/x]"
     own = UserFunctions({name: self_use}, lambda past: ([0.6] * 36, [0] * 36))

@@ -138,6 +138,12 @@ def test_a_setting_that_the_log_contradicts_is_named(site, real, assumed, mends)
     assert all(mend in note for mend, note in zip(mends, notes, strict=True)), notes
 
 
+def test_an_inverter_that_the_log_contradicts_is_named(site):
+    notes = site(log_table(), inverter={"preset": "poor", "ac_limit_kw": 1}).series.notes
+    for mend in ("a better inverter.preset", "inverter.ac_limit_kw = "):
+        assert any(mend in note for note in notes), notes
+
+
 def test_rare_peaks_of_load_are_not_taken_for_a_power_limit(site):
     table = log_table(days=365)
     table["load_kw"] = np.random.default_rng(0).lognormal(-1.2, 0.8, len(table))
