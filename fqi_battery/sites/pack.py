@@ -23,13 +23,9 @@ def build_pack(scenario: Scenario, rated_kwh: float) -> Pack:
     inverter = Inverter(ac_limit_kw=settings.ac_limit_kw or math.inf)
     grade, size_kw = GRADES.get(settings.preset), 0.0
     if settings.has_curves:
-        charge, discharge = (
-            _sized(own, grade and getattr(grade, way), settings.rated_kw or limit_kw)
-            for own, way, limit_kw in (
-                (settings.charge_loss_w, "charge", in_kw),
-                (settings.discharge_loss_w, "discharge", out_kw),
-            )
-        )
+        rated_kw = settings.rated_kw or max(in_kw, out_kw)
+        charge = _sized(settings.charge_loss_w, grade.charge if grade else None, rated_kw)
+        discharge = _sized(settings.discharge_loss_w, grade.discharge if grade else None, rated_kw)
         in_kw, out_kw = min(in_kw, charge.rated_kw), min(out_kw, discharge.rated_kw)
         charging, size_kw = _losses(charge), discharge.rated_kw
         inverter = inverter._replace(

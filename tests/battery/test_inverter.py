@@ -50,6 +50,14 @@ def test_the_idle_loss_grows_with_size_only_outside_the_range_of_home_inverters(
     assert dc_power_kw(float(rated_kw), inverter) == pytest.approx(rated_kw + full_w / 1000)
 
 
+def test_a_low_limit_on_charging_does_not_shrink_the_inverter():
+    slow, fast = (
+        pack_of(battery={"max_charge_kw": kw, "max_discharge_kw": 5}, inverter=TYPICAL)
+        for kw in (0.25, 5)
+    )
+    assert (slow.inverter, slow.max_charge_kw) == (fast.inverter, 0.25)
+
+
 @pytest.mark.parametrize("inverter", [{"preset": "poor"}, OWN])
 def test_power_and_soc_convert_both_ways_and_alike_per_kwh_of_capacity(inverter):
     plant = site_of(*readings(days=1), battery={"capacity_kwh": 8}, inverter=inverter).plant
@@ -160,7 +168,7 @@ def test_a_rules_threshold_is_stored_only_if_it_has_one():
 def test_a_market_battery_keeps_to_the_ac_limit_and_skips_a_spread_that_the_losses_eat():
     def traded_kw(dear, **inverter):
         battery = NO_WEAR | {"capacity_kwh": 100, "max_c_rate": 1}
-        site = small_market(prices=[0.1] * 12 + [dear] * 12, battery=battery, inverter=inverter)
+        [site] = small_market(prices=[0.1] * 12 + [dear] * 12, battery=battery, inverter=inverter)
         return np.abs(simulate(site, Hindsight())["battery_kw"]).max()
 
     assert traded_kw(0.2, preset="poor", ac_limit_kw=60) == pytest.approx(60)
