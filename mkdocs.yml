@@ -58,6 +58,7 @@ nav:
   - Glossary: glossary.md
   - How-to guides:
       - how-to/import.md
+      - how-to/tariffs.md
       - how-to/pipelines.md
       - how-to/reproduce.md
       - how-to/logs.md

@@ -12,8 +12,9 @@ from fqi_battery.runtime.compiled import Floats
 LEVEL = 0.95
 RESAMPLES = 10_000
 FEWEST_HOMES, FEWEST_WEEKS = 5, 8
+WEEKS_PER_MONTH = 52 / 12
 
-Unit = Literal["homes", "weeks"]
+Unit = Literal["homes", "weeks", "months"]
 
 
 class Estimate(NamedTuple):
@@ -56,17 +57,23 @@ class Bootstrap:
         return self.estimate(lambda means: means[..., first] - means[..., second])
 
 
-def bootstrap(by_home: Floats, by_week: Floats) -> Bootstrap:
+def bootstrap(by_home: Floats, by_week: Floats, billed_by_month: bool = False) -> Bootstrap:
     """Resample the homes if there are enough, or else the weeks.
 
     Both tables have a column for each policy. The mean of `by_home`'s rows is the sum of
-    `by_week`'s, which has a row for each week of distinct data.
+    `by_week`'s, which has a row for each week of distinct data. Weeks that share a month's peak
+    charge are not independent, so they are then drawn a month's worth at a time.
     """
     means = by_home.mean(axis=0)
     if len(by_home) >= FEWEST_HOMES:
         return Bootstrap("homes", len(by_home), means, resample_means(by_home))
-    if len(by_week) >= FEWEST_WEEKS:
-        return Bootstrap("weeks", len(by_week), means, len(by_week) * resample_means(by_week))
+    unit: Unit = "months" if billed_by_month else "weeks"
+    blocks = by_week
+    if billed_by_month:
+        months = np.array_split(by_week, max(round(len(by_week) / WEEKS_PER_MONTH), 1))
+        blocks = np.array([month.sum(axis=0) for month in months])
+    if len(blocks) >= FEWEST_WEEKS:
+        return Bootstrap(unit, len(blocks), means, len(blocks) * resample_means(blocks))
     return Bootstrap(None, 0, means, np.empty((0, len(means))))
 
 

@@ -141,7 +141,7 @@ class Results:
         """A column for each policy, and a last one for having no battery."""
         by_home = [*map(self.compared, self.names), self.no_battery_profit]
         by_week = np.column_stack([self.by_week, self.no_battery_by_week])
-        return bootstrap(np.column_stack(by_home), by_week)
+        return bootstrap(np.column_stack(by_home), by_week, bool(self.scenario.tariff.peak))
 
     def final(self, name: str, kpi: str = "profit") -> Floats:
         """A KPI at the end of the run, for each site."""

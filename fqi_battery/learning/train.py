@@ -1,6 +1,7 @@
 """The `train` stage: from datasets, or from a scenario and its series, to a model."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +97,8 @@ def train(
         validate(ReportOptions, {"years": years}, "train")
         pool, sites = Pool(()), load_sites(homes, scenario, years, TRAINING_SEEDS)
         sources = _identity(sites)
+    if method != "value":
+        warn(_unplanned(sites[0].conditions.scenario, method))
     if scheduler and method in DEEP_METHODS:
         warn([f"{method} trains online, here and not on the scheduler's workers."])
     with connect(None if method in DEEP_METHODS else scheduler) as cluster:
@@ -177,6 +180,16 @@ def _identity(sites: Sequence[Site]) -> list[Any]:
     conditions = sites[0].conditions
     series = (*(site.series for site in sites), *conditions.series.values())
     return [conditions.scenario, sites[0].steps, *((one.name, one.sha256) for one in series)]
+
+
+def _unplanned(scenario: Scenario, method: str) -> list[str]:
+    keys = ("tariff.peak", "tariff.net_metering", "grid.export_only_pv")
+    return [
+        f"{method} does not see what {key} depends on, so it plans for it poorly or not at all. "
+        "It is billed in full. --method value plans for it."
+        for key in keys
+        if attrgetter(key)(scenario)
+    ]
 
 
 def _unused(options: TrainOptions) -> list[str]:

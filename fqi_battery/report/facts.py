@@ -11,6 +11,7 @@ from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource, Schedule, Source
+from fqi_battery.scenario.tariff import Tariff
 from fqi_battery.series.timeline import step_in_words
 from fqi_battery.sites.site import Site
 
@@ -28,6 +29,8 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
     limits = "".join(f". {way} stop at {kw:g} kW" for way, kw in ends.items() if kw is not None)
     if grid.charge_up_to_pv:
         limits += ". It charges no faster than the PV generates"
+    if grid.export_only_pv:
+        limits += ". Only stored PV may be sold"
     step = step_in_words(sites[0].series.step_s)
     facts = {
         "Run": f"{wording.run_length(sites)} in steps of {step}",
@@ -51,6 +54,7 @@ def site_facts(sites: Sequence[Site]) -> dict[str, str]:
         facts["AC limit"] = (
             f"The PV and the battery share {limit_kw:g} kW. PV above that is stored or clipped"
         )
+    facts |= _bill(scenario.tariff)
     if scenario.regulation.signal:
         facts["Regulation"] = _regulation(sites, scenario.regulation.signal)
     return facts
@@ -68,6 +72,24 @@ def round_trip_facts(results: Results) -> dict[str, str]:
         if np.isfinite(trips).any()
     ]
     return {"Round trip": f"{wording.listed(parts)}, not counting standby"} if parts else {}
+
+
+def _bill(tariff: Tariff) -> dict[str, str]:
+    facts, currency = {}, tariff.currency
+    if tariff.standing_per_day:
+        facts["Standing charge"] = f"{tariff.standing_per_day:g} {currency} a day"
+    if peak := tariff.peak:
+        price = (
+            f"{_span(tier.charge for tier in peak.tiers)} {currency} by tier" if peak.tiers else ""
+        )
+        price = price or f"{peak.per_kw:g} {currency} per kW"
+        days = f"mean of the {peak.highest} highest daily peaks" if peak.highest > 1 else "peak"
+        facts["Peak charge"] = (
+            f"{price} each month, on the {days} over {peak.interval_minutes} minutes"
+        )
+    if tariff.net_metering:
+        facts["Net metering"] = f"Exports cancel imports within each {tariff.net_metering}"
+    return facts
 
 
 def all_settings(scenario: Scenario) -> dict[str, str]:
@@ -98,6 +120,9 @@ def _signal(sites: Sequence[Site], column: str, unit: str) -> str:
         text += f", {_origin(setting)}"
     if isinstance(setting, PriceSource):
         text += f", known {setting.known}"
+        if setting.published or setting.published_timezone:
+            zone = setting.published_timezone
+            text += f" from {setting.published or '13:00'} {f'in {zone}' if zone else 'local time'}"
     return text
 
 

@@ -58,7 +58,7 @@ def load_source(key: str, source: Source, scenario: Scenario) -> Series:
 
         series = synthetic_signal(key, source.made_up or 0)
         check_range(series, key, source)
-        return series
+        return _with_unit_note(series, key, source, scenario)
     quantity, by_days = QUANTITIES[key], source.match == "days"
     given = {
         "timezone": source.timezone or scenario.time.timezone,
@@ -113,12 +113,18 @@ def _checked(
     unit = next(
         profile.unit for profile in reading.files[0].profiles if profile.quantity == quantity
     )
-    converts = 0 < source.scale < CONVERTING_SCALE
-    if converts and unit.factor != 1:
+    if 0 < source.scale < CONVERTING_SCALE and unit.factor != 1:
         raise InputError(
             f"{series.origin}: the prices are {unit.name}, and become per kWh by themselves. "
             f"Take that conversion out of scale in {key}."
         )
+    return _with_unit_note(series, key, source, scenario)
+
+
+def _with_unit_note(series: Series, key: str, source: Source, scenario: Scenario) -> Series:
+    if QUANTITIES[key] not in PRICES:
+        return series
+    converts = 0 < source.scale < CONVERTING_SCALE
     typical = np.nanmedian(source.scaled(series["value"]))
     found = f"{Path(series.origin).name}: {key} is typically {typical:.4g} per kWh."
     if is_implausible(source.add, scenario):

@@ -1,17 +1,24 @@
 """Bills that are worked out by hand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from fqi_battery import api
+from fqi_battery.envs.site_env import SiteEnv
+from fqi_battery.evaluation.intervals import bootstrap
 from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation import bill
-from fqi_battery.simulation.episode import simulate
+from fqi_battery.simulation.episode import before_each_step, simulate
+from fqi_battery.simulation.money import profit
+from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.sites.loading import load_sites
-from tests.homes import REAL_DATA, needs_real_data, site_of, write_series
+from tests.homes import REAL_DATA, Requests, needs_real_data, readings, site_of, write_series
 
 BATTERY = {"capacity_kwh": 10}
 TIERS = [
@@ -156,3 +163,90 @@ def test_a_bad_tariff_names_its_key_and_the_mend(settings, words):
 def test_steps_must_fill_the_interval():
     with pytest.raises(InputError, match="Set step_minutes = 15"):
         cost(january(per_hour=6), minutes=10, peak={"interval_minutes": 15, "per_kw": 1.0})
+
+
+WHOLE = {"buy": DEAR_EVENINGS, "standing_per_day": 0.5, "peak": NORWAY, "net_metering": "month"}
+ONLY_PV = {"charge_from_grid": True, "export_from_battery": True, "export_only_pv": True}
+
+
+@pytest.mark.parametrize(("minutes", "seed"), [(60, 0), (15, 1), (30, 2)])
+def test_random_requests_conserve_energy_break_no_limit_and_sell_only_pv(minutes, seed):
+    load, pv = readings(seed, minutes=minutes)
+    battery = BATTERY | {"max_c_rate": 0.4, "initial_soc": 0.9, "min_soc": 0.1}
+    battery |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.8}
+    grid = ONLY_PV | {"import_limit_kw": 3.0, "export_limit_kw": 2.5}
+    site = site_of(load, pv / 2, minutes, battery=battery, grid=grid, tariff=WHOLE)
+    out = simulate(site, Requests(np.random.default_rng(seed).uniform(-6, 5, len(load))))
+
+    net, power = load - pv / 2, out["battery_kw"]
+    assert out["grid_kw"] + out["unserved_kw"] - out["curtailed_kw"] == pytest.approx(net - power)
+    capacity_kwh = 10 * (1 - before_each_step(site, out, "degradation"))
+    stored_kw = (out["soc"] - before_each_step(site, out, "soc")) * capacity_kwh * 60 / minutes
+    assert stored_kw == pytest.approx(np.where(power > 0, -power / 0.8, -power * 0.9), abs=1e-9)
+    assert out["grid_kw"].min() >= -2.5
+    assert out["grid_kw"].max() <= 3.0
+    assert np.abs(power).max() <= 4.0
+    assert out["soc"].min() >= 0.1
+    assert out["soc"].max() <= 1.0
+    sold = np.cumsum(np.maximum(power - np.maximum(net, 0), 0))
+    from_pv = np.cumsum(np.minimum(np.maximum(-power, 0), np.maximum(-net, 0)))
+    assert (sold <= 0.9 * 0.8 * from_pv + 1e-9).all()
+    assert sold[-1] > 0.5 * 0.9 * 0.8 * from_pv[-1]
+
+
+def test_the_environments_rewards_add_up_to_the_bill():
+    site = site_of(
+        *readings(days=33), battery=BATTERY | {"max_c_rate": 0.4}, grid=ONLY_PV, tariff=WHOLE
+    )
+    env, rng = SiteEnv(sites=[site]), np.random.default_rng(0)
+    env.reset(seed=0)
+    _, rewards, _, _, infos = zip(
+        *(env.step(rng.integers(11)) for _ in range(site.steps)), strict=True
+    )
+    out = simulate(site, Requests([info["requested_kw"] for info in infos]))
+    assert [info["energy"] for info in infos] == pytest.approx(out["cash"])
+    assert sum(rewards) == pytest.approx(profit(site.plant, out))
+    assert infos[-1]["kpis"]["energy_profit"] == pytest.approx(out["cash"].sum())
+    resting = simulate(site, Requests(np.zeros(site.steps)))
+    assert [info["resting"] for info in infos] == pytest.approx(resting["cash"])
+
+
+def test_a_report_shows_the_parts_of_the_bill(tmp_path, no_pictures):
+    stamps, load = pd.date_range("2023-01-01", periods=744, freq="h"), january([8, 8, 8])
+    home = write_series(tmp_path / "home.csv", stamps, load_kw=load, pv_kw=0 * load)
+    tariff = {"buy": 0.3, "standing_per_day": 0.5, "peak": NORWAY | {"tiers": TIERS[:2]}}
+    scenario = Scenario(battery=BATTERY, tariff=tariff, time={"repeat": False})
+    report = api.report([], tmp_path / "report", homes=[home], scenario=scenario)
+    row = pd.read_csv(tmp_path / "report" / "kpis.csv").set_index("policy").loc["OnlyGrid"]
+    assert (row.standing_charge, row.peak_charge) == pytest.approx((-15.5, -147))
+    assert [row.energy_profit, row.no_battery_profit] == pytest.approx([-765 * 0.3 - 162.5] * 2)
+    assert any("above the last tier's 5 kW" in warning for warning in report.warnings)
+    assert "Peak charge</th>" in (tmp_path / "report" / "index.html").read_text("utf-8")
+
+
+def test_weeks_under_a_peak_charge_are_resampled_by_the_month():
+    by_week = np.repeat(np.random.default_rng(0).normal(size=13), 4)[:, None] * [1, 0]
+    by_home = by_week.sum(axis=0, keepdims=True)
+    weekly, monthly = (bootstrap(by_home, by_week, x).difference(0, 1) for x in (False, True))
+    assert monthly.high - monthly.low > 1.5 * (weekly.high - weekly.low)
+
+
+@pytest.mark.parametrize(
+    ("tariff", "battery_price", "words"),
+    [
+        ({"buy": 30.0}, 375, "tariff.buy is 30 EUR per kWh.*write 0.3;"),
+        ({"buy": 120.0}, 0, "per MWh, 0.12"),
+        ({"sell": 8.0}, 375, "tariff.sell is 8 EUR"),
+        ({"buy": 0.3, "sell": 3.0}, 375, "tariff.sell is 3 EUR"),
+        ({"buy": {"default": 0.2, "periods": [{"price": 45.0}]}}, 375, "period 1 of tariff.buy"),
+        ({"buy": {"made_up": 0, "scale": 1000.0}}, 375, "tariff.buy is typically"),
+        ({"buy": {"made_up": 0, "add": 18.0}}, 375, "tariff.buy.add is 18"),
+        ({"standing_per_day": 55.0}, 375, "standing_per_day.*write 0.55"),
+        ({"buy": 30.0, "sell": 8.0, "standing_per_day": 40.0, "currency": "JPY"}, 60_000, "^$"),
+        ({"buy": 30.0, "sell": 8.0}, 60_000, "^$"),
+        ({"buy": 4.5, "currency": "NOK"}, 0, "^$"),
+    ],
+)
+def test_a_price_that_looks_like_cents_gets_a_warning(tariff, battery_price, words):
+    scenario = Scenario(tariff=tariff, battery={"price_per_kwh": battery_price})
+    assert re.search(words, " ".join(load_conditions(scenario).notes))
