@@ -93,6 +93,7 @@ nav:
       - explanation/architecture.md
   - Results:
       - results/homes.md
+      - results/ageing-laws.md
       - results/weather-forecasts.md
       - results/markets-and-buildings.md
       - results/fleets.md

@@ -113,6 +113,7 @@ def rule_as_model(
             dataset=SimpleNamespace(name="<u>dataset</u>", sha256="0" * 64, rows=2000),
             more_datasets=(),
             features=(),
+            other_laws=(),
         ),
         log=pd.DataFrame({"iteration": iteration, **log}),
         cautions=lambda sites: list(cautions),

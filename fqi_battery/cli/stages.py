@@ -91,6 +91,7 @@ def collect(homes: tuple[Path, ...], out: str, **options: Any) -> None:
     help="A paper's set-up: thesis for classic, which is far slower, or one for a deep method.",
 )
 @click.option("--steps", type=COUNT, help="Steps of a deep method.  [default: by method]")
+@click.option("--across-laws", is_flag=True, help="Price wear by every law that fits the cell.")
 @scenario
 @click.option("--homes", type=PATH, multiple=True, help="For a deep method.  [default: synthetic]")
 @scheduler

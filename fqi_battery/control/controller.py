@@ -175,6 +175,7 @@ class Controller:
         lookahead = Lookahead(
             window, plant, model.info.years, forecaster, np.array([present]), policy.tie_break
         )
+        lookahead = policy.priced(lookahead)
         now, slopes = Exogenous(*map(float, lookahead.exogenous[0])), policy.slopes(lookahead)[0]
         move = None
         if window.net_metering:

@@ -1,7 +1,7 @@
 """All that a report found, and the comparisons drawn from it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
 
@@ -19,6 +19,7 @@ from fqi_battery.learning.model import Model
 from fqi_battery.policies.timer import TimerRule
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.sites.other_laws import own_law
 from fqi_battery.sites.site import Site
 
 NEGLIGIBLE_MONEY = 1e-6
@@ -50,6 +51,13 @@ class Results:
     own: policies.UserFunctions = policies.NO_FUNCTIONS
     timer: TimerRule | None = None
     """The one that was scored. A market has none."""
+    under_other_laws: Mapping[str, "Results"] = field(default_factory=dict)
+    """By the law's name: the same runs, with the scores that they have under it."""
+
+    @property
+    def by_law(self) -> dict[str, "Results"]:
+        """The scenario's own law comes first."""
+        return {own_law(self.scenario): self, **self.under_other_laws}
 
     @property
     def names(self) -> list[str]:
@@ -165,6 +173,14 @@ class Results:
 
     def lead(self, name: str, over: str) -> Estimate:
         return self.bootstrap.difference(self.names.index(name), self.names.index(over))
+
+    def leads_by_law(self, pick: Callable[["Results"], str]) -> dict[str, Estimate]:
+        """The agent's lead under each law, over the policy that is picked under that law."""
+        return {law: one.lead(self.agent, pick(one)) for law, one in self.by_law.items()}
+
+    def best_planner_beside(self, name: str) -> str:
+        """The best planner but this policy, or the policy itself if it is the only one."""
+        return self._best([one for one in self.planners if one != name] or [name])
 
     def over_no_battery(self, name: str) -> Estimate:
         """Profit, after wear, less that of the same homes with no battery."""

@@ -1,6 +1,7 @@
 """Every policy on every site, through the one simulator."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice, product
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -8,6 +9,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from joblib import delayed
 
+from fqi_battery.evaluation.laws import under_other_laws
 from fqi_battery.evaluation.penalties import penalties_in
 from fqi_battery.evaluation.policies import (
     NO_FUNCTIONS,
@@ -57,6 +59,7 @@ class Valuing(Protocol):
 
 class _Run(NamedTuple):
     score: Score
+    under_other_laws: dict[str, Score]
     usage: Usage
     sample: Sample | None
     values: Values | None
@@ -94,12 +97,15 @@ def score_all(
     runs = (run for some in batches for run in in_order(some, threads, cluster))
 
     scores: dict[str, list[Score]] = {name: [] for name in policies}
+    rescored: dict[str, dict[str, list[Score]]] = {}
     usage: dict[str, Usage] = {}
     samples: dict[str, Sample] = {}
     values: dict[str, Values] = {}
     progress("Scoring", 0, len(pairs))
     for done, ((site, name), run) in enumerate(zip(pairs, runs, strict=True), 1):
         scores[name].append(run.score)
+        for law, score in run.under_other_laws.items():
+            rescored.setdefault(law, {}).setdefault(name, []).append(score)
         usage[name] = run.usage.plus(usage[name]) if name in usage else run.usage
         if run.sample is not None:
             samples[name] = run.sample
@@ -110,15 +116,18 @@ def score_all(
         progress("Scoring", done, len(pairs))
 
     played = np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
-    by_week = np.stack([_mean_weeks(scores[name])[played] for name in policies], axis=1)
+
+    def by_week(scores: Mapping[str, Sequence[Score]]) -> Floats:
+        return np.stack([_mean_weeks(scores[name])[played] for name in policies], axis=1)
+
     no_battery = [score_without_battery(site, calendar) for site in sites]
     timer = policies.get(baseline_name(TIMER_RULE, [*models, *own.policies]))
-    return Results(
+    results = Results(
         models=models,
         sites=sites,
         marks_s=calendar.marks_s,
         scores=scores,
-        by_week=by_week,
+        by_week=by_week(scores),
         no_battery=no_battery,
         no_battery_by_week=_mean_weeks(no_battery)[played],
         usage=usage,
@@ -128,6 +137,8 @@ def score_all(
         own=own,
         timer=timer if isinstance(timer, TimerRule) else None,
     )
+    others = {law: replace(results, scores=x, by_week=by_week(x)) for law, x in rescored.items()}
+    return replace(results, under_other_laws=others)
 
 
 def _play(
@@ -146,7 +157,9 @@ def _play(
         values = condense(site, policy.value_label, policy.values(site, outcomes))
     score = score_run(site, outcomes, calendar, surprise_kw)
     usage = usage_of_run(site, outcomes, scales)
-    return _Run(score, usage, sample, values, outcomes if traced else None)
+    reworn = under_other_laws(site, outcomes)
+    others = {law: score_run(other, worn, calendar) for law, other, worn in reworn}
+    return _Run(score, others, usage, sample, values, outcomes if traced else None)
 
 
 def _mean_weeks(scores: Sequence[Score | NoBattery]) -> Floats:

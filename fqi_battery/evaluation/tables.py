@@ -1,4 +1,4 @@
-"""The results as data frames, and kpis.csv."""
+"""The results as data frames, kpis.csv and laws.csv."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -66,6 +66,45 @@ def summary_table(results: Results) -> pd.DataFrame:
         }
         for name in results.names
     )
+
+
+def law_table(results: Results) -> pd.DataFrame:
+    """A row for each ageing law, policy and home."""
+    frames = [
+        pd.DataFrame(
+            {
+                "law": law,
+                "policy": name,
+                "home": [site.name for site in results.sites],
+                **{kpi: one.final(name, kpi) for kpi in KPIS},
+                "expected_life_years": one.each(name, "life.expected_years"),
+                "stored_energy_value": one.each(name, "stored_energy_value"),
+            }
+        )
+        for law, one in results.by_law.items()
+        for name in results.names
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def leads_by_law(results: Results) -> pd.DataFrame:
+    """A row for each ageing law: the agent against that law's best rule and planner."""
+    agent, rows = results.agent, []
+    for law, one in results.by_law.items():
+        planner = one.best_planner_beside(agent)
+        over_planner = Estimate(np.nan) if planner == agent else one.lead(agent, planner)
+        rows.append(
+            {
+                "law": law,
+                "best_rule": one.best_of_all_rules,
+                **_columns("lead", one.lead(agent, one.best_of_all_rules)),
+                **_columns("planner_lead", over_planner),
+                **_columns("net", one.over_no_battery(agent)),
+                "degradation": one.final(agent, "degradation").mean(),
+                "expected_life_years": one.each(agent, "life.expected_years").mean(),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

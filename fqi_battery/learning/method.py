@@ -17,6 +17,7 @@ from fqi_battery.runtime.progress import Progress
 from fqi_battery.scenario.options import TrainOptions
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Policy
+from fqi_battery.sites.other_laws import other_laws
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.contents import Check
 from fqi_battery.storage.place import Place
@@ -45,6 +46,11 @@ class Training:
     progress: Progress
     holdout: Holdout = NO_HOLDOUT
 
+    @property
+    def other_laws(self) -> tuple[str, ...]:
+        """The ageing laws that share in the price of wear with the scenario's own."""
+        return other_laws(self.sites[0].conditions.scenario) if self.options.across_laws else ()
+
 
 class Trained(NamedTuple):
     policy: LearnedPolicy
@@ -61,6 +67,7 @@ class Stored(NamedTuple):
     design: Design | None = None
     features: tuple[str, ...] = ()
     format_version: int = FORMAT_VERSION
+    other_laws: tuple[str, ...] = ()
 
 
 class Method(Protocol):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from fqi_battery.battery.ageing.measured import FITS
 from fqi_battery.dataset import stored_series
 from fqi_battery.dataset.stored_series import (
     StepSeconds,
@@ -80,6 +81,8 @@ class ModelInfo(Settings):
     dataset: DatasetName | None
     more_datasets: tuple[DatasetName, ...] = ()
     features: tuple[str, ...]
+    other_laws: tuple[str, ...] = Field(default=(), exclude_if=lambda laws: not laws)
+    """If it was trained across ageing laws, those besides the scenario's own."""
 
 
 class _Index(Settings):
@@ -104,6 +107,8 @@ class _Index(Settings):
             require(in_range, f"{key} is outside the range of the SoC, or of the day")
         is_deep = self.info.method in DEEP_METHODS
         require(is_deep == (self.design is not None), "a design goes with a deep method only")
+        laws = self.info.other_laws
+        require(len(FITS.keys() & laws) == len(laws), "other_laws must name each known law once")
         stored_series.require_named(self.scenario, self.signals)
         return self
 
@@ -200,7 +205,8 @@ def load_model(folder: Location) -> Model:
     forecasts = _read(place, index.forecast_trees, forecaster_checks(scenario))
     forecaster = restore_forecaster(scenario, forecasts)
     learned_by = METHODS[index.info.method]
-    stored = method.Stored(scenario, forecaster, design, index.info.features, index.format_version)
+    features, laws = index.info.features, index.info.other_laws
+    stored = method.Stored(scenario, forecaster, design, features, index.format_version, laws)
     files = _read(place, index.weights if design else index.policy_trees, learned_by.checks(stored))
     text = index.log.read(place)
     with parsing(place / index.log.path):

@@ -30,6 +30,7 @@ from fqi_battery.learning.model import (
 )
 from fqi_battery.learning.training_range import TrainingRange
 from fqi_battery.learning.value.weather import takes_weather
+from fqi_battery.policies.planning.market import trades_fast
 from fqi_battery.policies.planning.mpc import MPC, ScenarioMPC
 from fqi_battery.policies.rules import Rule
 from fqi_battery.policies.timer import TimerRule
@@ -44,6 +45,7 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.simulation.episode import Policy
 from fqi_battery.sites.homes import TRAINING_SEEDS
 from fqi_battery.sites.loading import load_sites
+from fqi_battery.sites.other_laws import other_laws, own_law
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.output import check_free, digest, produce
 from fqi_battery.storage.place import Location, Place
@@ -60,6 +62,7 @@ def train(
     rows: int | None = None,
     preset: Preset = "default",
     steps: int | None = None,
+    across_laws: bool = False,
     scenario: Scenario | str | Path | None = None,
     homes: Paths = (),
     years: float = 8,
@@ -73,13 +76,20 @@ def train(
     An interrupted run goes on from its last checkpoint when it is called again. The workers of a
     Dask `scheduler` read the rows, if one is given. `classic` runs the thesis's literal algorithm
     with `preset="thesis"` or with any scikit-learn `regressor`. Only XGBoost has a safe file
-    format, so other regressors need `out=None`.
+    format, so other regressors need `out=None`. With `across_laws`, `value` prices wear by all the
+    ageing laws that fit the battery, and not by the scenario's alone.
 
     A deep method takes `steps` steps of the environment instead: at the datasets' sites or, with
     no dataset, at `homes` (synthetic if there are none) under `scenario`, in runs of `years`.
     """
-    given = {"method": method, "iterations": iterations, "seed": seed, "steps": steps}
-    options = validate(TrainOptions, given | {"rows": rows, "preset": preset}, "train")
+    given: dict[str, Any] = {
+        "method": method,
+        "iterations": iterations,
+        "seed": seed,
+        "steps": steps,
+    }
+    given |= {"rows": rows, "preset": preset, "across_laws": across_laws}
+    options = validate(TrainOptions, given, "train")
     _check_together(method, regressor, scheduler, saved=out is not None)
     named = [dataset] if isinstance(dataset, Dataset | Location) else dataset or []
     _check_source(method, bool(named), scenario is not None or bool(homes))
@@ -99,6 +109,8 @@ def train(
         sources = _identity(sites)
     if method != "value":
         warn(_unplanned(sites[0].conditions.scenario, method))
+    if across_laws:
+        _check_laws(sites[0].conditions.scenario)
     if scheduler and method in DEEP_METHODS:
         warn([f"{method} trains online, here and not on the scheduler's workers."])
     with connect(None if method in DEEP_METHODS else scheduler) as cluster:
@@ -150,6 +162,7 @@ def _fit(training: Training) -> Model:
         dataset=named[0] if named else None,
         more_datasets=tuple(named[1:]),
         features=features,
+        other_laws=training.other_laws,
     )
     return Model(
         place=None,
@@ -212,6 +225,19 @@ def _check_source(method: Method, has_datasets: bool, has_sites: bool) -> None:
         raise InputError(
             "train: a dataset brings its own scenario and homes. Leave out either the dataset, "
             "or --scenario and --homes."
+        )
+
+
+def _check_laws(scenario: Scenario) -> None:
+    if not other_laws(scenario):
+        raise InputError(
+            f"train: no other ageing law fits the same cell as {own_law(scenario)}. Leave out "
+            '--across-laws or, for an LFP cell, collect with preset = "home-lfp" under [battery].'
+        )
+    if trades_fast(scenario):
+        raise InputError(
+            "train: --across-laws does not work with real-time prices in a market, a regulation "
+            "signal or time.step_seconds. Leave it out."
         )
 
 

@@ -6,6 +6,7 @@ from fqi_battery.battery import ageing
 from fqi_battery.policies.rules import BASELINES, ONLY_GRID, Rule
 from fqi_battery.runtime.compiled import inner_kernel
 from fqi_battery.simulation.episode import Episode, Policy, advance
+from fqi_battery.sites.plant import Plant
 from fqi_battery.sites.site import Site
 
 SELLING_HOURS = 24
@@ -20,14 +21,21 @@ class Idle:
     """
 
     def play(self, site: Site, episode: Episode) -> None:
-        plant = site.plant
-        spare_kwh = (plant.initial_soc - plant.pack.min_soc) * plant.pack.rated_kwh
-        if spare_kwh <= 0 or ageing.calendar_sensitivities(0.5, plant.cell)[0] <= 0:
+        if not (spare_kwh := kwh_to_use_up(site.plant)):
             ONLY_GRID.play(site, episode)
         elif site.conditions.scenario.site.kind == "market":
             _discharge(episode, spare_kwh / SELLING_HOURS)
         else:
             Rule(ceiling=0.0).play(site, episode)
+
+
+def kwh_to_use_up(plant: Plant) -> float:
+    spare_kwh = (plant.initial_soc - plant.pack.min_soc) * plant.pack.rated_kwh
+    return max(spare_kwh, 0.0) if ages_faster_when_full(plant.cell) else 0.0
+
+
+def ages_faster_when_full(cell: ageing.Chemistry) -> bool:
+    return cell.law == ageing.MEASURED or ageing.calendar_sensitivities(0.5, cell)[0] > 0
 
 
 SIMPLE_RULES: dict[str, Policy] = {**BASELINES, "OnlyGrid": Idle()}

@@ -1,9 +1,14 @@
 """The report's answer, which claims no more than the intervals allow."""
 
+from collections.abc import Callable
+
 from fqi_battery.evaluation.intervals import LEVEL, Estimate
 from fqi_battery.evaluation.policies import RECORDED
 from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
+from fqi_battery.report.certainty import compare_across
+
+_Pick = Callable[[Results], str]
 
 
 def money_decimals(results: Results) -> int:
@@ -21,35 +26,42 @@ def rule_role(results: Results) -> str:
 
 def answer(results: Results) -> str:
     """Set the agent against any real battery, the best rule and the best planner."""
-    agent = subject = results.agent
+    subject = results.agent
     if (count := len(results.candidates)) > 1:
         subject += f" (the best of {count} {'policies' if results.own.policies else 'models'})"
     roles, verb, footnote = _rule_and_planner(results), "earns", ""
     if results.has_recordings:
-        roles, verb = {RECORDED: "what the battery really did"} | roles, "would have earned"
+        roles = {"what the battery really did": lambda _: RECORDED, **roles}
+        verb = "would have earned"
         footnote = f" {_against_recorded(results)}"
-    sites, decimals, unit = results.sites, money_decimals(results), money_unit(results)
-    clauses = [
-        compare(results.lead(agent, name), name, role, unit, decimals)
-        for name, role in roles.items()
-    ]
+    sites, laws = results.sites, len(results.by_law)
+    clauses = [_clause(results, role, pick) for role, pick in roles.items()]
+    scope = f", across {laws} ageing laws" if laws > 1 else ""
     if len(clauses) > 1:
         clauses[-1] = f"and {clauses[-1]}"
     caveat = "" if results.bootstrap.unit else "; there is too little data for an interval"
     return (
-        f"Over {wording.run_length(sites)} on {wording.counted_sites(sites)}, {subject} {verb} "
-        f"{', '.join(clauses)}{caveat}.{footnote}"
+        f"Over {wording.run_length(sites)} on {wording.counted_sites(sites)}{scope}, {subject} "
+        f"{verb} {', '.join(clauses)}{caveat}.{footnote}"
     )
 
 
-def _rule_and_planner(results: Results) -> dict[str, str]:
-    """The role of each baseline that the answer names. The agent may itself be a planner."""
-    roles = {
-        results.best_of_all_rules: rule_role(results) if results.is_market else "the best rule"
-    }
-    if results.best_planner != results.agent:
-        return roles | {results.best_planner: "the best planner"}
-    return roles | {name: "the other planner" for name in results.planners if name != results.agent}
+def _rule_and_planner(results: Results) -> dict[str, _Pick]:
+    """How to pick the baseline for each role. The agent may itself be a planner."""
+    agent, rule = results.agent, rule_role(results) if results.is_market else "the best rule"
+    roles: dict[str, _Pick] = {rule: lambda one: one.best_of_all_rules}
+    if results.best_planner_beside(agent) != agent:
+        planner = "the other planner" if results.best_planner == agent else "the best planner"
+        roles[planner] = lambda one: one.best_planner_beside(agent)
+    return roles
+
+
+def _clause(results: Results, role: str, pick: _Pick) -> str:
+    leads, unit, decimals = results.leads_by_law(pick), money_unit(results), money_decimals(results)
+    if not results.under_other_laws:
+        return compare(next(iter(leads.values())), pick(results), role, unit, decimals)
+    names = dict.fromkeys(map(pick, results.by_law.values()))
+    return compare_across(leads, " or ".join(names) + _aside(role), unit, decimals)
 
 
 def _against_recorded(results: Results) -> str:

@@ -31,3 +31,5 @@ class Report:
     """The first of the warnings if any data are synthetic, and otherwise empty."""
     scenario: Scenario
     """The one that the policies were scored under."""
+    leads_by_law: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each ageing law that fits the battery, the scenario's own first."""

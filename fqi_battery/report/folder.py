@@ -12,7 +12,7 @@ from fqi_battery.storage.output import produce
 from fqi_battery.storage.place import Place
 from fqi_battery.storage.work import Work
 
-PAGE, KPIS, TRACE = "index.html", "kpis.csv", "trace.parquet"
+PAGE, KPIS, LAWS, TRACE = "index.html", "kpis.csv", "laws.csv", "trace.parquet"
 _RECORD = "<!-- Files written by fqi-battery: {} -->\n"
 _FIGURES_WITHOUT_RECORD = (
     r"(headline|week|tracking|total|batteries|soc|cycle_(depths|throughput)|value_(month|years)"
@@ -52,7 +52,7 @@ LAYOUT = Layout(
     "report",
     "report",
     PAGE,
-    (re.escape(KPIS), re.escape(TRACE), r"figures/\w+\.png", r"policies/\w+\.safetensors"),
+    (*map(re.escape, (KPIS, LAWS, TRACE)), r"figures/\w+\.png", r"policies/\w+\.safetensors"),
     listed=_listed_in_page,
 )
 

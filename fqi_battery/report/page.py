@@ -11,9 +11,10 @@ from fqi_battery.evaluation.economics import break_even_payment
 from fqi_battery.evaluation.policies import planners_forecaster
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.samples import shown_step_s
+from fqi_battery.policies.idle import ages_faster_when_full, kwh_to_use_up
 from fqi_battery.policies.planning.market import trades_fast
 from fqi_battery.policies.timer import has_use_for_timer
-from fqi_battery.report import wording
+from fqi_battery.report import certainty, wording
 from fqi_battery.report.answer import money_decimals
 from fqi_battery.report.cells import summary_cells
 from fqi_battery.report.contents import Report
@@ -58,6 +59,8 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
     ends = {name: results.each(name, "life.end_year") for name in results.shown}
     cell = results.sites[0].plant.cell
     is_measured = cell.law == ageing.MEASURED
+    decimals = money_decimals(results)
+    over_rule = results.leads_by_law(lambda one: one.best_of_all_rules)
     page = render(
         "report.html",
         answer=report.answer,
@@ -71,10 +74,15 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         several=results.kind == "home" or len(results.sites) > 1,
         cells=cells,
         net_classes=net_classes,
+        laws=certainty.law_cells(report.leads_by_law, decimals),
+        law_titles=certainty.TITLES,
+        rule_depends_on_law=certainty.depends_on_law(over_rule, decimals),
+        turned_by_law=[name for name in results.shown if _is_turned_by_law(results, name)],
         bands=_BAND_TITLES,
         deep_soc=DEEP_SOC,
         ages_at_rest=is_measured or ageing.calendar_stress(1.0, 0.5, cell.reference_c, cell) > 0,
-        ages_faster_when_full=is_measured or ageing.calendar_sensitivities(0.5, cell)[0] > 0,
+        ages_faster_when_full=ages_faster_when_full(cell),
+        idle_empties=any(kwh_to_use_up(site.plant) for site in results.sites),
         trades_fast=trades_fast(results.scenario),
         shown_step_s=shown_step_s(results.sites[0]),
         run_length=wording.run_length(results.sites),
@@ -86,7 +94,7 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         mpc_forecast=next(iter(results.forecasters)),
         intervals=intervals,
         level=f"{intervals.LEVEL:.0%}",
-        decimals=money_decimals(results),
+        decimals=decimals,
         colours=style.colours(results.names, results.agent),
         pictures=save_pictures(groups, path.parent / "figures", stamp, progress),
         profits={name: results.final(name) for name in results.names},
@@ -97,3 +105,7 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         changed=results.scenario.differences(Scenario()),
     )
     path.write_text(page, encoding="utf-8")
+
+
+def _is_turned_by_law(results: Results, name: str) -> bool:
+    return certainty.depends_on_law(results.leads_by_law(lambda _: name), money_decimals(results))

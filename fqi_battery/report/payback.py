@@ -7,6 +7,7 @@ from fqi_battery.evaluation.intervals import LEVEL
 from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
 from fqi_battery.report.answer import compare, money_decimals, money_unit
+from fqi_battery.report.certainty import payback_caveat
 
 OVERSTATED = 1.5
 """Wear counts as overstated from this multiple of its even share of a whole life."""
@@ -23,6 +24,7 @@ def verdict(results: Results) -> str:
     earnings = compare(net, "with no battery", "", money_unit(results), decimals)
     sentences = (
         f"Under {agent} the battery {outcome}: after wear, profit is {earnings}.",
+        payback_caveat(results, decimals),
         _break_even(results),
         _early_fade(results),
     )

@@ -8,7 +8,13 @@ from typing import Any
 from fqi_battery.evaluation.forecast_errors import forecast_errors
 from fqi_battery.evaluation.policies import NO_FUNCTIONS, UserFunctions, model_names
 from fqi_battery.evaluation.rollouts import score_all
-from fqi_battery.evaluation.tables import kpi_table, summary_table, write_csv
+from fqi_battery.evaluation.tables import (
+    kpi_table,
+    law_table,
+    leads_by_law,
+    summary_table,
+    write_csv,
+)
 from fqi_battery.evaluation.trace import open_trace
 from fqi_battery.forecasting.user_forecaster import ForecastFunction
 from fqi_battery.learning.model import Model, load_model
@@ -16,7 +22,7 @@ from fqi_battery.policies.user_policy import PolicyFunction
 from fqi_battery.report import notices
 from fqi_battery.report.answer import answer
 from fqi_battery.report.contents import Report
-from fqi_battery.report.folder import KPIS, LAYOUT, PAGE, TRACE, write_folder
+from fqi_battery.report.folder import KPIS, LAWS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.payback import verdict
 from fqi_battery.runtime.cluster import connect
 from fqi_battery.runtime.errors import InputError
@@ -125,8 +131,11 @@ def write_report(
             currency=results.currency,
             made_up=notice,
             scenario=scenario,
+            leads_by_law=leads_by_law(results),
         )
         write_csv(report.kpis, folder / KPIS)
+        if results.under_other_laws:
+            write_csv(law_table(results), folder / LAWS)
         write_page(folder / PAGE, report, results, progress)
         written.append(report)
 

@@ -12,8 +12,9 @@ from fqi_battery.evaluation.forecast_errors import LEADS_H, SERIES
 from fqi_battery.evaluation.intervals import LEVEL
 from fqi_battery.evaluation.policies import NO_BATTERY
 from fqi_battery.report.cells import summary_cells
+from fqi_battery.report.certainty import TITLES, law_cells
 from fqi_battery.report.contents import Report
-from fqi_battery.report.wording import FORECAST_TITLES, NOTHING, listed, number
+from fqi_battery.report.wording import FORECAST_TITLES, NOTHING, decimals_for, listed, number
 
 WIDEST_NAME = 14
 _BREAK_EVEN = (
@@ -80,10 +81,26 @@ def _tables(report: Report) -> Iterator[tuple[Table, str]]:
         key = "The parts of the bill, which is Energy above. kWh: bought and sold."
         table = _by_policy({NO_BATTERY: without, **cells}, columns | {"bill": "Bill"}, report.agent)
         yield table, key
+    if len(report.leads_by_law) > 1:
+        yield _laws(report)
     if scenario.site.kind != "home" or scenario.shaping.applies:
         yield _cycling(cells, report.agent)
     if len(report.forecast_errors):
         yield _forecasts(report), "Mean absolute error in kW, so many hours ahead."
+
+
+def _laws(report: Report) -> tuple[Table, str]:
+    decimals = decimals_for([*report.summary["profit"], *report.summary["no_battery_profit"]])
+    columns = [column for column in TITLES if column != "planner_lead"]
+    names = Column("Ageing law", max_width=WIDEST_NAME, overflow="fold")
+    table = _empty_table(names, [TITLES[column] for column in columns])
+    for law, row in law_cells(report.leads_by_law, decimals).items():
+        table.add_row(*map(Text, (law, *(row[column] for column in columns))))
+    key = (
+        f"How sure is this? {report.agent}'s figures, with the same decisions scored under each "
+        "law that fits the battery. The other tables use the first law."
+    )
+    return table, key
 
 
 def _cycling(cells: Mapping[str, Mapping[str, str]], agent: str) -> tuple[Table, str]:

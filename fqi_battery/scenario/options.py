@@ -35,6 +35,7 @@ class TrainOptions(Settings):
     preset: Preset = "default"
     steps: DeepSteps | None = None
     """The environment steps of a deep method. Those methods ignore `iterations` and `rows`."""
+    across_laws: _Switch = False
 
     @model_validator(mode="after")
     def _preset_applies(self) -> Self:
@@ -42,6 +43,8 @@ class TrainOptions(Settings):
             raise ValueError("this preset is for the method classic. Choose that, or leave it out")
         if self.preset not in ("default", "thesis") and self.method not in DEEP_METHODS:
             raise ValueError("this preset is for a deep method. Choose one, or leave it out")
+        if self.across_laws and self.method != "value":
+            raise ValueError("across_laws is for the method value. Choose that, or leave it out")
         return self
 
 

@@ -16,6 +16,14 @@ def fitting_laws(scenario: Scenario) -> list[str]:
     return [name for name, fit in FITS.items() if fit.chemistry == chemistry]
 
 
+def own_law(scenario: Scenario) -> str:
+    return str(scenario.ageing.law)
+
+
+def other_laws(scenario: Scenario) -> tuple[str, ...]:
+    return tuple(law for law in fitting_laws(scenario) if law != own_law(scenario))
+
+
 def under_law(plant: Plant, law: str) -> Plant:
     """Return the plant with another law, but the same health, end of life and kind of cost."""
     own = plant.cell

@@ -28,7 +28,7 @@ def given():
     """Results in which the policies end on these profits, after 750 of wear: that of 2 kWh."""
 
     def results(models, homes=5, synthetic=False, no_battery=0, evenly_worn_kwh=2.0, **baselines):
-        solar, life = Solar(1, 1, 1, 0), Life(100, np.nan, 10, 2.0, evenly_worn_kwh)
+        solar, life = Solar(1, 1, 1, 0), Life(100, 1.0, np.nan, 10, 2.0, evenly_worn_kwh)
 
         def score(profit):
             return Score(

@@ -8,6 +8,7 @@ from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.learning.value.homes import FeatureSet
 from fqi_battery.learning.value.learner import Inputs
 from fqi_battery.learning.value.regressor import SlopeTrees
+from fqi_battery.policies.planning.across_laws import priced_across
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.selling_pv import act
 from fqi_battery.runtime.compiled import Ints
@@ -22,11 +23,15 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    sites: Sequence[Site], features: FeatureSet, forecaster: Forecaster
+    sites: Sequence[Site],
+    features: FeatureSet,
+    forecaster: Forecaster,
+    other_laws: Sequence[str] = (),
 ) -> dict[Site, Prepared]:
     prepared = {}
     for site in sites:
         lookahead, rows = Lookahead.over(site, forecaster)
+        lookahead = priced_across(lookahead, other_laws)
         prepared[site] = Prepared(lookahead, rows, features.inputs(lookahead))
     return prepared
 

@@ -19,6 +19,7 @@ from fqi_battery.learning.value.features import (
 from fqi_battery.learning.value.learner import Inputs
 from fqi_battery.learning.value.regressor import SLOPES, SlopeTrees
 from fqi_battery.learning.value.weather import weather_features
+from fqi_battery.policies.planning.across_laws import priced_across
 from fqi_battery.policies.planning.backup import lambda_returns, recurse, value_of_stored
 from fqi_battery.policies.planning.bounds import slope_bounds
 from fqi_battery.policies.planning.lookahead import TIE_BREAK, Lookahead
@@ -118,16 +119,22 @@ class SlopePolicy:
     def slopes(self, lookahead: Lookahead) -> Floats:
         raise NotImplementedError
 
+    def priced(self, lookahead: Lookahead) -> Lookahead:
+        """The lookahead with the prices of wear that the model was trained for."""
+        return lookahead
+
     def files(self) -> list[bytes]:
         return self.model.files()
 
     def play(self, site: Site, episode: Episode) -> None:
         lookahead, rows = Lookahead.over(site, self.forecaster, self.tie_break)
+        lookahead = self.priced(lookahead)
         act(episode, lookahead, self.slopes(lookahead), rows)
 
     def values(self, site: Site, outcomes: Records) -> Floats:
         """W at the SoC after each step, less W at the lowest SoC."""
         lookahead, rows = Lookahead.over(site, self.forecaster, self.tie_break)
+        lookahead = self.priced(lookahead)
         value = value_of_stored(lookahead.costs, self.slopes(lookahead), rows, outcomes["soc"])
         return site.plant.pack.rated_kwh * value
 
@@ -137,6 +144,10 @@ class ValuePolicy(SlopePolicy):
     model: SlopeTrees
     features: FeatureSet
     forecaster: Forecaster
+    other_laws: tuple[str, ...] = ()
+
+    def priced(self, lookahead: Lookahead) -> Lookahead:
+        return priced_across(lookahead, self.other_laws)
 
     def slopes(self, lookahead: Lookahead) -> Floats:
         inputs = self.features.inputs(lookahead)

@@ -35,9 +35,9 @@ def train(training: Training) -> Trained:
         score = holdout.scorer(partial(_policy, stored=stored))
     else:
         features = FeatureSet.of(scenario, has_forecasts(training))
-        stored = Stored(scenario, training.forecaster, features=features.names())
+        stored = stored._replace(features=features.names(), other_laws=training.other_laws)
         sampler = WindowSampler(training, features, rows, samples)
-        prepared = prepare(holdout.weeks, features, training.forecaster)
+        prepared = prepare(holdout.weeks, features, training.forecaster, stored.other_laws)
         score = holdout.scorer(partial(PreparedPolicy, prepared))
     log = TrainingLog(training.checkpoint, training.progress, checks(stored), score=score)
     learner = ValueLearner(sampler, options.iterations, options.seed)
@@ -71,4 +71,4 @@ def _feature_set(stored: Stored) -> FeatureSet:
 def _policy(model: SlopeTrees, stored: Stored) -> LearnedPolicy:
     if trades_fast(stored.scenario):
         return market.MarketValuePolicy(model)
-    return ValuePolicy(model, _feature_set(stored), stored.forecaster)
+    return ValuePolicy(model, _feature_set(stored), stored.forecaster, stored.other_laws)

@@ -13,8 +13,8 @@ from fqi_battery.learning.method import Training
 from fqi_battery.learning.value.features import DAYS
 from fqi_battery.learning.value.homes import FeatureSet, HomeWindow
 from fqi_battery.learning.value.weather import drop_forecasts
+from fqi_battery.policies.planning.across_laws import wear_across
 from fqi_battery.policies.planning.lookahead import Lookahead
-from fqi_battery.policies.planning.stage_cost import build_stage_cost
 from fqi_battery.policies.planning.wear_prices import WearPrices
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.runtime.errors import InputError
@@ -109,7 +109,7 @@ class WindowSampler:
     def _build_hardware(self, capacity_kwh: float) -> tuple[Plant, WearPrices]:
         pool = self._training.pool
         plant = build_plant(pool.conditions.scenario, capacity_kwh, pool.step_s)
-        return plant, build_stage_cost(plant, pool.years).wear
+        return plant, wear_across(plant, pool.years, self._training.other_laws)
 
     def _windows(self, numbers: range) -> list[HomeWindow]:
         return [self._window(number) for number in numbers]
