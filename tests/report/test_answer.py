@@ -40,6 +40,7 @@ def given():
                 None,
                 None,
                 None,
+                None,
             )
 
         scores = {
