@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -48,7 +50,7 @@ def given():
             for name, profits in (models | BASELINES | baselines).items()
         }
         sites = small_sites("abcde"[:homes], years=8, synthetic=synthetic)
-        without = [NoBattery(x, None, solar) for x in np.resize(no_battery, homes)]
+        without = [NoBattery(x, None, solar, None) for x in np.resize(no_battery, homes)]
         weeks = np.zeros((2, len(scores)))
         return Results(models, sites, None, scores, weeks, without, weeks[:, 0], {}, 1.0, {}, {})
 
@@ -120,6 +122,11 @@ def test_a_battery_that_does_not_pay_is_told_so(given):
         "with no battery (95% interval −240.0 to −240.0). The break-even battery price is 255 EUR "
         "per kWh; this one costs 375."
     )
+
+
+def test_a_verdict_that_another_law_would_turn_says_so(given):
+    results = replace(given({"Agent": -240}), under_other_laws={"kind": given({"Agent": 60})})
+    assert "it is −240.0 under xu and +60.0 under kind." in verdict(results)
 
 
 def test_a_battery_that_pays_may_do_so_by_chance(given):

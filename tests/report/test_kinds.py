@@ -142,7 +142,7 @@ def test_a_home_keeps_its_columns_and_gains_the_new_ones_after_them():
         "end_of_life_year unserved_kwh made_up no_battery_profit savings break_even_per_kwh "
         "self_consumption self_sufficiency cycles_per_year expected_life_years regulation_penalty "
         "depth_of_discharge cycling_share_a cycling_share_b cycling_share_c cycling_share_d "
-        "deep_discharge_h_per_day stored_energy_value"
+        "deep_discharge_h_per_day standing_charge peak_charge stored_energy_value"
     )
     assert set(kpis.regulation_penalty.astype(str)) == {"0.0"}
 
