@@ -11,32 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
-import rainflow
 import xgboost
 from measuring import best_seconds, command, header, python, row, seconds
+from simulator import simulator
 
 from fqi_battery import api
-from fqi_battery.dataset.read import sites_of
 from fqi_battery.learning.value import learner
 from fqi_battery.learning.value.regressor import BINS, DEPTH, SLOPES
-from fqi_battery.policies.exploring import Explorer
-from fqi_battery.policies.rules import ONLY_BATTERY
-from fqi_battery.simulation.episode import simulate, start
-
-
-def simulator(dataset_folder: Path) -> None:
-    site = sites_of(api.load_dataset(dataset_folder))[0]
-    soc = simulate(site, ONLY_BATTERY)["soc"].tolist()
-    counting = site.steps / best_seconds(lambda: rainflow.count_cycles(soc))
-    for name, play in {
-        "OnlyBattery": lambda: simulate(site, ONLY_BATTERY),
-        "random": lambda: Explorer().explore(site, start(site), np.random.default_rng(0)),
-    }.items():
-        rate = site.steps / best_seconds(play, 10)
-        baseline = f"the `rainflow` package, only counting: {counting / 1e6:.1f} M samples/s"
-        row(
-            f"Simulator, one core, {name}", f"{rate / 1e6:.1f} M steps/s", baseline, rate / counting
-        )
 
 
 def collecting(homes: list[str], work: Path) -> None:
@@ -79,7 +60,7 @@ def main(train_homes: list[str], test_homes: list[str]) -> None:
         command("run", "--out", work / "compiles")
         header()
         collecting(train_homes, work)
-        simulator(work / "dataset")
+        simulator(train_homes)
         trained = training(work)
         homes = [f"--homes={path}" for path in test_homes]
         cost = command("report", work / "model", "--out", work / "report", *homes)
