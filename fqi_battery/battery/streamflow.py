@@ -66,3 +66,13 @@ def count_cycles(levels: Floats) -> list[Cycle]:
     for index in range(1, size):
         cycles.append(between(0.5, points[index - 1], points[index]))
     return cycles
+
+
+@kernel
+def cycle_table(levels: Floats) -> Floats:
+    """Return `count_cycles` as an array, with a column for each field of `Cycle`."""
+    cycles = count_cycles(levels)
+    table = np.empty((len(cycles), 3))
+    for row, cycle in enumerate(cycles):
+        table[row, 0], table[row, 1], table[row, 2] = cycle
+    return table

@@ -16,6 +16,7 @@ from fqi_battery.series.timeline import DAY_S, Series
 from fqi_battery.simulation import bill
 from fqi_battery.simulation.episode import before_each_step, start
 from fqi_battery.simulation.money import earnings, thesis_reward
+from fqi_battery.simulation.tested_range import Untested, untested_shares
 from fqi_battery.sites.site import NEARLY_A_YEAR_S, Site
 from fqi_battery.storage.index import StoredFile
 
@@ -26,6 +27,7 @@ _BATTERY_STATE = ("soc", "temp_c", "dod", "degradation")
 class EncodedShard(NamedTuple):
     shard: Shard
     content: bytes
+    untested: Untested
 
 
 class Rollout(NamedTuple):
@@ -71,7 +73,7 @@ def encode_episode(site: Site, rollout: Rollout, explorer: Explorer, index: int)
         policy=explorer.name,
         exploration=explorer.exploration,
     )
-    return EncodedShard(shard, content)
+    return EncodedShard(shard, content, untested_shares(site.plant, rollout.outcomes[: len(table)]))
 
 
 def _transitions(site: Site, rollout: Rollout, index: int) -> tuple[pa.Table, FinalState]:

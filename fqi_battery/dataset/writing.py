@@ -21,10 +21,12 @@ from fqi_battery.dataset.stored_series import StoredSeries, write_signals
 from fqi_battery.policies.exploring import Explorer
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import Cluster, in_order
-from fqi_battery.runtime.progress import Progress, inform, silent
+from fqi_battery.runtime.progress import Progress, inform, silent, warn
+from fqi_battery.scenario.settings import Ageing
 from fqi_battery.series.forecasts import IRRADIANCE, ISSUED
 from fqi_battery.series.publication import SHIFT_COLUMNS
 from fqi_battery.series.timeline import Series
+from fqi_battery.simulation.tested_range import range_warnings
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.index import DamageError, index_bytes
 from fqi_battery.storage.output import add_to, digest, produce
@@ -86,7 +88,7 @@ def write_dataset(
     needs_version_3 = has_new_columns or episodes.variety != Variety()
 
     def make(work: Work) -> bytes:
-        shards = _write_shards(work, episodes, workers)
+        shards = _write_shards(work, episodes, workers, conditions.scenario.ageing)
         manifest = Manifest(
             format_version=3 if needs_version_3 else 2,
             written_by=f"fqi-battery {__version__}",
@@ -126,7 +128,8 @@ def add_episodes(folder: Place, explorer: Explorer, count: int, workers: Workers
             raise InputError(f"{folder} was replaced just now. Run the same command again.")
         check_quickly(dataset.place, dataset.manifest)
         present = dataset.manifest.shards
-        shards = (*present, *_write_shards(work, episodes, workers, first=len(present)))
+        ageing = dataset.manifest.scenario.ageing
+        shards = (*present, *_write_shards(work, episodes, workers, ageing, first=len(present)))
         changes = {
             "format_version": max(dataset.manifest.format_version, 2),
             "policy": _in_words(shards),
@@ -141,18 +144,21 @@ def add_episodes(folder: Place, explorer: Explorer, count: int, workers: Workers
 
 
 def _write_shards(
-    work: Work, episodes: EpisodeTasks, workers: Workers, first: int = 0
+    work: Work, episodes: EpisodeTasks, workers: Workers, ageing: Ageing, first: int = 0
 ) -> list[Shard]:
     numbers = range(first, episodes.count)
     shards = _written_earlier(work, numbers)
     if shards:
         inform(f"Resuming: {len(shards)} of {len(numbers)} episodes are already there.")
     tasks = (delayed(episodes.task(number))() for number in numbers if number not in shards)
-    for shard, content in in_order(tasks, workers.jobs, workers.cluster):
+    untested = []
+    for shard, content, shares in in_order(tasks, workers.jobs, workers.cluster):
+        untested.append(shares)
         (work.output / shard.file.path).write(content)
         (work.notes / _checkpoint_name(shard.episode)).write(index_bytes(shard))
         shards[shard.episode] = shard
         workers.progress("Collecting", len(shards), len(numbers))
+    warn(range_warnings(ageing, untested))
     return [shards[number] for number in numbers]
 
 

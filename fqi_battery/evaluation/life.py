@@ -9,6 +9,7 @@ from fqi_battery.battery.cell import round_trip, stored_kw
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.series.timeline import YEAR_S
 from fqi_battery.simulation import money
+from fqi_battery.simulation.tested_range import Untested, untested_shares
 from fqi_battery.sites.site import Site
 
 
@@ -25,6 +26,7 @@ class Life(NamedTuple):
     """The rated capacity whose price the run's wear uses up."""
     evenly_worn_kwh: float
     """The same, if the price is spread evenly over the stress of a whole life."""
+    untested: Untested = Untested()
 
 
 def life_of_run(site: Site, outcomes: Records) -> Life:
@@ -47,4 +49,5 @@ def life_of_run(site: Site, outcomes: Records) -> Life:
         expected_years=expected_years,
         worn_kwh=-float(money.battery_cost(at_one_per_kwh, outcomes[-1])),
         evenly_worn_kwh=-float(money.thesis_reward(at_one_per_kwh, np.zeros(()), added_stress)),
+        untested=untested_shares(plant, outcomes),
     )

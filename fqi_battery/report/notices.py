@@ -11,6 +11,7 @@ from fqi_battery.runtime.plurals import counted
 from fqi_battery.series.forecasts import FORECAST_VALUES, ISSUED, LEAD, has_solar_forecast
 from fqi_battery.series.window import HORIZON_HOURS
 from fqi_battery.simulation.peak_charge import TOLERANCE_KW
+from fqi_battery.simulation.tested_range import range_warnings
 from fqi_battery.sites.loading import notes_of
 from fqi_battery.sites.site import Site
 
@@ -107,4 +108,6 @@ def result_warnings(results: Results) -> list[str]:
                 f"{counted(len(results.sites), results.kind)}. It runs on, and its wear is "
                 "still billed."
             )
+    untested = [score.life.untested for score in results.scores[results.agent]]
+    notes += range_warnings(results.scenario.ageing, untested)
     return notes

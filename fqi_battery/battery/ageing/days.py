@@ -36,6 +36,7 @@ def _anode_potential_v(soc: Floats) -> Floats:
 
 
 SOCS = np.linspace(0, 1, 2001)
+KELVINS = np.linspace(173.15, 473.15, 1201)
 ANODE_V = _anode_potential_v(SOCS)
 ANODE_CUBE_ROOT = np.cbrt(ANODE_V)
 
@@ -46,6 +47,12 @@ def at_soc(table: Floats, soc: float) -> float:
     position = min(max(soc, 0.0), 1.0) * (len(table) - 1)
     index = min(int(position), len(table) - 2)
     return table[index] + (position - index) * (table[index + 1] - table[index])
+
+
+@inner_kernel
+def at_kelvin(table: Floats, kelvin: float) -> float:
+    """The same in a table over `KELVINS`."""
+    return at_soc(table, (kelvin - KELVINS[0]) * (1.0 / (KELVINS[-1] - KELVINS[0])))
 
 
 @inner_kernel

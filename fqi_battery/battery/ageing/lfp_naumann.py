@@ -9,7 +9,9 @@ from fqi_battery.battery.ageing.fit import Fit
 from fqi_battery.battery.ageing.losses import copy_loss, follow_power
 from fqi_battery.runtime.compiled import Record, inner_kernel
 
-FIT = Fit("LFP", "a Sony-Murata 3 Ah cell", "Naumann et al. (2018, 2020)", (25, 40), 0.01, 1, 2)
+FIT = Fit(
+    "LFP", "a Sony-Murata 3 Ah cell", "Naumann et al. (2018, 2020)", (0, 60), (25, 40), 0.01, 1, 2
+)
 SMALLEST_REVERSAL = 1e-3
 """Shallow half cycles are cheap, so a mere flicker of the SoC must not cut a deep one in two."""
 

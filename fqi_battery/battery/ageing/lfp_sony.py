@@ -12,7 +12,7 @@ from fqi_battery.battery.ageing.fit import Fit
 from fqi_battery.battery.ageing.losses import follow_power, follow_sigmoid
 from fqi_battery.runtime.compiled import Record, inner_kernel
 
-FIT = Fit("LFP", "a Sony-Murata 3 Ah cell", "NREL's BLAST-Lite", (20, 40), 0.8, 1, 2)
+FIT = Fit("LFP", "a Sony-Murata 3 Ah cell", "NREL's BLAST-Lite", (0, 60), (20, 40), 0.8, 1, 2)
 COLDEST_K, HOTTEST_K = 273.15, 353.15
 """Beyond these the fit's exponent runs away, so the temperature is held at them."""
 FASTEST_C_RATE = 2.0

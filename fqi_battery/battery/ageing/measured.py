@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fqi_battery.battery.ageing import days, lfp_naumann, lfp_prismatic, lfp_sony, losses, nmc_pouch
+from fqi_battery.battery.ageing.life_used import life_used, repeated, solve
 from fqi_battery.battery.ageing.typical_use import typical_day
 from fqi_battery.battery.thermal import ZERO_C_IN_K
 from fqi_battery.runtime.compiled import Floats, Record, called_kernel, inner_kernel
@@ -16,6 +17,8 @@ FITS = {
     "nmc-pouch": nmc_pouch.FIT,
 }
 LFP_NAUMANN, LFP_SONY, LFP_PRISMATIC, NMC_POUCH = range(len(FITS))
+SAME_KELVIN = 0.02
+"""A resting cell keeps its rates until its temperature has changed by this much."""
 
 
 @called_kernel
@@ -35,9 +38,8 @@ def advance(
         lfp_naumann.advance(fade, before, soc, kelvin, hours)
     else:
         _advance_day(law, fade, before, soc, kelvin, hours)
-    stress, by_cycles = losses.life_used(fade, end_of_life)
-    if fade.cycle.lost != cycle_loss:
-        fade.cycle_stress += stress * by_cycles * (1.0 - cycle_loss / fade.cycle.lost)
+    stress = life_used(fade, end_of_life)
+    fade.cycle_stress += fade.per_loss * fade.cycle.by_lost * (fade.cycle.lost - cycle_loss)
     return stress
 
 
@@ -47,7 +49,11 @@ def _advance_day(
 ) -> None:
     if fade.hours == 0.0:
         days.begin(fade, before, _rates(law, before, kelvin))
-    day = days.add_sample(fade, before, soc, _rates(law, soc, kelvin), hours)
+        fade.kelvin = kelvin
+    rates = fade.rate_0, fade.rate_1, fade.rate_2
+    if soc != before or abs(kelvin - fade.kelvin) > SAME_KELVIN:
+        rates, fade.kelvin = _rates(law, soc, kelvin), kelvin
+    day = days.add_sample(fade, before, soc, rates, hours)
     is_over = days.is_over(fade)
     cycles = soc != before or is_over
     if law == LFP_SONY:
@@ -90,6 +96,7 @@ def new_fade() -> Record:
 def after_typical_day(law: int, end_of_life: float, temp_c: float) -> Record:
     fade = new_fade()
     follow(law, end_of_life, fade, typical_day(temp_c=temp_c))
+    solve(fade, end_of_life)
     return fade
 
 
@@ -99,13 +106,13 @@ def degradation(stress: float, use: Record) -> float:
     if stress <= 0.0:
         return 0.0
     log_repeats = use.log_repeats + math.log(stress)
-    lost = losses.repeated(use.calendar, log_repeats)[0]
-    return min(lost + losses.repeated(use.cycle, log_repeats)[0], 1.0)
+    lost = repeated(use.calendar, log_repeats)[0]
+    return min(lost + repeated(use.cycle, log_repeats)[0], 1.0)
 
 
 def degradation_slope(stress: float, use: Record) -> float:
     log_repeats = use["log_repeats"] + math.log(stress)
-    return sum(losses.repeated(use[kind], log_repeats)[1] for kind in losses.KINDS) / stress
+    return sum(repeated(use[kind], log_repeats)[1] for kind in losses.KINDS) / stress
 
 
 def stress_at(lost_share: float, use: Record) -> float:
@@ -125,7 +132,7 @@ def aged(stress: float, use: Record) -> Record:
         log_repeats = use["log_repeats"] + math.log(stress)
         for kind in losses.KINDS:
             loss = use[kind].copy()
-            loss["lost"] = losses.repeated(use[kind], log_repeats)[0]
+            loss["lost"] = repeated(use[kind], log_repeats)[0]
             loss["dose"] *= math.exp(log_repeats)
             fade[kind] = fade[f"{kind}_closed"] = loss
         fade["days"], fade["log_repeats"] = use["days"] * math.exp(log_repeats), -math.log(stress)

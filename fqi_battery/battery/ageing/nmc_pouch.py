@@ -2,20 +2,22 @@
 
 import math
 
-from fqi_battery.battery.ageing.days import ANODE_CUBE_ROOT, Day, Rates, at_soc
+from fqi_battery.battery.ageing.days import ANODE_CUBE_ROOT, KELVINS, Day, Rates, at_kelvin, at_soc
 from fqi_battery.battery.ageing.fit import Fit
 from fqi_battery.battery.ageing.losses import follow_power
 from fqi_battery.runtime.compiled import Record, inner_kernel
 
-FIT = Fit("NMC", "a 50 Ah pouch cell", "NREL's BLAST-Lite", (10, 45), 0.8, 1.75, 1.75)
+FIT = Fit("NMC", "a 50 Ah pouch cell", "NREL's BLAST-Lite", (10, 45), (10, 45), 0.8, 1.75, 1.75)
 CALENDAR_EXPONENT, CYCLE_EXPONENT, STRESS_EXPONENT = 0.708, 0.467, 0.458
+_HEAT = (KELVINS / 308.15) ** 3
+_CALENDAR_BY_HEAT = -4.4 / 0.123 ** (1 / 3) / _HEAT
+_CYCLE_BY_HEAT = (0.844 * _HEAT**STRESS_EXPONENT) ** (1 / CYCLE_EXPONENT)
 
 
 @inner_kernel
 def rates(soc: float, kelvin: float) -> Rates:
-    heat = (kelvin * (1.0 / 308.15)) ** 3
-    calendar = 36.2 * math.exp(-4.4 / 0.123 ** (1 / 3) * at_soc(ANODE_CUBE_ROOT, soc) / heat)
-    return calendar, heat**STRESS_EXPONENT, 0.0
+    calendar = 36.2 * math.exp(at_kelvin(_CALENDAR_BY_HEAT, kelvin) * at_soc(ANODE_CUBE_ROOT, soc))
+    return calendar, at_kelvin(_CYCLE_BY_HEAT, kelvin), 0.0
 
 
 @inner_kernel
@@ -26,6 +28,6 @@ def age_by_time(fade: Record, day: Day) -> None:
 
 @inner_kernel
 def age_by_cycles(fade: Record, day: Day) -> None:
-    rate = 0.844 * day.rates[1] * (day.depth**2 * math.sqrt(day.c_rate)) ** STRESS_EXPONENT
-    dose = rate ** (1.0 / CYCLE_EXPONENT) * day.cycles * 1e-5
+    by_use = (day.depth**2 * math.sqrt(day.c_rate)) ** (STRESS_EXPONENT / CYCLE_EXPONENT)
+    dose = day.rates[1] * by_use * day.cycles * 1e-5
     follow_power(fade.cycle, fade.cycle_closed, dose, CYCLE_EXPONENT)

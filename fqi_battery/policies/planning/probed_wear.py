@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fqi_battery.battery import ageing
-from fqi_battery.battery.ageing import losses, measured
+from fqi_battery.battery.ageing import life_used, measured
 from fqi_battery.battery.ageing.typical_use import DEPTH, typical_day
 from fqi_battery.runtime.compiled import Floats, Record
 
@@ -54,7 +54,7 @@ class Probe:
         if not self.cell.bills_life:
             return float(fade[kind]["lost"])
         for _ in range(2):  # Small differences need one more Newton step than a run does.
-            stress = losses.life_used(fade, self.cell.end_of_life)[0]
+            stress = life_used.solve(fade, self.cell.end_of_life)
         return stress
 
     def _after(self, day: Floats) -> Record:
