@@ -83,6 +83,7 @@ nav:
       - reference/limits.md
   - Explanation:
       - explanation/battery-model.md
+      - explanation/ageing-laws.md
       - explanation/inverter.md
       - explanation/learners.md
       - explanation/classic.md

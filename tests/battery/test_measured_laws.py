@@ -9,7 +9,7 @@ from fqi_battery.policies.rules import ONLY_BATTERY
 from fqi_battery.scenario.settings import Ageing
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.tested_range import Untested, range_warnings
-from tests.homes import readings, site_of, write_home
+from tests.homes import site_of, write_home
 
 LAWS = ("lfp-naumann", "lfp-sony", "lfp-prismatic", "nmc-pouch")
 PROFILES = ((0.05, 0.05), (0.95, 0.95), (0.1, 0.9), (0.4, 0.6))
