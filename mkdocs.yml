@@ -88,6 +88,7 @@ nav:
       - explanation/learners.md
       - explanation/classic.md
       - explanation/baselines.md
+      - explanation/peaks.md
       - explanation/markets.md
       - explanation/forecasts.md
       - explanation/synthetic-homes.md
@@ -95,6 +96,7 @@ nav:
   - Results:
       - results/homes.md
       - results/ageing-laws.md
+      - results/peak-charges.md
       - results/weather-forecasts.md
       - results/markets-and-buildings.md
       - results/fleets.md

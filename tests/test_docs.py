@@ -115,12 +115,16 @@ def test_the_examples_run(page, readers_folder):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in shipped_folder().glob("*.toml")))
 def test_a_shipped_pipeline_works_as_it_stands(name, readers_folder, unpainted_figures):
-    if name == "solar-home":
+    if name in ("solar-home", "trondheim"):
         # Its dates are those of one real home, which no synthetic home reaches.
         refusal = CliRunner().invoke(main, ["run", name])
         assert refusal.exit_code != 0
         assert "Give the files that these dates are meant for" in refusal.output
-        write_home(Path("home.csv"), days=50, minutes=30, start="2011-11-09")
+        if name == "solar-home":
+            write_home(Path("home.csv"), days=50, minutes=30, start="2011-11-09")
+        else:
+            home = write_home(Path("home.csv"), days=14, start="2021-12-22")
+            pd.read_csv(home).assign(price_nok_kwh=0.5).to_csv(home, index=False)
         output = invoke(["run", name, "--train-homes", "home.csv", "--test-homes", "home.csv"])
         assert "also trained on" not in output
     else:

@@ -87,5 +87,6 @@ def test_a_kept_model_gives_the_kept_decision():
     arguments = ["decide", FORMATS / "run-v1/run/model", "--history", FORMATS / "v2/home.csv"]
     decision = json.loads(CliRunner().invoke(main, [*map(str, arguments), "--soc=0.5"]).stdout)
     assert decision.keys() >= kept.keys()
+    decision["reason"] = {key: decision["reason"][key] for key in kept["reason"]}
     for key in ("format_version", "battery_kw", "reason", "battery"):
         assert decision[key] == pytest.approx(kept[key], abs=1e-3)

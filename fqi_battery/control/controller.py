@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -21,11 +22,13 @@ from fqi_battery.control.decision import (
 from fqi_battery.control.forecasts import plan_forecaster
 from fqi_battery.control.inputs import Inputs, prepare
 from fqi_battery.control.orders import Powers, choose, plan_day, react, sees_batterys_past
+from fqi_battery.control.peaks import NO_CAP_REASON, CapReason, cap_reason, under_cap
 from fqi_battery.control.signals import UntrustedError
 from fqi_battery.control.tables import Table, read_forecast, read_history, read_prices
 from fqi_battery.learning.model import Model, load_model
 from fqi_battery.learning.value.homes import SlopePolicy
 from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.peak_level import Store
 from fqi_battery.policies.planning.selling_pv import Charge, Sale, best_move_by_origin
 from fqi_battery.policies.planning.stage_cost import Exogenous
 from fqi_battery.runtime.errors import InputError
@@ -59,6 +62,7 @@ class _Answer(NamedTuple):
     marginal_value: float | None = None
     wear: float | None = None
     plan: tuple[PlannedStep, ...] = ()
+    cap: CapReason = NO_CAP_REASON
 
 
 class Controller:
@@ -111,7 +115,7 @@ class Controller:
         plant = build_plant(self._scenario, battery.capacity_kwh, inputs.window.step_s)
         # For a single row, waking XGBoost's threads takes longer than predicting.
         with self._pools.limit(limits=1, user_api="openmp"):
-            return self._decision(inputs, plant, battery.soc, battery)
+            return self._decision(past, inputs, plant, battery.soc, battery)
 
     def _capacity(self, history: Series | None) -> tuple[float | None, str]:
         if self._capacity_kwh:
@@ -125,10 +129,12 @@ class Controller:
         except InputError:
             return None, "unknown"
 
-    def _decision(self, inputs: Inputs, plant: Plant, soc: float, battery: BatteryUsed) -> Decision:
+    def _decision(
+        self, past: Series, inputs: Inputs, plant: Plant, soc: float, battery: BatteryUsed
+    ) -> Decision:
         window, model, policy = inputs.window, self._model, self._model.policy
         if isinstance(policy, SlopePolicy):
-            answer = self._planned(policy, inputs, plant, soc, battery.health)
+            answer = self._planned(policy, past, inputs, plant, soc, battery.health)
         else:
             assert isinstance(policy, Reacting)
             if plant.grid.export_only_pv:
@@ -151,31 +157,48 @@ class Controller:
                 "The model looks at what the battery did before, which is taken to be rest. "
                 "Its orders may differ from those that a report scores."
             )
+        if self._scenario.tariff.peak and answer.cap.month_peak_kw is None:
+            warnings.append("This model does not plan for the peak charge. Train one by `value`.")
         if model.info.made_up:
             warnings.append("The model was trained on synthetic data.")
         buy, sell = float(window.buy[present]), float(window.sell[present])
         currency = self._scenario.tariff.currency
+        order = self._order(min_kw, max_kw, export_room_kw(sell, plant.grid), until)
+        cap = answer.cap
+        prices = answer.marginal_value, _money(buy), _money(sell), answer.wear, currency
         return Decision(
             format_version=1,
             time=time,
             fallback=False,
             warnings=tuple(warnings),
             battery_kw=_kw(now_kw),
-            order=self._order(min_kw, max_kw, export_room_kw(sell, plant.grid), until),
-            reason=Reason(answer.marginal_value, _money(buy), _money(sell), answer.wear, currency),
+            order=order if cap.cap_kw is None else replace(order, import_limit_kw=_kw(cap.cap_kw)),
+            reason=Reason(*prices, cap.month_peak_kw, cap.reserve_kwh, cap.text),
             battery=battery,
             plan=answer.plan,
         )
 
     def _planned(
-        self, policy: SlopePolicy, inputs: Inputs, plant: Plant, soc: float, health: float
+        self,
+        policy: SlopePolicy,
+        past: Series,
+        inputs: Inputs,
+        plant: Plant,
+        soc: float,
+        health: float,
     ) -> _Answer:
         window, model, rated_kwh = inputs.window, self._model, plant.pack.rated_kwh
         present, forecaster = window.stop - 1, plan_forecaster(model)
         lookahead = Lookahead(
             window, plant, model.info.years, forecaster, np.array([present]), policy.tie_break
         )
-        lookahead = policy.priced(lookahead)
+        lookahead, month_peak_kw = policy.priced(lookahead), None
+        peak = self._scenario.tariff.peak
+        if policy.keeps_cap:
+            store = Store(plant, health * rated_kwh, soc)
+            lookahead, month_peak_kw = under_cap(lookahead, past, store, peak, inputs.warnings)
+        cap = lookahead.cap.firm() if peak else lookahead.cap
+        costs = lookahead.costs._replace(cap=cap)
         now, slopes = Exogenous(*map(float, lookahead.exogenous[0])), policy.slopes(lookahead)[0]
         move = None
         if window.net_metering:
@@ -184,8 +207,8 @@ class Controller:
             pv_soc = stored_pv_soc(policy, lookahead, inputs, model.conditions, soc)
             inputs.warnings.append(stored_pv_note(pv_soc * health * rated_kwh))
             (free, gains), charge = Sale.of(lookahead), Charge(soc, pv_soc, health)
-            move = best_move_by_origin(lookahead.costs, free, now, slopes, gains[0], charge)
-        choice = choose(lookahead.costs, now, slopes, soc, health, move)
+            move = best_move_by_origin(costs, free._replace(cap=cap), now, slopes, gains[0], charge)
+        choice = choose(costs, now, slopes, soc, health, move)
         exogenous, steps = plan_day(lookahead, choice.now, soc, health)
 
         times = iso_stamps(inputs.series.rows(present, present + len(steps)))
@@ -201,6 +224,7 @@ class Controller:
             _money(choice.marginal_value),
             _money(choice.wear),
             tuple(PlannedStep(time, *row) for time, row in zip(times, rows, strict=True)),
+            cap_reason(lookahead, choice.now, soc, health, month_peak_kw),
         )
 
     def _fallback(self, reason: str, battery: BatteryUsed) -> Decision:

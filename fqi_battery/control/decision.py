@@ -18,6 +18,7 @@ class Order:
     min_soc: float
     max_soc: float
     import_limit_kw: float | None
+    """The grid's limit, or today's lower cap under a peak charge."""
     export_limit_kw: float | None
     """0 if exporting would cost money and the scenario curtails."""
     valid_until: str | None
@@ -34,6 +35,12 @@ class Reason:
     wear_per_kwh: float | None
     """The wear cost of moving a kWh slowly into or out of the cells now."""
     currency: str
+    month_peak_kw: float | None = None
+    """Under a peak charge, the peak that this month would be billed for so far."""
+    reserve_kwh: float | None = None
+    """The stored energy that may be needed to hold `order.import_limit_kw` later."""
+    text: str | None = None
+    """Says when the battery is shaving a peak, or holding a reserve."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from fqi_battery.learning.deep.policy import DeepPolicy
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.planning.backup import recurse, value_at_knots
 from fqi_battery.policies.planning.greedy import best_move
+from fqi_battery.policies.planning.import_cap import NO_CAP
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.stage_cost import Exogenous, StageCost, exogenous_at
 from fqi_battery.runtime.compiled import Floats, kernel
@@ -53,13 +54,13 @@ def choose(
     knot_values = np.empty(len(slopes) + 1)
     value_at_knots(costs, now, slopes, knot_values)
     move = best_move(costs, now, knot_values, soc, health) if move is None else move
-    # The inverter holds the import and AC limits by itself; here they would force the answer.
+    # The inverter holds its limits and the cap by itself; here they would force the answer.
     grid = costs.unit.grid._replace(import_limit_kw=math.inf)
     if grid.export_limit_kw > 0:
         grid = grid._replace(export_limit_kw=math.inf)
     pack = costs.unit.pack
     pack = pack._replace(inverter=pack.inverter._replace(ac_limit_kw=math.inf))
-    free = costs._replace(unit=costs.unit._replace(grid=grid, pack=pack))
+    free = costs._replace(unit=costs.unit._replace(grid=grid, pack=pack), cap=NO_CAP)
     lowest, highest = (
         best_move(free, extreme, knot_values, soc, health)
         for extreme in (now._replace(net=-_FLOOD, pv=_FLOOD), now._replace(net=_FLOOD))

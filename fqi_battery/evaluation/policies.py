@@ -159,7 +159,8 @@ def _timer_rule(model: Model | None, sites: Sequence[Site]) -> TimerRule:
         return tune_timer(sites, tune_rule(sites))
     trained = model.conditions.scenario
     had_cheap_hours = trained.grid.charge_from_grid and not isinstance(trained.tariff.buy, float)
-    if model.timer_rule and had_cheap_hours:
+    has_peak = sites[0].conditions.scenario.tariff.peak is not None
+    if model.timer_rule and (trained.tariff.peak if has_peak else had_cheap_hours):
         return model.timer_rule
     return tune_timer(sites, model.tuned_rule)
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from fqi_battery.battery.cell import power_for
+from fqi_battery.policies.planning.import_cap import power_at_cap
 from fqi_battery.runtime.compiled import Floats, Ints, inner_kernel
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.simulation.episode import Episode, advance, present
@@ -80,6 +81,10 @@ class Timetable(NamedTuple):
     steps_left: Ints
     """The steps over which charging to `level` is spread, this one included. 0 is for none."""
     rest_below_kw: float
+    caps_kw: Floats
+    """Imports are held under these, by charging less and then by discharging."""
+    peak_reserve: float
+    """The SoC that is kept for that, and refilled at once."""
 
 
 @inner_kernel
@@ -89,7 +94,14 @@ def follow_timetable(episode: Episode, table: Timetable) -> None:
         request = _self_use_kw(episode, table.floors[row], table.ceilings[row], table.rest_below_kw)
         if table.steps_left[row] and missing > 0.0:
             request = min(request, _power_kw(episode, missing / table.steps_left[row]))
-        advance(episode, request)
+        short = table.peak_reserve - episode.battery[0].soc
+        if short > 0.0:
+            request = min(request, _power_kw(episode, short))
+        now, plant = present(episode), episode.plant
+        net_kw = followed_kw(now.load_kw, now.pv_kw, plant)
+        advance(
+            episode, max(request, power_at_cap(net_kw, table.caps_kw[row], plant.pack.inverter))
+        )
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,24 @@
 """The timer that people set on their inverter for a tariff with cheap and dear hours."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from itertools import pairwise
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field
 
 from fqi_battery.policies.rules import Rule, Timetable, follow_timetable
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.series.publication import Publication
 from fqi_battery.series.timeline import DAY_S
+from fqi_battery.series.window import MEMORY_DAYS
 from fqi_battery.simulation.episode import Episode
+from fqi_battery.simulation.peak_charge import PeakRates
 from fqi_battery.sites.site import Site
 
 ROUNDING = 1e-9
 """Prices that differ by less than this are the same."""
+_Optional = Annotated[float, Field(exclude_if=lambda value: not value)]
 
 
 class DailyPrices(NamedTuple):
@@ -55,24 +60,31 @@ class TimerRule(Rule):
     dear_from: float = 1.0
     """This and `cheap_up_to` are positions in the day's range of prices, from 0 to 1."""
     min_spread: float = 0.0
+    peak_share: _Optional = 0.0
+    """Under a peak charge, imports are capped at this share of the recent peak; 0 is for no cap."""
+    peak_reserve: _Optional = 0.0
 
     @property
     def is_set(self) -> bool:
         return bool(self.level or self.reserve)
 
     def is_in_range(self) -> bool:
-        shares = self.level, self.reserve, self.cheap_up_to, self.dear_from
-        return super().is_in_range() and all(0 <= x <= 1 for x in shares) and self.min_spread >= 0
+        shares = self.level, self.reserve, self.cheap_up_to, self.dear_from, self.peak_reserve
+        is_positive = self.min_spread >= 0 and self.peak_share >= 0
+        return super().is_in_range() and all(0 <= x <= 1 for x in shares) and is_positive
 
     def play(self, site: Site, episode: Episode) -> None:
-        if self.is_set and site.plant.grid.charge_from_grid:
+        if self._shaves(site) or (self.is_set and site.plant.grid.charge_from_grid):
             follow_timetable(episode, self._timetable(site))
         else:
             super().play(site, episode)
 
+    def _shaves(self, site: Site) -> bool:
+        return bool(self.peak_share and site.conditions.scenario.tariff.peak)
+
     def _timetable(self, site: Site) -> Timetable:
         day, spread, position = DailyPrices.of(site)
-        runs = spread > self.min_spread + ROUNDING
+        runs = (spread > self.min_spread + ROUNDING) & site.plant.grid.charge_from_grid
         cheap = runs & (position <= self.cheap_up_to + ROUNDING)
         dear = runs & ~cheap & (position >= self.dear_from - ROUNDING)
         ends_day = np.append(day[1:] != day[:-1], True)
@@ -80,10 +92,29 @@ class TimerRule(Rule):
         floors = np.where(cheap, max(self.level, self.reserve), holds * self.reserve)
         so_far = np.cumsum(cheap)
         steps_left = cheap * (so_far[_next(dear | ends_day)] - so_far + 1)
-        floors = np.maximum(floors, float(self.floor))
-        return Timetable(
-            floors, self.ceilings(site), float(self.level), steps_left, float(self.rest_below_kw)
-        )
+        caps_kw, kept = np.full(len(floors), np.inf), 0.0
+        if self._shaves(site):
+            caps_kw, kept = peak_caps_kw(site, self.peak_share), float(self.peak_reserve)
+        floors = np.maximum(floors, max(float(self.floor), kept))
+        level, rest_kw = float(self.level), float(self.rest_below_kw)
+        return Timetable(floors, self.ceilings(site), level, steps_left, rest_kw, caps_kw, kept)
+
+
+def peak_caps_kw(site: Site, share: float) -> Floats:
+    """A share of the highest net load since four weeks before the month, raised to a tier."""
+    whole = site.series_with_history()
+    net_kw, per_day = np.maximum(whole["load_kw"] - whole["pv_kw"], 0.0), DAY_S // whole.step_s
+    months = whole.local_s.astype("M8[s]").astype("M8[M]")
+    firsts = np.flatnonzero(np.append(True, months[1:] != months[:-1]))
+    caps_kw = np.empty(len(net_kw))
+    for first, stop in pairwise([*firsts, len(net_kw)]):
+        highest_kw = np.maximum.accumulate(net_kw[max(first - MEMORY_DAYS * per_day, 0) : stop])
+        caps_kw[first:stop] = share * highest_kw[first - stop :]
+    rates = PeakRates.of(site.conditions.scenario.tariff.peak)
+    if not rates.per_kw:
+        limits_kw = np.append(rates.up_to_kw[:-1], np.inf)
+        caps_kw = limits_kw[np.searchsorted(limits_kw, caps_kw)]
+    return caps_kw[-len(site.series) :]
 
 
 def has_use_for_timer(site: Site) -> bool:

@@ -25,6 +25,10 @@ TIMER_CHOICES: dict[str, Sequence[float]] = {
 }
 IDLE_LOSSES = (0, 2, 3, 4, 6, 8, 12, 16, 24)
 """The choices for `rest_below_kw`, as multiples of the inverter's idle loss."""
+PEAK_CHOICES: dict[str, Sequence[float]] = {
+    "peak_share": (*SOCS[2:], 1.5),
+    "peak_reserve": SOCS[::2],
+}
 STRIDES = (4, 2, 1)
 
 _Rule = TypeVar("_Rule", bound=Rule)
@@ -42,13 +46,20 @@ def tune_rule(sites: Sequence[Site]) -> Rule:
 def tune_timer(sites: Sequence[Site], plain: Rule) -> TimerRule:
     """Find the timer's settings. If no timer beats the `plain` rule, the result acts as that."""
     unset = TimerRule(**asdict(plain))
-    if not any(map(has_use_for_timer, sites)):
+    has_peak = sites[0].conditions.scenario.tariff.peak is not None
+    if not has_peak and not any(map(has_use_for_timer, sites)):
         return unset
     sample = _sample(sites)
     profit, spreads = _profit_on(sample), _spreads(sample)
     first = replace(unset, ceiling=1.0, dear_from=0.8, cheap_up_to=0.1)
     starts = [replace(first, level=x, min_spread=y) for x in (0.2, 0.6) for y in spreads[::2]]
     choices = {**TIMER_CHOICES, "min_spread": spreads, **_plain_choices(sites)}
+    if has_peak:
+        caps = [(share, kept) for share in (0.4, 0.6, 0.8) for kept in (0.3, 0.8)]
+        starts = [
+            replace(one, peak_share=x, peak_reserve=y) for one in starts[::3] for x, y in caps
+        ]
+        choices = PEAK_CHOICES | choices
     return max(unset, _search(max(starts, key=profit), choices, profit), key=profit)
 
 

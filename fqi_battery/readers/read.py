@@ -17,6 +17,7 @@ from fqi_battery.readers.meaning.join import join
 from fqi_battery.readers.meaning.profiles import Profile, profiles_of
 from fqi_battery.readers.meaning.repairs import Repairer
 from fqi_battery.readers.options import ReadOptions
+from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError, NoReadingsError
 from fqi_battery.scenario.limits import POWER_KW
 from fqi_battery.series.forecasts import ISSUED
@@ -64,7 +65,7 @@ def read_files(
     _check_named_columns(options, profiles, [file.document for file in files])
     series = _selected(join(profiles, options.timezone), options)
     notes = [note for file in files for note in file.document.warnings]
-    battery = {}
+    battery = _live_battery_power(series, profiles) if is_live else {}
     if not is_live:
         repairer = Repairer(series, options.fill, keeps_gaps)
         series = repairer.repaired()
@@ -72,7 +73,9 @@ def read_files(
         name = paths[0].name if len(paths) == 1 else "In the joined files"
         notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
     modelled = any(profile.is_modelled for profile in profiles)
-    series, facts = with_load(with_directions(series, battery), modelled, options.no_battery)
+    series, facts = with_load(
+        with_directions(series, {} if is_live else battery), modelled, options.no_battery
+    )
     if not series.columns:
         raise InputError(f"{series.origin}: there are only a battery's readings. Add the home's.")
     series = series.with_columns(**battery)
@@ -87,6 +90,13 @@ def read_files(
     if not is_live:
         check_powers(series)
     return Reading(series, files, facts)
+
+
+def _live_battery_power(series: Series, profiles: list[Profile]) -> dict[str, Floats]:
+    """The columns of battery power whose direction is sure. They show what the meter saw."""
+    is_ours = any(profile.channel.label == "battery_kw" for profile in profiles)
+    names = ("charge", "discharge", "battery") if is_ours else ("charge", "discharge")
+    return {name: series[name] for name in names if name in series.columns}
 
 
 def check_powers(series: Series) -> None:

@@ -1,14 +1,15 @@
 """The window of a site's series that a planner sees, by step and by the hour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.signals import Known
 from fqi_battery.series.publication import Publication
-from fqi_battery.series.timeline import HOUR_S
+from fqi_battery.series.timeline import HOUR_S, YEAR_S
 
 HORIZON_HOURS = 36
 MEMORY_DAYS = 28
@@ -54,6 +55,23 @@ class Window:
     def stop(self) -> int:
         """One past the last step to decide."""
         return len(self.local_s) - AHEAD_HOURS * self.per_hour
+
+    def rows(self, start: int, stop: int) -> Self:
+        columns = {one.name: getattr(self, one.name) for one in fields(self)}
+        cut: dict[str, Any] = {
+            name: values[start:stop]
+            for name, values in columns.items()
+            if isinstance(values, np.ndarray) and name != "earlier_net_kw"
+        }
+        for name, known in columns.items():
+            if isinstance(known, Publication):
+                cut[name] = replace(known, clock_s=known.clock_s[start:stop])
+        if self.net_metering == "year":
+            earlier = np.empty(0) if self.earlier_net_kw is None else self.earlier_net_kw
+            earlier = np.append(earlier, (self.load_kw - self.pv_kw)[:start])
+            kept = max(YEAR_S // self.step_s - (stop - start), 1)
+            cut["earlier_net_kw"] = earlier[-kept:]
+        return replace(self, start=max(self.start - start, 0), **cut)
 
     @cached_property
     def lead(self) -> int:

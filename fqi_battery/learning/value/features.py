@@ -19,6 +19,8 @@ from fqi_battery.series.timeline import DAY_S, HOUR_S, weekday
 DAYS = 14
 """Of history. With less, the features use the days that there are."""
 _TINY = 1e-4
+_NO_CAP = 2.0
+"""Trees cannot take an infinite cap, so this C-rate stands for it."""
 
 
 class Balance(NamedTuple):
@@ -98,6 +100,25 @@ def price_features(lookahead: Lookahead, side: str) -> dict[str, Floats]:
 
 def plan_features(slopes: Floats) -> dict[str, Floats]:
     return {f"plan_{knot}": slopes[:, knot] for knot in range(0, slopes.shape[1], 3)}
+
+
+def cap_features(lookahead: Lookahead) -> dict[str, Floats]:
+    """The room under the cap: now, of late, and in the forecast."""
+    window, cap = lookahead.window, min(lookahead.cap.c_rate, _NO_CAP)
+    net = window.hourly(window.load_kw - window.pv_kw) / lookahead.plant.pack.rated_kwh
+    by_origin = {f"room_{h}h": cap - _smoothed(net, h)[lookahead.origins] for h in (3, 24, 96)}
+    by_origin["room_next_24h"] = cap - lookahead.expected[:, :24, 0].mean(axis=1)
+    return {"room": cap - lookahead.exogenous[:, 0], **_by_step(lookahead, by_origin)}
+
+
+def price_level(lookahead: Lookahead) -> tuple[Floats, Floats]:
+    """For each step, the buying price's recent mean, and a measure of how much it varies."""
+    buy = lookahead.window.hourly(lookahead.window.buy)[: lookahead.origins[-1] + 1]
+    ahead, usual = lookahead.buy_ahead[:, :24], _smoothed(buy, 96)
+    varies = _smoothed(np.abs(buy - usual), 96)[lookahead.origins] + ahead.std(axis=1)
+    mean = usual[lookahead.origins]
+    spread = varies / 2 + 0.1 * np.abs(mean) + _TINY
+    return mean[lookahead.origin_of_step], spread[lookahead.origin_of_step]
 
 
 def matrix(columns: Mapping[str, Floats]) -> Floats:

@@ -34,7 +34,7 @@ def train(training: Training) -> Trained:
         sampler = MarketSampler(training.sites, rows, options.seed, holdout)
         score = holdout.scorer(partial(_policy, stored=stored))
     else:
-        features = FeatureSet.of(scenario, has_forecasts(training))
+        features = FeatureSet.of(scenario, has_forecasts(training)).for_tariff(scenario)
         stored = stored._replace(features=features.names(), other_laws=training.other_laws)
         sampler = WindowSampler(training, features, rows, samples)
         prepared = prepare(holdout.weeks, features, training.forecaster, stored.other_laws)
@@ -65,7 +65,9 @@ def _feature_names(stored: Stored) -> tuple[str, ...]:
 
 
 def _feature_set(stored: Stored) -> FeatureSet:
-    return FeatureSet.of(stored.scenario, takes_weather(stored.features))
+    return FeatureSet.of(stored.scenario, takes_weather(stored.features)).for_tariff(
+        stored.scenario
+    )
 
 
 def _policy(model: SlopeTrees, stored: Stored) -> LearnedPolicy:

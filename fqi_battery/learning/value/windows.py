@@ -1,6 +1,7 @@
 """The `value` learner's samples: windows of four weeks from all episodes, read in flat memory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,15 +15,19 @@ from fqi_battery.learning.value.features import DAYS
 from fqi_battery.learning.value.homes import FeatureSet, HomeWindow
 from fqi_battery.learning.value.weather import drop_forecasts
 from fqi_battery.policies.planning.across_laws import wear_across
+from fqi_battery.policies.planning.import_cap import Cap, import_cap
 from fqi_battery.policies.planning.lookahead import Lookahead
+from fqi_battery.policies.planning.peak_level import lowest_cap_kw
 from fqi_battery.policies.planning.wear_prices import WearPrices
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import in_order
+from fqi_battery.scenario.tariff import Peak
 from fqi_battery.series.forecasts import FORECAST_COLUMNS
 from fqi_battery.series.publication import SHIFT_COLUMNS
 from fqi_battery.series.timeline import HOUR_S
 from fqi_battery.series.window import AHEAD_HOURS
+from fqi_battery.simulation.step import net_load_kw
 from fqi_battery.sites.conditions import SIGNAL_KEYS
 from fqi_battery.sites.plant import Plant, build_plant
 
@@ -36,6 +41,8 @@ AUGMENTATIONS = 20
 """A sample holds a small dataset at most this many times, each at other scales."""
 COLD_STARTS = 0.05
 """The share of windows that begin with no history, as a new installation does."""
+LOWEST_CAP, CAP_SPREAD = 0.95, 0.7
+"""Caps are drawn exponentially from this multiple of the lowest that could be held."""
 _COLUMNS = (
     "timestamp",
     "load_kw",
@@ -131,9 +138,21 @@ class WindowSampler:
         lookahead = Lookahead(
             window, plant, training.pool.years, training.forecaster, steps, wear=wear
         )
+        if peak := dataset.conditions.scenario.tariff.peak:
+            lookahead = replace(lookahead, cap=_drawn_cap(lookahead, peak, rng))
         inputs = self._features.inputs(lookahead)
         weights = 1.0 - training.holdout.covers(shard.home, window.local_s[steps])
         return HomeWindow(inputs, weights, lookahead.costs, lookahead.exogenous)
+
+
+def _drawn_cap(lookahead: Lookahead, peak: Peak, rng: np.random.Generator) -> Cap:
+    """A cap near the lowest that the past allowed. One that fitted the future would hide risk."""
+    window, plant = lookahead.window, lookahead.plant
+    past = slice(max(window.start, 3 * 24 * window.per_hour))
+    net_kw = net_load_kw(window.load_kw[past], window.pv_kw[past], plant)
+    lowest_kw = lowest_cap_kw(net_kw, window.pv_kw[past], plant, lookahead.costs.health)
+    typical_kw = max(lowest_kw, float(window.load_kw[past].mean()) / 4)
+    return import_cap(plant, peak, typical_kw * (LOWEST_CAP + rng.exponential(CAP_SPREAD)))
 
 
 def _read_excerpts(member: Member, places: Sequence[float], steps: int) -> list[Excerpt]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from fqi_battery.battery.cell import power_for, soc_change
 from fqi_battery.battery.inverter import running_kw
+from fqi_battery.policies.planning.import_cap import power_at_cap
 from fqi_battery.policies.planning.stage_cost import (
     Exogenous,
     StageCost,
@@ -122,7 +123,8 @@ def price_breaks(costs: StageCost, now: Exogenous, low: float, high: float) -> t
     """Return the ends of the range, and the C-rates at which the marginal price changes."""
     unclipped = costs.unit.pack.inverter.ac_limit_kw - now.pv
     uncurtailed = min(now.net + meter.export_room_kw(now.sell, costs.unit.grid), unclipped)
-    return low, high, min(now.net, unclipped), uncurtailed
+    at_cap = power_at_cap(now.net, costs.cap.c_rate, costs.unit.pack.inverter)
+    return low, high, min(now.net, unclipped), uncurtailed, at_cap
 
 
 @kernel

@@ -13,6 +13,7 @@ MARGIN = 1e-4
 
 A load that is served now, or free PV that is stored now, is sure. The same chance later is not.
 """
+CLEARLY_ABOVE = 1.01
 
 
 def slope_bounds(lookahead: Lookahead) -> tuple[Floats, Floats]:
@@ -36,6 +37,14 @@ def slope_bounds(lookahead: Lookahead) -> tuple[Floats, Floats]:
     per_soc = np.diff(costs.wear.half_cycle) / costs.spacing
     wear = lookahead.exogenous[:, 3:4].astype("f4") * per_soc.astype("f4")
     return low.astype("f4") - wear, np.maximum(high.astype("f4") - wear, 0)
+
+
+def bounded(planned: Floats, lookahead: Lookahead) -> Floats:
+    """Clip a plan's slopes. A kWh that averts an excess over a cap is worth more than any price."""
+    low, high = slope_bounds(lookahead)
+    if lookahead.cap.is_set:
+        high = np.where(planned > CLEARLY_ABOVE * high, planned, high)
+    return np.clip(planned, low, high)
 
 
 @kernel

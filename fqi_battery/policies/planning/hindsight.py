@@ -8,6 +8,8 @@ import numpy as np
 
 from fqi_battery.policies.planning.backup import recurse
 from fqi_battery.policies.planning.greedy import act_greedily
+from fqi_battery.policies.planning.hindsight_peaks import play_months
+from fqi_battery.policies.planning.import_cap import import_cap
 from fqi_battery.policies.planning.lookahead import actual_exogenous
 from fqi_battery.policies.planning.market import Market, trades_fast
 from fqi_battery.policies.planning.market_backup import trade
@@ -36,6 +38,10 @@ class Hindsight:
         exogenous = actual_exogenous(window, site.plant)[rows]
         if window.net_metering:
             exogenous[:, 1], exogenous[:, 2] = true_prices(site)
+        if site.conditions.scenario.tariff.peak:
+            play_months(site, episode, costs, exogenous)
+            return
+        costs = costs._replace(cap=import_cap(site.plant))
         # The capacity fades, so each part of the run is planned with its own.
         parts = np.array_split(np.arange(site.steps), math.ceil(4 * site.years))
         ages = [site.years * part.mean() / site.steps for part in parts]

@@ -11,7 +11,9 @@ from fqi_battery.forecasting.prices import price_forecast
 from fqi_battery.forecasting.protocol import Forecast, Forecaster
 from fqi_battery.forecasting.typical_day import typical_day
 from fqi_battery.policies.planning.backup import recurse
+from fqi_battery.policies.planning.import_cap import NO_CAP, Cap
 from fqi_battery.policies.planning.net_metering import Outlook, expected_outlook
+from fqi_battery.policies.planning.reserve import plan_with_reserve, shortfall_risk
 from fqi_battery.policies.planning.stage_cost import (
     Exogenous,
     StageCost,
@@ -60,6 +62,8 @@ class Lookahead:
     tie_break: float = TIE_BREAK
     wear: WearPrices | None = None
     """The plant's wear prices, if they are at hand. Plans are made on their knots."""
+    cap: Cap = NO_CAP
+    keeps_reserve: bool = True
 
     @classmethod
     def over(
@@ -74,7 +78,12 @@ class Lookahead:
     @cached_property
     def costs(self) -> StageCost:
         costs = build_stage_cost(self.plant, self.years, wear=self.wear)
-        return costs._replace(tie_break=self.tie_break)
+        return costs._replace(tie_break=self.tie_break, cap=self.cap)
+
+    @cached_property
+    def risk(self) -> Floats:
+        """The chance that each span's energy is needed for the cap, by origin and hour ahead."""
+        return shortfall_risk(self.costs, self.window, self.origins, self.plant.pack.rated_kwh)
 
     @cached_property
     def exogenous(self) -> Floats:
@@ -155,7 +164,10 @@ class Lookahead:
 
     def slopes_if(self, expected: Floats) -> Floats:
         """Plan W's slopes after each step as if `expected` were certain. W is 0 at the horizon."""
-        hour_ends = _plan_hours(by_the_hour(self.costs), expected)
+        if self.cap.is_set and self.keeps_reserve:
+            hour_ends = plan_with_reserve(by_the_hour(self.costs), expected, self.risk)
+        else:
+            hour_ends = _plan_hours(by_the_hour(self.costs), expected)
         if self.window.per_hour == 1:
             return hour_ends[:, 0]
         within = _plan_steps(self.costs, self.by_step(expected, hours=1), hour_ends[:, 1])

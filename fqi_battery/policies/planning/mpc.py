@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from fqi_battery.forecasting.protocol import Forecaster
 from fqi_battery.forecasting.typical_day import TypicalDay
-from fqi_battery.policies.planning.bounds import slope_bounds
+from fqi_battery.policies.planning.acting import play_on_slopes
+from fqi_battery.policies.planning.bounds import bounded
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.market import MPC_FADE_PER_HOUR, Market, trades_fast
 from fqi_battery.policies.planning.market_backup import trade
-from fqi_battery.policies.planning.selling_pv import act
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.simulation.episode import Episode
 from fqi_battery.sites.site import Site
@@ -28,11 +26,10 @@ class MPC:
             slopes = market.plan_slopes(rows, MPC_FADE_PER_HOUR)
             trade(episode, market.costs, slopes, market.lengths[rows])
             return
-        lookahead, rows = Lookahead.over(site, self.forecaster)
-        act(episode, lookahead, self.slopes(lookahead), rows)
+        play_on_slopes(site, episode, *Lookahead.over(site, self.forecaster), self.slopes)
 
     def slopes(self, lookahead: Lookahead) -> Floats:
-        return np.clip(lookahead.plan_slopes, *slope_bounds(lookahead))
+        return bounded(lookahead.plan_slopes, lookahead)
 
 
 @dataclass(frozen=True)
@@ -40,4 +37,4 @@ class ScenarioMPC(MPC):
     """Plans on each of ten forecasts of load and PV, and acts on the mean of their values."""
 
     def slopes(self, lookahead: Lookahead) -> Floats:
-        return np.clip(lookahead.ensemble_slopes, *slope_bounds(lookahead))
+        return bounded(lookahead.ensemble_slopes, lookahead)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.battery.inverter import demand_kw
+from fqi_battery.policies.planning.import_cap import NO_CAP, Cap, excess_price
 from fqi_battery.policies.planning.wear_prices import (
     FASTEST_C_RATE,
     WearPrices,
@@ -32,6 +33,7 @@ class StageCost(NamedTuple):
     wear: WearPrices
     tie_break: float = 0.0
     """In acting, a kWh that follows the net load gets this share of the prices as a bonus."""
+    cap: Cap = NO_CAP
 
 
 class Exogenous(NamedTuple):
@@ -93,6 +95,7 @@ def move_terms(costs: StageCost, now: Exogenous, c_rate: float) -> tuple[float, 
     position = abs(c_rate) * (len(wear.heat_factor) - 1) / FASTEST_C_RATE
     demand = demand_kw(now.net, now.pv, c_rate, unit.pack.inverter)
     cash_per_h = meter.settle(demand, now.buy, now.sell, unit.grid).cash_per_h
+    cash_per_h -= excess_price(costs.cap, now.buy) * max(demand - costs.cap.c_rate, 0.0)
     heating_per_h = now.temp_factor * interpolate(wear.heating_per_h, position)
     factor = now.temp_factor * interpolate(wear.heat_factor, position)
     return (cash_per_h - heating_per_h) * unit.step_hours, factor
