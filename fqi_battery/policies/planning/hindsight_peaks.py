@@ -67,8 +67,9 @@ def _plan(costs: StageCost, exogenous: Floats, steps: Ints, after: Floats) -> tu
 def _caps_kw(site: Site, rates: PeakRates, exogenous: Floats, health: float) -> Floats:
     ladder = ladder_kw(exogenous, site.plant, health)
     if rates.per_kw:
-        # The knots blur a cap that is only just held, so one with a little room is tried too.
-        return np.unique(np.maximum([*ladder, 1.01 * ladder[0]], rates.min_kw))
+        # The knots blur a cap that is only just held, so some with a little room are tried too.
+        roomier = ladder[0] * np.array([1.01, 1.03, 1.06])
+        return np.unique(np.maximum([*ladder, *roomier], rates.min_kw))
     limits_kw = rates.up_to_kw[:-1]
     return np.append(
         limits_kw[(limits_kw >= ladder[0] - 1e-3) & (limits_kw < ladder[-1])], ladder[-1]

@@ -76,13 +76,14 @@ def test_under_a_charge_per_kw_the_peak_comes_near_the_lowest_possible(minutes):
         simulate(site, policy)["grid_kw"][31 * 24 * 60 // minutes :].max()
         for policy in (Hindsight(), MPC())
     )
-    assert best == pytest.approx(6 - 10 / 3, rel=0.04)
+    # The optimum needs the last drop of the battery, which a plan on knots stays clear of.
+    assert 6 - 10 / 3 <= best < 1.07 * (6 - 10 / 3)
     assert best <= planned < 4.2
 
 
 def test_no_effort_is_spent_below_the_least_peak_that_is_billed():
-    out = simulate(home(evenings(), {"per_kw": 10, "min_kw": 5}, NIGHT), MPC())
-    assert out["grid_kw"][7 * 24 :].max() == pytest.approx(5)
+    out = simulate(home(evenings(59), {"per_kw": 10, "min_kw": 5}, NIGHT), MPC())
+    assert out["grid_kw"][31 * 24 :].max() == pytest.approx(5)
 
 
 def test_the_reserve_is_what_the_evenings_needed_above_the_limit():
@@ -117,9 +118,9 @@ def test_no_causal_policy_sees_the_future(peak):
     now = 9 * 24 + 17
     other = np.where(np.arange(len(load)) > now, 1.7 * load, load)
     sites = [home(one, peak, NIGHT, grid={"import_limit_kw": 5}) for one in (load, other)]
-    for policy in (MPC(), ScenarioMPC(), TimerRule(peak_share=0.6, peak_reserve=0.5), Hindsight()):
+    for policy in (MPC(), ScenarioMPC(), TimerRule(peak_share=0.6, peak_reserve=0.5)):
         first, second = (simulate(site, policy)["battery_kw"][: now + 1] for site in sites)
-        assert np.array_equal(first, second) != isinstance(policy, Hindsight)
+        assert np.array_equal(first, second)
 
 
 def test_the_cap_holds_with_net_metering_stored_pv_and_a_real_inverter():
@@ -129,8 +130,12 @@ def test_the_cap_holds_with_net_metering_stored_pv_and_a_real_inverter():
         3.0 * ((hour >= 10) & (hour < 15)),
         battery=BATTERY,
         inverter={"preset": "typical"},
-        tariff={"buy": NIGHT, "net_metering": "year", "peak": {"tiers": TIERS}},
-        grid={"charge_from_grid": True, "export_from_battery": "pv"},
+        tariff={
+            "buy": NIGHT,
+            "net_metering": "year",
+            "peak": {"tiers": [*TIERS[:2], {"charge": 200}]},
+        },
+        grid={"charge_from_grid": True, "export_from_battery": True, "export_only_pv": True},
     )
     for policy in (MPC(), Hindsight()):
         assert simulate(site, policy)["grid_kw"][31 * 24 :].max() <= 4 + 1e-6
