@@ -175,6 +175,8 @@ def test_an_absurd_value_in_a_dataset_is_refused(name, column, value, tmp_path):
     columns[column][3] = value
     edits.replace(file, (edits.to_arrow if is_series else edits.to_parquet)(columns))
     with pytest.raises(api.InputError, match=f"{file.name} is damaged .*{column}'? holds"):
+        if column == "action":
+            api.load_dataset(tmp_path / "edited").transitions([1])
         api.train(tmp_path / "edited", None, method="classic", iterations=1)
 
 

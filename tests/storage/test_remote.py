@@ -155,7 +155,7 @@ def test_training_fetches_only_the_columns_and_shards_that_it_needs(
     store.clear_instance_cache()
     api.train(dataset.folder, None, iterations=1, rows=1000)
     store.clear_instance_cache()
-    assert len(fetched) == 3
+    assert len(fetched) == 2  # Two windows of four weeks hold 1,000 rows.
     assert max(fetched.values()) < 0.25 * min(one.marks.size for one in dataset.manifest.shards)
 
 

@@ -74,7 +74,7 @@ def test_a_dataset_in_which_the_battery_only_rests_is_refused(tmp_path):
         api.train(dataset, None, method="classic")
 
 
-@pytest.mark.parametrize(("asked", "each"), [(50, 50), (400, 100), (3000, 300)])
+@pytest.mark.parametrize(("asked", "each"), [(100, 100), (400, 200), (3000, 300)])
 def test_many_rows_are_spread_over_the_iterations(pool, monkeypatch, asked, each):
-    monkeypatch.setattr(transitions, "ROWS", 100)
+    monkeypatch.setattr(transitions, "ROWS", 200)
     assert TransitionSampler(pool, TrainOptions(rows=asked, iterations=10)).rows == each

@@ -24,9 +24,20 @@ def priced(site, sell, known="day-ahead"):
     )
 
 
+@pytest.fixture(scope="module")
+def trader(tmp_path_factory):
+    """A policy that was trained on day-ahead prices, and so looks at those to come."""
+    source = {"made_up": 0}
+    tariff, battery = {"buy": source | {"add": 0.1}, "sell": source}, {"preset": "lfp"}
+    scenario = api.Scenario(tariff=tariff, battery=battery, grid=TRADING)
+    out = tmp_path_factory.mktemp("trader") / "dataset"
+    dataset = api.collect([], out, scenario=scenario, episodes=1, years=0.1)
+    return api.train(dataset, None, iterations=2, rows=500).policy
+
+
 @pytest.mark.parametrize("minutes", [60, 15])
 @pytest.mark.parametrize("known", ["day-ahead", "real-time"])
-def test_no_decision_depends_on_an_unpublished_price(model, known, minutes):
+def test_no_decision_depends_on_an_unpublished_price(trader, known, minutes):
     per_hour, battery = 60 // minutes, {"preset": "lfp", "price_per_kwh": 10}
     site = site_of(*readings(days=6, minutes=minutes), minutes, battery=battery, grid=TRADING)
     prices = np.random.default_rng(0).uniform(0, 0.15, site.steps)
@@ -35,7 +46,7 @@ def test_no_decision_depends_on_an_unpublished_price(model, known, minutes):
     published = day_4 - 11 * per_hour if known == "day-ahead" else first_changed
     spiked = np.where(np.arange(site.steps) >= first_changed, 5.0, prices)
 
-    for policy in (MPC(), model.policy):
+    for policy in (MPC(), trader):
         usual, other = (simulate(priced(site, one, known), policy) for one in (prices, spiked))
         differs = np.flatnonzero(usual["requested_kw"] != other["requested_kw"])
         assert published <= differs[0] < published + 10 * per_hour
