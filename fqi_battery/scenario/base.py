@@ -1,6 +1,7 @@
 """What all settings share: they are frozen, strict, and know the folder of their file."""
 
 import zoneinfo
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +23,14 @@ class Settings(BaseModel):
         if type(value) is tuple:
             return tuple(map(cls._is_on_one_line, value))
         return value.replace("\n", " ") if type(value) is str else value
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Leave out what a stored file leaves out, so that a new setting changes no old digest."""
+        fields = type(self).model_fields
+        for name, value in super().__repr_args__():
+            is_left_out = fields[name].exclude_if if name in fields else None
+            if not (is_left_out and is_left_out(value)):
+                yield name, value
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:

@@ -35,7 +35,7 @@ class TrainOptions(Settings):
     preset: Preset = "default"
     steps: DeepSteps | None = None
     """The environment steps of a deep method. Those methods ignore `iterations` and `rows`."""
-    across_laws: _Switch = Field(default=False, exclude_if=lambda is_set: not is_set)
+    across_laws: _Switch = False
 
     @model_validator(mode="after")
     def _preset_applies(self) -> Self:
