@@ -54,7 +54,9 @@ def test_a_kept_dataset_is_whole_and_can_be_trained_on_and_extended(folder, tmp_
     assert (extended.transitions([0, 1]).states == before.states).all()
 
 
-@pytest.mark.parametrize("folder", [*KEPT, FORMATS / "market-v2"], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "folder", [*KEPT, *sorted(FORMATS.glob("market-v*"))], ids=lambda path: path.name
+)
 def test_kept_models_earn_under_the_kept_scenario_what_they_did(folder, tmp_path):
     earned = json.loads((folder / "profits.json").read_bytes())
     report = api.report(
