@@ -125,7 +125,7 @@ def fleet(
         stamp = "The signal is synthetic." * requests.synthetic
         page = render(
             "fleet.html",
-            answer=report.answer,
+            answer=_headline(scores),
             made_up=notice,
             warnings=[*requests.notes, *findings],
             report=report,
@@ -142,17 +142,35 @@ def fleet(
     return report
 
 
+def _headline(scores: Mapping[str, Score]) -> str:
+    """The page's title, which sets the last policy against the best other."""
+    *_, name = scores
+    others = _baselines(scores)
+    if not others:
+        return f"{name} is the only policy that was scored."
+    return f"{name} wears the fleet {_wear_beside(scores, others[-1])}, the best other policy."
+
+
 def _answer(system: Fleet, scores: Mapping[str, Score]) -> str:
     """Compare the last policy, which is Agent if it ran, with the first and the best other."""
-    *others, name = scores
-    wear = {one: score.wear.sum() for one, score in scores.items()}
+    *_, name = scores
     unmet = {one: wording.percent(score.rollout.unmet_share, 1) for one, score in scores.items()}
     size = f"{system.size:,} {'battery' if system.size == 1 else 'batteries'}"
     start = f"With {size}, {name} leaves {unmet[name]} of the requested energy unmet"
-    clauses = []
-    for other in dict.fromkeys([*others[:1], *sorted(others, key=wear.__getitem__)[:1]]):
-        change = round(100 * (wear[name] / wear[other] - 1)) if wear[other] else 0
-        direction = "more" if change > 0 else "less"
-        amount = f"{abs(change)}% {direction} than" if change else "as much as"
-        clauses.append(f"{amount} {other} ({unmet[other]} unmet)")
+    clauses = [f"{_wear_beside(scores, one)} ({unmet[one]} unmet)" for one in _baselines(scores)]
     return f"{start}, and wears {' and '.join(clauses)}." if clauses else f"{start}."
+
+
+def _baselines(scores: Mapping[str, Score]) -> list[str]:
+    """Of all policies but the last: the first, and then the one that wears least."""
+    *others, _ = scores
+    gentlest = sorted(others, key=lambda one: scores[one].wear.sum())
+    return list(dict.fromkeys([*others[:1], *gentlest[:1]]))
+
+
+def _wear_beside(scores: Mapping[str, Score], other: str) -> str:
+    *_, last = scores.values()
+    theirs = scores[other].wear.sum()
+    change = round(100 * (last.wear.sum() / theirs - 1)) if theirs else 0
+    direction = "more" if change > 0 else "less"
+    return f"{abs(change)}% {direction} than {other}" if change else f"as much as {other}"

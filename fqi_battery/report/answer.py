@@ -1,6 +1,6 @@
 """The report's answer, which claims no more than the intervals allow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from fqi_battery.evaluation.intervals import LEVEL, Estimate
 from fqi_battery.evaluation.policies import RECORDED
@@ -24,32 +24,64 @@ def rule_role(results: Results) -> str:
     return "the battery at rest" if only_rests else "the best simple rule"
 
 
+def headline(results: Results) -> str:
+    """The answer without its figures."""
+    roles_by_verb: dict[tuple[str, str], list[str]] = {}
+    for role, pick in _roles(results).items():
+        leads = list(results.leads_by_law(pick).values())
+        roles_by_verb.setdefault(_standing(leads, money_decimals(results)), []).append(role)
+    *first, last = (
+        f"{verb} {wording.listed(roles)}{scope}" for (verb, scope), roles in roles_by_verb.items()
+    )
+    claims = ", ".join([*first, f"and {last}"]) if first else last
+    return f"{'In simulation, ' if results.has_recordings else ''}{results.agent} {claims}."
+
+
+def _standing(leads: Sequence[Estimate], decimals: int) -> tuple[str, str]:
+    """A verb for the lead, given under each ageing law, and the laws that it is true for."""
+    unequal = [lead for lead in leads if round(lead.value, decimals)]
+    clear = [lead for lead in unequal if not lead.holds_zero]
+    if not clear:
+        return "cannot be told apart from" if unequal else "ties with", ""
+    wins = sum(lead.value > 0 for lead in clear)
+    verb, count = ("beat", wins) if wins else ("trail", len(clear))
+    scope = f" under {count} of {len(leads)} ageing laws" if count < len(leads) else ""
+    return f"{verb}s" if clear[0].has_interval else f"seems to {verb}", scope
+
+
 def answer(results: Results) -> str:
     """Set the agent against any real battery, the best rule and the best planner."""
+    return " ".join(answer_sentences(results))
+
+
+def answer_sentences(results: Results) -> list[str]:
+    """One for each comparison, and then any caveats."""
     subject = results.agent
     if (count := len(results.candidates)) > 1:
         subject += f" (the best of {count} {'policies' if results.own.policies else 'models'})"
-    roles, verb, footnote = _rule_and_planner(results), "earns", ""
-    if results.has_recordings:
-        roles = {"what the battery really did": lambda _: RECORDED, **roles}
-        verb = "would have earned"
-        footnote = f" {_against_recorded(results)}"
+    verb = "would have earned" if results.has_recordings else "earns"
     sites, laws = results.sites, len(results.by_law)
-    clauses = [_clause(results, role, pick) for role, pick in roles.items()]
+    first, *others = (_clause(results, role, pick) for role, pick in _roles(results).items())
     scope = f", across {laws} ageing laws" if laws > 1 else ""
-    if len(clauses) > 1:
-        clauses[-1] = f"and {clauses[-1]}"
-    caveat = "" if results.bootstrap.unit else "; there is too little data for an interval"
-    return (
+    sentences = [
         f"Over {wording.run_length(sites)} on {wording.counted_sites(sites)}{scope}, {subject} "
-        f"{verb} {', '.join(clauses)}{caveat}.{footnote}"
-    )
+        f"{verb} {first}.",
+        *(f"It {verb} {clause}." for clause in others),
+    ]
+    if not results.bootstrap.unit:
+        sentences.append("There is too little data for an interval.")
+    if results.has_recordings:
+        sentences.append(_against_recorded(results))
+    return sentences
 
 
-def _rule_and_planner(results: Results) -> dict[str, _Pick]:
+def _roles(results: Results) -> dict[str, _Pick]:
     """How to pick the baseline for each role. The agent may itself be a planner."""
     agent, rule = results.agent, rule_role(results) if results.is_market else "the best rule"
-    roles: dict[str, _Pick] = {rule: lambda one: one.best_of_all_rules}
+    roles: dict[str, _Pick] = {}
+    if results.has_recordings:
+        roles["what the battery really did"] = lambda _: RECORDED
+    roles[rule] = lambda one: one.best_of_all_rules
     if results.best_planner_beside(agent) != agent:
         planner = "the other planner" if results.best_planner == agent else "the best planner"
         roles[planner] = lambda one: one.best_planner_beside(agent)

@@ -14,7 +14,7 @@ class Report:
 
     folder: Location = field(repr=False)
     answer: str
-    """The result in a sentence or two."""
+    """The result in a few sentences."""
     verdict: str
     """Whether the battery pays under `agent`, against having none."""
     kpis: pd.DataFrame
@@ -33,3 +33,5 @@ class Report:
     """The one that the policies were scored under."""
     leads_by_law: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each ageing law that fits the battery, the scenario's own first."""
+    headline: str = ""
+    """The answer in one short sentence, without its figures."""

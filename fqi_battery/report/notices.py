@@ -16,6 +16,7 @@ from fqi_battery.sites.loading import notes_of
 from fqi_battery.sites.site import Site
 
 NEGLIGIBLE_KWH = 1e-6
+MOST_SITES_SHOWN = 3
 _SIGNALS = {"tariff": "prices", "thermal": "temperatures", "regulation": "regulation signals"}
 
 
@@ -73,8 +74,9 @@ def _forecast_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> li
         used = list(filter(has_solar_forecast, homes))
         if used and not any(takes_weather(model.info.features) for model in models.values()):
             return [
-                "The weather forecasts are not used, as no `value` model here was trained with "
-                "any. Train one on a dataset from `fqi-battery collect --simulate-forecasts`."
+                "The weather forecasts are not used, as no model here was trained with any. "
+                'Train one by the method "value", on a dataset from '
+                "`fqi-battery collect --simulate-forecasts`."
             ]
     if undated := [home.name for home in used if LEAD not in home.columns]:
         return [
@@ -82,6 +84,13 @@ def _forecast_warnings(models: Mapping[str, Model], sites: Sequence[Site]) -> li
             f"as known {HORIZON_HOURS} hours ahead. If they came later, the result is too good."
         ]
     return []
+
+
+def further_site_notes(sites: Sequence[Site]) -> list[str]:
+    """The notes on the files of all but the first few sites that have any. A page folds them."""
+    noted = [site.series.notes for site in sites if site.series.notes]
+    shown = {note for notes in noted[:MOST_SITES_SHOWN] for note in notes}
+    return list(dict.fromkeys(note for notes in noted for note in notes if note not in shown))
 
 
 def result_warnings(results: Results) -> list[str]:

@@ -8,19 +8,19 @@ from fqi_battery.battery import ageing
 from fqi_battery.evaluation import forecast_errors, intervals
 from fqi_battery.evaluation.cycling import BANDS, DEEP_SOC
 from fqi_battery.evaluation.economics import break_even_payment
-from fqi_battery.evaluation.policies import planners_forecaster
+from fqi_battery.evaluation.policies import RECORDED, planners_forecaster, simple_rules
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.samples import shown_step_s
 from fqi_battery.policies.idle import ages_faster_when_full, kwh_to_use_up
 from fqi_battery.policies.planning.market import trades_fast
 from fqi_battery.policies.timer import has_use_for_timer
 from fqi_battery.report import certainty, wording
-from fqi_battery.report.answer import money_decimals
+from fqi_battery.report.answer import answer_sentences, money_decimals
 from fqi_battery.report.cells import summary_cells
 from fqi_battery.report.contents import Report
 from fqi_battery.report.facts import all_settings, round_trip_facts, site_facts
 from fqi_battery.report.figures import close_up, cycles, maps, money, style, training
-from fqi_battery.report.notices import synthetic_parts
+from fqi_battery.report.notices import further_site_notes, synthetic_parts
 from fqi_battery.report.shell import render, save_pictures
 from fqi_battery.runtime.progress import Progress
 from fqi_battery.scenario.settings import Scenario
@@ -61,12 +61,19 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
     is_measured = cell.law == ageing.MEASURED
     decimals = money_decimals(results)
     over_rule = results.leads_by_law(lambda one: one.best_of_all_rules)
+    folded = further_site_notes(results.sites)
+    rules = simple_rules(results.scenario)
     page = render(
         "report.html",
-        answer=report.answer,
+        answer=report.headline,
+        sentences=answer_sentences(results),
         verdict=report.verdict,
         made_up=report.made_up,
-        warnings=[warning for warning in report.warnings if warning != report.made_up],
+        warnings=[x for x in report.warnings if x not in (report.made_up, *folded)],
+        folded_warnings=folded,
+        simple_rules=rules,
+        first_rows=[x for x in results.shown if x in (*results.candidates, results.agent)]
+        + [x for x in results.shown if x in (RECORDED, *rules)],
         results=results,
         agent=results.agent,
         first_name=next(iter(results.models), None),

@@ -20,7 +20,7 @@ from fqi_battery.forecasting.user_forecaster import ForecastFunction
 from fqi_battery.learning.model import Model, load_model
 from fqi_battery.policies.user_policy import PolicyFunction
 from fqi_battery.report import notices
-from fqi_battery.report.answer import answer
+from fqi_battery.report.answer import answer, headline
 from fqi_battery.report.contents import Report
 from fqi_battery.report.folder import KPIS, LAWS, LAYOUT, PAGE, TRACE, write_folder
 from fqi_battery.report.payback import verdict
@@ -132,6 +132,7 @@ def write_report(
             made_up=notice,
             scenario=scenario,
             leads_by_law=leads_by_law(results),
+            headline=headline(results),
         )
         write_csv(report.kpis, folder / KPIS)
         if results.under_other_laws:

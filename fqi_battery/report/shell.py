@@ -1,11 +1,13 @@
 """What every page shares: the templates, their escaping, and pictures that are built in."""
 
 import base64
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from fqi_battery import __version__
 from fqi_battery.report import wording
@@ -13,6 +15,15 @@ from fqi_battery.report.figures.style import Chart, Picture, paint
 from fqi_battery.runtime.plurals import counted
 from fqi_battery.runtime.progress import Progress
 from fqi_battery.series.timeline import step_in_words
+
+_COMMAND = re.compile(r"`(fqi-battery [^`]+)`")
+
+
+def with_commands(message: str) -> Markup:
+    """Set our commands as code. Any other backtick is from a user's name, and stays as it is."""
+    parts = _COMMAND.split(message)
+    code = Markup("<code>{}</code>").format
+    return Markup().join(code(part) if index % 2 else part for index, part in enumerate(parts))
 
 
 def render(template: str, **context: object) -> str:
@@ -32,6 +43,7 @@ def render(template: str, **context: object) -> str:
         number=wording.number,
         percent=wording.percent,
         step_length=step_in_words,
+        with_commands=with_commands,
     )
     return environment.get_template(template).render(version=__version__, **context)
 

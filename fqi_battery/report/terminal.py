@@ -1,8 +1,10 @@
 """A report's answer and tables, for a terminal of 80 columns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
@@ -26,18 +28,30 @@ _LIFE = "Cycles: full ones a year. Life: expected years from the start."
 _LIFE_COLUMNS = {"cycles_per_year": "Cycles", "expected_life_years": "Life"}
 
 
+@dataclass(frozen=True)
+class _Grid:
+    """A table's text, before it is fitted to the terminal. `rows` are by name."""
+
+    corner: str
+    titles: Sequence[str]
+    rows: Mapping[str, Sequence[str]]
+    bold: str | None = None
+    widest_name: int = WIDEST_NAME
+
+
 def print_report(report: Report, console: Console) -> None:
     """Everything is printed as `Text`, so that no name is taken for markup."""
-    console.print(Text(report.answer, style="bold"))
-    console.print(Text(f"\n{report.verdict}"))
-    for table, key in _tables(report):
-        console.print("", table, "")
-        console.print(Text(key, style="dim"))
+    console.print(Text(report.headline, style="bold"))
+    console.print(Text(f"\n{report.answer}\n\n{report.verdict}"))
+    for grid, key in _tables(report):
+        for table in _fitted(grid, console.width):
+            console.print("", table)
+        console.print(Text(f"\n{key}", style="dim"))
     if report.made_up:
         console.print(Text(report.made_up, style="bold yellow"))
 
 
-def _tables(report: Report) -> Iterator[tuple[Table, str]]:
+def _tables(report: Report) -> Iterator[tuple[_Grid, str]]:
     """Each table that applies, with the key to its columns."""
     scenario, cells = report.scenario, summary_cells(report.summary, report.scenario)
     without, mine = cells.pop(NO_BATTERY), cells[report.agent]
@@ -89,13 +103,12 @@ def _tables(report: Report) -> Iterator[tuple[Table, str]]:
         yield _forecasts(report), "Mean absolute error in kW, so many hours ahead."
 
 
-def _laws(report: Report) -> tuple[Table, str]:
+def _laws(report: Report) -> tuple[_Grid, str]:
     decimals = decimals_for([*report.summary["profit"], *report.summary["no_battery_profit"]])
     columns = [column for column in TITLES if column != "planner_lead"]
-    names = Column("Ageing law", max_width=WIDEST_NAME, overflow="fold")
-    table = _empty_table(names, [TITLES[column] for column in columns])
-    for law, row in law_cells(report.leads_by_law, decimals).items():
-        table.add_row(*map(Text, (law, *(row[column] for column in columns))))
+    cells = law_cells(report.leads_by_law, decimals)
+    rows = {law: [row[column] for column in columns] for law, row in cells.items()}
+    table = _Grid("Ageing law", [TITLES[column] for column in columns], rows)
     key = (
         f"How sure is this? {report.agent}'s figures, with the same decisions scored under each "
         "law that fits the battery. The other tables use the first law."
@@ -103,7 +116,7 @@ def _laws(report: Report) -> tuple[Table, str]:
     return table, key
 
 
-def _cycling(cells: Mapping[str, Mapping[str, str]], agent: str) -> tuple[Table, str]:
+def _cycling(cells: Mapping[str, Mapping[str, str]], agent: str) -> tuple[_Grid, str]:
     columns = {"depth_of_discharge": "Depth"}
     for band, (low, high) in BANDS.items():
         columns[f"cycling_share_{band}"] = f"{100 * low:g}–{100 * high:g}"
@@ -118,31 +131,41 @@ def _cycling(cells: Mapping[str, Mapping[str, str]], agent: str) -> tuple[Table,
     return _by_policy(cells, columns | shaping, agent), key
 
 
-def _forecasts(report: Report) -> Table:
+def _forecasts(report: Report) -> _Grid:
     titles = [f" {series} {lead} h" for series in SERIES.values() for lead in LEADS_H]
-    table = _empty_table(Column("Forecast", overflow="fold"), titles)
-    for name, *errors in report.forecast_errors.itertuples(index=False):
-        table.add_row(FORECAST_TITLES.get(name, name), *(number(error, 3) for error in errors))
-    return table
+    rows = {
+        FORECAST_TITLES.get(name, name): [number(error, 3) for error in errors]
+        for name, *errors in report.forecast_errors.itertuples(index=False)
+    }
+    return _Grid("Forecast", titles, rows, widest_name=max(map(cell_len, rows)))
 
 
 def _by_policy(
     cells: Mapping[str, Mapping[str, str]], titles: Mapping[str, str], agent: str
-) -> Table:
+) -> _Grid:
     """`titles` are by column. A column that the cells lack is left out."""
     columns = [column for column in titles if column in cells[agent]]
-    names = Column("Policy", max_width=WIDEST_NAME, overflow="fold")
-    table = _empty_table(names, [titles[column] for column in columns])
-    for name, row in cells.items():
-        texts = (name, *(row.get(column, NOTHING) for column in columns))
-        table.add_row(*map(Text, texts), style="bold" if name == agent else None)
+    rows = {name: [row.get(column, NOTHING) for column in columns] for name, row in cells.items()}
+    return _Grid("Policy", [titles[column] for column in columns], rows, bold=agent)
+
+
+def _fitted(grid: _Grid, width: int) -> Iterator[Table]:
+    """No figure is folded: the columns that do not fit go on in a table below."""
+    room = width - min(max(map(cell_len, [grid.corner, *grid.rows])), grid.widest_name)
+    widths = [1 + max(map(cell_len, x)) for x in zip(grid.titles, *grid.rows.values(), strict=True)]
+    start = 0
+    for index, title in enumerate(grid.titles):
+        cut = index - 1 if "interval" in title else index  # An interval stays with its figure.
+        if cut > start and sum(widths[start : index + 1]) > room:
+            yield _table(grid, slice(start, cut))
+            start = cut
+    yield _table(grid, slice(start, None))
+
+
+def _table(grid: _Grid, part: slice) -> Table:
+    names = Column(grid.corner, max_width=grid.widest_name, overflow="fold")
+    columns = (Column(title, justify="right", overflow="fold") for title in grid.titles[part])
+    table = Table(names, *columns, box=box.SIMPLE_HEAD, padding=0, show_edge=False)
+    for name, row in grid.rows.items():
+        table.add_row(*map(Text, (name, *row[part])), style="bold" if name == grid.bold else None)
     return table
-
-
-def _empty_table(names: Column, titles: list[str]) -> Table:
-    """Only the names and an interval may be folded onto a second line."""
-    columns = (
-        Column(title, justify="right", no_wrap="interval" not in title, overflow="fold")
-        for title in titles
-    )
-    return Table(names, *columns, box=box.SIMPLE_HEAD, padding=0, show_edge=False)

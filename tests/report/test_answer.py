@@ -7,7 +7,7 @@ from fqi_battery.evaluation.life import Life
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.scores import NoBattery, Score
 from fqi_battery.evaluation.solar import Solar
-from fqi_battery.report.answer import answer
+from fqi_battery.report.answer import answer, headline
 from fqi_battery.report.payback import verdict
 from tests.reports import (
     small_sites,
@@ -60,10 +60,35 @@ def given():
 def test_a_win_names_the_best_rule_and_the_best_planner(given):
     assert answer(given({"Agent": -240})) == (
         "Over 8 years on 5 homes, Agent earns 40.0 EUR per home more than TimerRule (the best "
-        "rule; 95% interval +40.0 to +40.0), and 10.0 EUR per home more than MPC (the "
+        "rule; 95% interval +40.0 to +40.0). It earns 10.0 EUR per home more than MPC (the "
         "best planner; 95% interval +10.0 to +10.0)."
     )
     assert "ScenarioMPC (the best planner" in answer(given({"Agent": -240}, ScenarioMPC=-245))
+
+
+@pytest.mark.parametrize(
+    ("profits", "homes", "claim"),
+    [
+        (-240, 5, "beats the best rule and the best planner"),
+        (-270, 5, "beats the best rule, and trails the best planner"),
+        (-280, 5, "ties with the best rule, and trails the best planner"),
+        (-450, 1, "seems to trail the best rule and the best planner"),
+        (
+            [-280, -220, -270, -230, -240],
+            5,
+            "beats the best rule, and cannot be told apart from the best planner",
+        ),
+    ],
+)
+def test_the_headline_claims_no_more_than_the_intervals_allow(given, profits, homes, claim):
+    assert headline(given({"Agent": profits}, homes)) == f"Agent {claim}."
+
+
+def test_the_headline_counts_the_laws_under_which_it_holds(given):
+    results = replace(given({"Agent": -240}), under_other_laws={"harsh": given({"Agent": -270})})
+    assert headline(results) == (
+        "Agent beats the best rule, and beats the best planner under 1 of 2 ageing laws."
+    )
 
 
 def test_without_a_model_mpc_is_set_against_the_other_planner(given):
@@ -86,7 +111,7 @@ def test_a_lead_whose_interval_holds_zero_could_be_chance(given):
 
 def test_a_tie_with_a_simple_rule_is_called_one(given):
     sentence = answer(given({"Agent": -100}, OnlyGrid=-100))
-    assert "Agent earns the same as OnlyGrid (the best rule), and 150.0" in sentence
+    assert "Agent earns the same as OnlyGrid (the best rule). It earns 150.0" in sentence
 
 
 def test_one_short_synthetic_home_is_owned_up_to(given):

@@ -1,15 +1,19 @@
 import io
+import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from rich.console import Console
 
 from fqi_battery.report import run
+from fqi_battery.report.shell import with_commands
 from fqi_battery.report.terminal import print_report
 from fqi_battery.runtime.errors import InputError
 from tests.reports import (
     rule_as_model,
     small_sites,
+    unpainted,
 )
 
 pytestmark = pytest.mark.xdist_group("awkward")  # So that the report is made once.
@@ -51,6 +55,35 @@ def test_names_stay_text_on_the_page(awkward_report):
     assert "&lt;script&gt;alert(1)" in page
     for markup in ("<script", "<b>", "<i>", "<u>", "http://", "https://"):
         assert markup not in page
+
+
+def test_a_command_is_set_as_code_and_a_users_backticks_stay_text():
+    assert with_commands("a`<b>.csv and `c`: `fqi-battery import --column <i>` mends it.") == (
+        "a`&lt;b&gt;.csv and `c`: <code>fqi-battery import --column &lt;i&gt;</code> mends it."
+    )
+
+
+@unpainted()
+def test_only_the_warnings_about_further_homes_files_are_folded(tmp_path):
+    cautions = [f"Caution {number}: run `fqi-battery train`." for number in range(8)]
+    sites = small_sites("abcde", days=2, years=3 / 365)
+    report = run.write_report({"Agent": rule_as_model(cautions=cautions)}, sites, tmp_path / "out")
+    page = (report.folder / "index.html").read_text("utf-8")
+    shown, folded = re.search("<aside.*</aside>", page, re.S)[0].split("<details>")
+    assert shown.count("run <code>fqi-battery train</code>") == 8
+    assert (shown.count("days of data"), folded.count("days of data")) == (3, 2)
+    assert "`" not in page
+
+
+@pytest.mark.parametrize("lead", [1234.5, 123_456_789.5])
+def test_the_terminal_keeps_a_wide_interval_on_one_line(awkward_report, lead):
+    money = ["profit", "battery_cost", "energy_profit", "lead", "lead_low", "lead_high"]
+    summary = awkward_report.summary.assign(**dict.fromkeys(money, -1234.5))
+    summary = summary.assign(lead=lead, lead_low=lead - 1, lead_high=lead + 1)
+    console = Console(file=io.StringIO(), width=80)
+    print_report(replace(awkward_report, summary=summary), console)
+    row = f"+{lead:,.1f} +{lead - 1:,.1f} to +{lead + 1:,.1f}"
+    assert console.file.getvalue().count(row) == len(summary)
 
 
 def test_the_pictures_are_small(awkward_report):
