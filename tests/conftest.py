@@ -26,13 +26,15 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Reports get placeholders for their pictures. Painting is most of a small report's time."""
+    from fqi_battery.assessment import page
     from fqi_battery.report import shell
     from fqi_battery.report.figures.style import Picture
 
     def paint(chart, stamp):
         return Picture(chart.title, b"\x89PNG" + bytes(20) + chart.name.encode().ljust(30), None)
 
-    monkeypatch.setattr(shell, "paint", paint)
+    for module in (shell, page):
+        monkeypatch.setattr(module, "paint", paint)
 
 
 @pytest.fixture(scope="session")

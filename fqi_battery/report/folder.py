@@ -1,12 +1,14 @@
-"""A report's folder. Its page ends in a comment that lists the files beside it."""
+"""The folder of a report or an assessment. Its page ends in a list of the files beside it."""
 
 import base64
 import json
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.storage.layout import Checksums, Layout
 from fqi_battery.storage.output import produce
 from fqi_battery.storage.place import Place
@@ -22,13 +24,21 @@ _FIGURES_WITHOUT_RECORD = (
 )
 
 
-def _listed_in_page(folder: Place, page: bytes) -> Checksums | None:
+def _listed_in_page(kind: str, folder: Place, page: bytes) -> Checksums | None:
     if record := re.search(_RECORD.format(r"(\{.*\})").strip().encode(), page):
         try:
-            return dict(json.loads(record[1])["files"])
+            table = json.loads(record[1])
+            files, found = dict(table["files"]), table.get("kind", "report")
         except (ValueError, RecursionError, LookupError, TypeError):
             return None
-    return _shown_by(folder, page) if b"<footer>Made by fqi-battery " in page else None
+    elif b"<footer>Made by fqi-battery " in page:
+        files, found = _shown_by(folder, page), "report"
+    else:
+        return None
+    if found != kind:
+        other = "a report" if found == "report" else "an assessment"
+        raise InputError(f"{folder} holds {other}. Choose another with --out.")
+    return files
 
 
 def _shown_by(folder: Place, page: bytes) -> Checksums:
@@ -48,16 +58,21 @@ def _shown_by(folder: Place, page: bytes) -> Checksums:
     return dict.fromkeys(paths)
 
 
-LAYOUT = Layout(
+def page_layout(kind: str, command: str, others: tuple[str, ...]) -> Layout:
+    """A page of one kind never replaces one of another, whose files would be left unlisted."""
+    return Layout(kind, command, PAGE, others, listed=partial(_listed_in_page, kind))
+
+
+LAYOUT = page_layout(
     "report",
     "report",
-    PAGE,
     (*map(re.escape, (KPIS, LAWS, TRACE)), r"figures/\w+\.png", r"policies/\w+\.safetensors"),
-    listed=_listed_in_page,
 )
 
 
-def write_folder(folder: Place, draft: Callable[[Path], None], force: bool) -> None:
+def write_folder(
+    folder: Place, draft: Callable[[Path], None], force: bool, layout: Layout = LAYOUT
+) -> None:
     """`draft` writes the page and its files into a temporary folder on this machine."""
 
     def make(work: Work) -> bytes:
@@ -70,9 +85,10 @@ def write_folder(folder: Place, draft: Callable[[Path], None], force: bool) -> N
                 for path in sorted(drafted.files().keys() - {PAGE}):
                     (work.output / path).copy_from(drafted / path)
                     files[path] = (drafted / path).sha256()
-                record = _RECORD.format(json.dumps({"format_version": 1, "files": files}))
+                listing = {"format_version": 1, "kind": layout.kind, "files": files}
+                record = _RECORD.format(json.dumps(listing))
                 return (drafted / PAGE).read() + b"\n" + record.encode()
         except OSError as error:
             raise folder.failure("written", error) from None
 
-    produce(folder, LAYOUT, make, force)
+    produce(folder, layout, make, force)

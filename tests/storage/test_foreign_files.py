@@ -13,7 +13,9 @@ from click.testing import CliRunner
 from PIL import Image
 
 from fqi_battery import api
+from fqi_battery.assessment.folder import write_assessment
 from fqi_battery.cli import main
+from tests.assessments import invented
 from tests.homes import files_of, write_home
 from tests.logs import write_log
 
@@ -69,6 +71,7 @@ def writers(homes, dataset, model, tmp_path, no_pictures):
         ),
         "fleet": run_fleet,
         "run": run,
+        "assess": lambda out, force, size: write_assessment(invented(), out, force),
     }
 
 
@@ -93,7 +96,7 @@ def state_of(paths):
 
 
 @pytest.mark.parametrize(
-    "command", ["collect", "extend", "from-log", "train", "report", "fleet", "run"]
+    "command", ["collect", "extend", "from-log", "train", "report", "fleet", "run", "assess"]
 )
 def test_foreign_files_and_links_survive_every_writing_command(command, writers, tmp_path):
     write, rng, earlier = writers[command], random.Random(command), tmp_path / "earlier"
@@ -106,6 +109,10 @@ def test_foreign_files_and_links_survive_every_writing_command(command, writers,
     if command == "run":
         stages = ("dataset", "model", "report")
         tempting = ["run.json", *stages, *(f"{one}/{path}" for one in stages for path in TEMPTING)]
+    if command == "assess":
+        tempting = [path.replace("report-", "assessment-") for path in TEMPTING]
+        tempting += ["sizes.csv", "scenario.toml", "inputs/buy.csv", "model"]
+        tempting += [f"model/{path}" for path in TEMPTING[:20]]
     finished = 0
     for round_ in range(int(os.environ.get("SCATTER_ROUNDS", 6))):
         out = tmp_path / f"out-{round_}"
@@ -143,6 +150,8 @@ def test_force_keeps_its_own_input_and_removes_only_its_outdated_files(tmp_path)
         ("report", "figures/week.png"),
         ("fleet", "kpis.csv"),
         ("run", "run.json"),
+        ("assess", "scenario.toml"),
+        ("assess", "model/training.csv"),
     ],
 )
 def test_a_file_where_ours_must_go_is_refused_by_name(command, path, writers, tmp_path):
