@@ -113,11 +113,16 @@ def score_run(
     )
 
 
-def score_without_battery(site: Site, calendar: Calendar) -> NoBattery:
-    """Simulate a battery that has no power, and count only the bill."""
+def without_battery(site: Site) -> Site:
+    """The site with a battery that has no power, and draws none."""
     for_pv = Inverter(ac_limit_kw=site.plant.pack.inverter.ac_limit_kw)
     pack = site.plant.pack._replace(max_charge_kw=0.0, max_discharge_kw=0.0, inverter=for_pv)
-    site = replace(site, plant=site.plant._replace(pack=pack, standby_kw=0.0))
+    return replace(site, plant=site.plant._replace(pack=pack, standby_kw=0.0))
+
+
+def score_without_battery(site: Site, calendar: Calendar) -> NoBattery:
+    """Count only the bill."""
+    site = without_battery(site)
     outcomes = simulate(site, ONLY_GRID)
     cash, charges = outcomes["cash"].copy(), bill.charges(site, outcomes)
     solar = solar_of_run(site, outcomes)

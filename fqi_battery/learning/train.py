@@ -18,7 +18,7 @@ from fqi_battery.forecasting.weather import WeatherForecaster
 from fqi_battery.learning.deep.method import require_extra
 from fqi_battery.learning.holdout import Holdout
 from fqi_battery.learning.log import HOLDOUT_PROFIT
-from fqi_battery.learning.method import Training
+from fqi_battery.learning.method import Trained, Training
 from fqi_battery.learning.model import (
     LAYOUT,
     METHODS,
@@ -132,8 +132,13 @@ def train(
 
 
 def _fit(training: Training) -> Model:
+    return model_of(training, METHODS[training.options.method].train(training))
+
+
+def model_of(training: Training, trained: Trained) -> Model:
+    """Tune the rules, and put them beside a trained policy with the record of its training."""
     sites, options, datasets = training.sites, training.options, training.pool.datasets
-    policy, log, rows, features = METHODS[options.method].train(training)
+    policy, log, rows, features = trained
     training.progress("Tuning the rules", 0, 1)
     tuned_rule = tune_rule(sites)
     is_market = sites[0].conditions.scenario.site.kind == "market"

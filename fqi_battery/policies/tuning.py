@@ -110,8 +110,5 @@ def _every_nth_week(site: Site, every: int, turn: int) -> Excerpt:
     local_s = series.local_s[: site.steps]
     week = (local_s // DAY_S - local_s[0] // DAY_S) // 7
     rows = np.flatnonzero(week % every == turn % min(every, week[-1] + 1))
-    columns = {name: values[rows] for name, values in series.columns.items()}
-    # The offsets skip the weeks that are left out, so each row keeps its local time.
-    offset_s = local_s[rows] - series.times_s[: len(rows)]
-    joined = replace(series, offset_s=offset_s, columns=columns)
+    joined = series.picked(rows)
     return Excerpt(joined, site.conditions, site.plant, len(rows), run_years=site.years)

@@ -64,6 +64,12 @@ class Series:
             columns={name: values[start:stop] for name, values in self.columns.items()},
         )
 
+    def picked(self, rows: Ints) -> Self:
+        """These rows, joined up. The offsets skip the others, so each keeps its local time."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        offset_s = self.local_s[rows] - self.times_s[: len(rows)]
+        return replace(self, offset_s=offset_s, columns=columns)
+
     def with_columns(self, **columns: Floats) -> Self:
         return replace(self, columns={**self.columns, **columns})
 

@@ -1,6 +1,6 @@
 """The `value` learner's samples: windows of four weeks from all episodes, read in flat memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from fqi_battery.policies.planning.import_cap import Cap, import_cap
 from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.peak_level import lowest_cap_kw
 from fqi_battery.policies.planning.wear_prices import WearPrices
-from fqi_battery.runtime.compiled import Records
+from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.runtime.parallel import in_order
 from fqi_battery.scenario.tariff import Peak
@@ -128,9 +128,7 @@ class WindowSampler:
         if rng.random() < COLD_STARTS:
             rows, history = rows[history:], 0
         columns = {name: rows[name].astype(float) for name in (rows.dtype.names or ())[1:]}
-        size, sun = rng.lognormal(0, (SIZE_SPREAD, PV_SPREAD))
-        for name, values in columns.items():
-            values *= size * sun if name.startswith("pv") else size if name.endswith("kw") else 1
+        rescale(columns, *rng.lognormal(0, (SIZE_SPREAD, PV_SPREAD)))
         drop_forecasts(columns, rows["timestamp"], rng)
         local_s = rows["timestamp"].copy()
         window = dataset.conditions.window(training.pool.step_s, local_s, columns, history)
@@ -139,13 +137,19 @@ class WindowSampler:
             window, plant, training.pool.years, training.forecaster, steps, wear=wear
         )
         if peak := dataset.conditions.scenario.tariff.peak:
-            lookahead = replace(lookahead, cap=_drawn_cap(lookahead, peak, rng))
+            lookahead = replace(lookahead, cap=drawn_cap(lookahead, peak, rng))
         inputs = self._features.inputs(lookahead)
         weights = 1.0 - training.holdout.covers(shard.home, window.local_s[steps])
         return HomeWindow(inputs, weights, lookahead.costs, lookahead.exogenous)
 
 
-def _drawn_cap(lookahead: Lookahead, peak: Peak, rng: np.random.Generator) -> Cap:
+def rescale(columns: Mapping[str, Floats], size: float, sun: float) -> None:
+    """Multiply every power by `size` in place, and the PV by `sun` besides."""
+    for name, values in columns.items():
+        values *= size * sun if name.startswith("pv") else size if name.endswith("kw") else 1
+
+
+def drawn_cap(lookahead: Lookahead, peak: Peak, rng: np.random.Generator) -> Cap:
     """A cap near the lowest that the past allowed. One that fitted the future would hide risk."""
     window, plant = lookahead.window, lookahead.plant
     past = slice(max(window.start, 3 * 24 * window.per_hour))
