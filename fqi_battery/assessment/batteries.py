@@ -22,6 +22,8 @@ PLANNED_YEARS = 10.0
 """Planners take the battery to be halfway through a run this long, however long it is played."""
 NEAR_THE_LONGEST = 0.9
 """From this share of the longest life on, a longer life of the cells is worth less and less."""
+HIGHEST_OVER_FIRST, BISECTIONS = 2.0, 3
+"""The price is sought up to this multiple of what a timer that ignores wear makes a life worth."""
 
 
 class Tuned(NamedTuple):
@@ -54,7 +56,7 @@ def installed(site: Site, quote: Quote, wear_price: float = 0.0) -> Excerpt:
 
 
 def tune(site: Site, quote: Quote, terms: Terms) -> Tuned:
-    """Price wear by what a timer that ignores it would save, and correct that once."""
+    """Find the price of wear at which the timer saves just enough to justify that price."""
     bill = simulate(without_battery(installed(site, quote)), ONLY_GRID)["cash"].sum()
     years = site.steps * site.series.step_s / YEAR_S
 
@@ -69,8 +71,14 @@ def tune(site: Site, quote: Quote, terms: Terms) -> Tuned:
         saving = (outcomes["cash"].sum() - bill) / years
         return value_of_life(saving, years / used, terms) / quote.size_kwh
 
-    first = implied_price(at(0.0))
-    return at((first + implied_price(at(first))) / 2)
+    careless = at(0.0)
+    low, high = 0.0, HIGHEST_OVER_FIRST * implied_price(careless)
+    if not high:
+        return careless
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if implied_price(at(middle)) > middle else (low, middle)
+    return at((low + high) / 2)
 
 
 def value_of_life(yearly_saving: float, life_years: float, terms: Terms) -> float:

@@ -24,7 +24,7 @@ from fqi_battery.sites.site import Site
 
 MOST_STEPS = 750_000
 """A longer life is not played whole, and nor is one under a peak charge, which plans slowly."""
-OLD_AGE = 0.8
+OLD_AGE = 0.95
 """Of such a life, the first year is played, and a year from this share of the life's fade on."""
 
 
