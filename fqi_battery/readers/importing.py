@@ -13,12 +13,11 @@ import pyarrow.csv
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import FORECASTS
 from fqi_battery.readers.meaning.battery import require_agreement
-from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.options import ReadOptions, read_options
 from fqi_battery.readers.read import HOME, Reading, read_files
 from fqi_battery.readers.summary import summarise
 from fqi_battery.readers.time.clock import GIVE_ZONE
 from fqi_battery.runtime.errors import InputError
-from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.paths import Paths, data_files, local_path
 from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import Series, iso_stamps
@@ -52,13 +51,10 @@ def import_files(
     `options` are the command's; see docs/how-to/import.md. `columns` and `units` are pairs or
     a mapping, such as `{"load": "Verbrauch"}`; `units="W"` is for all columns that state none.
     """
-    settings = validate(ReadOptions, _as_pairs(options), "import")
+    settings = read_options(options, "import")
     paths = data_files(files)
     if not paths:
         raise InputError("import: there is no file to read. Name one.")
-    for _, unit in settings.units:
-        if not vocabulary.unit_in(unit):
-            raise InputError(f"--unit: {unit!r} is unknown. Use W, kW, Wh, kWh or EUR/MWh, say.")
     targets = [local_path(target) for target in (out, plot) if target]
     for target in targets:
         check_file_free(target, force, inputs=paths)
@@ -70,10 +66,7 @@ def import_files(
         series = series.with_note(
             f"The stamps have no zone, and are written without one. {GIVE_ZONE}"
         )
-    for name in ("load_kw", "import_kw"):
-        if name in series.columns and (usual := np.nanmedian(series[name])) > LARGEST_HOME_KW:
-            note = f"{name} is typically {usual:.0f} kW. For a home, check the unit: see --unit."
-            series = series.with_note(note)
+    series = with_size_note(series)
     names = sorted(series.columns, key=lambda name: (*COLUMNS, name).index(name))
     table = pd.DataFrame(
         {"timestamp": iso_stamps(series), **{name: series[name].round(6) + 0.0 for name in names}}
@@ -88,6 +81,14 @@ def import_files(
     for target, content in zip(targets, contents, strict=True):
         Place.at(target).write(content)
     return Imported(table, summarise(reading, names, settings.timezone), series.notes)
+
+
+def with_size_note(series: Series) -> Series:
+    for name in ("load_kw", "import_kw"):
+        if name in series.columns and (usual := np.nanmedian(series[name])) > LARGEST_HOME_KW:
+            note = f"{name} is typically {usual:.0f} kW. For a home, check the unit: see --unit."
+            series = series.with_note(note)
+    return series
 
 
 def _issue_stamps(series: Series) -> list[str]:
@@ -112,12 +113,6 @@ def _read(paths: list[Path], options: ReadOptions) -> Reading:
         except InputError as error:
             return replace(reading, series=reading.series.with_note(str(error)))
     return reading
-
-
-def _as_pairs(options: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(options.get("units"), str):
-        options["units"] = [(None, options["units"])]
-    return {k: list(v.items()) if isinstance(v, dict) else v for k, v in options.items()}
 
 
 def _check_price_unit(reading: Reading) -> None:

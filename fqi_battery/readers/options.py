@@ -1,18 +1,22 @@
 """What a user can say about a file that the file leaves open."""
 
 import datetime as dt
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from fqi_battery.readers import vocabulary
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import PositiveFactor, Settings, Timezone
+from fqi_battery.scenario.files import validate
 
 Quantity = Literal[
     "load", "pv", "import", "export", "charge", "discharge", "soc", "price",
     "buy", "sell", "ambient", "load_forecast", "pv_forecast", "irradiance_forecast", "fr_signal",
 ]  # fmt: skip
 Mark = Literal["start", "end"]
-Repair = Literal["gaps", "dead", "spikes"]
+Repair = Literal["gaps", "dead", "outages", "spikes"]
 
 
 class ReadOptions(Settings):
@@ -36,3 +40,15 @@ class ReadOptions(Settings):
     end: dt.date | None = None
     grain_s: Literal[1, 60] = 60
     """Steps are whole multiples of this. Finer readings are averaged."""
+
+
+def read_options(given: Mapping[str, Any], command: str) -> ReadOptions:
+    """Check a user's options. `columns` and `units` may be mappings, and `units` one unit."""
+    pairs = {k: list(v.items()) if isinstance(v, dict) else v for k, v in given.items()}
+    if isinstance(pairs.get("units"), str):
+        pairs["units"] = [(None, pairs["units"])]
+    options = validate(ReadOptions, pairs, command)
+    for _, unit in options.units:
+        if not vocabulary.unit_in(unit):
+            raise InputError(f"--unit: {unit!r} is unknown. Use W, kW, Wh, kWh or EUR/MWh, say.")
+    return options

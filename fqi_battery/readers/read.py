@@ -17,7 +17,7 @@ from fqi_battery.readers.meaning.join import join
 from fqi_battery.readers.meaning.profiles import Profile, profiles_of
 from fqi_battery.readers.meaning.repairs import Repairer
 from fqi_battery.readers.options import ReadOptions
-from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.errors import InputError, NoReadingsError
 from fqi_battery.scenario.limits import POWER_KW
 from fqi_battery.series.forecasts import ISSUED
@@ -43,6 +43,8 @@ class Reading:
     """Under the columns' clean names, with the warnings as its notes."""
     files: list[FileRead]
     facts: list[str]
+    filled: Records
+    """True for each row in which other days' readings replace a flow."""
 
 
 def read_files(
@@ -60,15 +62,16 @@ def read_files(
     long gaps as NaN.
     """
     requests = (Request(open_document(p), options, wanted, is_live, keeps_battery) for p in paths)
-    files = list(map(_read_file, requests))
+    files = list(map(read_file, requests))
     profiles = [profile for file in files for profile in file.profiles]
     _check_named_columns(options, profiles, [file.document for file in files])
     series = _selected(join(profiles, options.timezone), options)
     notes = [note for file in files for note in file.document.warnings]
     battery = _live_battery_power(series, profiles) if is_live else {}
+    filled = np.zeros(len(series), bool)
     if not is_live:
         repairer = Repairer(series, options.fill, keeps_gaps)
-        series = repairer.repaired()
+        series, filled = repairer.repaired(), repairer.filled
         battery = battery_columns(repairer) if keeps_battery else {}
         name = paths[0].name if len(paths) == 1 else "In the joined files"
         notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
@@ -89,7 +92,7 @@ def read_files(
     )
     if not is_live:
         check_powers(series)
-    return Reading(series, files, facts)
+    return Reading(series, files, facts, filled)
 
 
 def _live_battery_power(series: Series, profiles: list[Profile]) -> dict[str, Floats]:
@@ -110,7 +113,7 @@ def check_powers(series: Series) -> None:
                 )
 
 
-def _read_file(request: Request) -> FileRead:
+def read_file(request: Request) -> FileRead:
     layout = layout_of(request)
     profiles = directed(profiles_of(layout.read(request), request))
     if not profiles:

@@ -111,7 +111,7 @@ def _checked(
     if QUANTITIES[key] not in PRICES:
         return series
     unit = next(
-        profile.unit for profile in reading.files[0].profiles if profile.quantity == quantity
+        one.unit for file in reading.files for one in file.profiles if one.quantity == quantity
     )
     if 0 < source.scale < CONVERTING_SCALE and unit.factor != 1:
         raise InputError(

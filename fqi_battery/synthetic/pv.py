@@ -53,11 +53,17 @@ def clear_sky_w_m2(hours: pd.DatetimeIndex, roof: Roof) -> Hourly:
 
 
 def clear_sky_index(hours: pd.DatetimeIndex, rng: np.random.Generator) -> Hourly:
-    """The share of clear-sky irradiance that gets through the clouds, from 0.05 to 1.
+    """The share of clear-sky irradiance that gets through the clouds, from 0.05 to 1."""
+    return index_under_clouds(rng.uniform(0.3, 0.8) - 0.55 * winter(hours), hours, rng)
+
+
+def index_under_clouds(
+    climate: Hourly, hours: pd.DatetimeIndex, rng: np.random.Generator
+) -> Hourly:
+    """The clear-sky index in a climate: 0 is clear half of the time, and higher is sunnier.
 
     A logistic curve makes most hours either clear or overcast, and those between them erratic.
     """
-    climate = rng.uniform(0.3, 0.8) - 0.55 * winter(hours)
     fronts = daily_noise(hours, rng, persistence=0.4)
     passing_clouds = ar1_noise(len(hours), rng, persistence=0.55)
     clearness = climate + 0.85 * fronts + 0.55 * passing_clouds

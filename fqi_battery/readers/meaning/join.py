@@ -78,14 +78,14 @@ def _common_steps(series: list[Series], timezone: str | None) -> Series:
 
 def _sum(profiles: list[Profile], target: Series, by_calendar: bool) -> Floats:
     if len(profiles) == 1:
-        return _laid_over(profiles[0], target, by_calendar)
-    parts = np.array([_laid_over(profile, target, by_calendar) for profile in profiles])
+        return laid_over(profiles[0], target, by_calendar)
+    parts = np.array([laid_over(profile, target, by_calendar) for profile in profiles])
     if profiles[0].channel.nature == "register":
         return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
     return parts.sum(axis=0)
 
 
-def _laid_over(profile: Profile, target: Series, by_calendar: bool) -> Floats:
+def laid_over(profile: Profile, target: Series, by_calendar: bool) -> Floats:
     source = profile.series
     if profile.levels:
         return profile.levels.at(target.times_s, target.step_s)

@@ -15,6 +15,8 @@ SHORT_GAP_S = 2 * HOUR_S
 DEAD_SHARE, DEAD_LOAD_S, DEAD_PV_S, STUCK_S = 0.02, 12 * HOUR_S, 48 * HOUR_S, 24 * HOUR_S
 SPIKE_FACTOR, SMALLEST_SPIKE_KW = 10, 25.0
 """A spike is above both: this many times the 95th percentile, and what a house's fuses allow."""
+STILL_KW = 0.02
+"""A home that is lived in draws more than this."""
 NIGHT_DRAW_KW = 0.1
 """Inverters draw a little at night, which their meters show as negative PV."""
 MOST_LISTED = 4
@@ -28,6 +30,8 @@ class Repairer:
     keeps_gaps: bool = False
     """Whether a long gap stays as it is, and is no error."""
     notes: list[str] = field(default_factory=list)
+    filled: Records = field(init=False)
+    """True for each row of the repaired series in which other days' readings replace a flow."""
 
     @property
     def per_day(self) -> int:
@@ -40,6 +44,9 @@ class Repairer:
         empty = np.logical_and.reduce([np.isnan(v) for v in columns or [self.series["soc"]]])
         self.series = self.series.rows(int(empty.argmin()), len(empty) - int(empty[::-1].argmin()))
         self._drop_padding()
+        self.filled = np.zeros(len(self.series), bool)
+        if "outages" in self.fill and self.series.columns.keys() & {"load", "import"}:
+            self._fill_outages()
         filled = {name: self._column(name, values) for name, values in self.series.columns.items()}
         self.series = replace(self.series, columns=filled)
         return self.series
@@ -68,6 +75,28 @@ class Repairer:
                 self.notes.append(note)
                 self.series = series.rows(0, len(series) - padding)
 
+    def _fill_outages(self) -> None:
+        """A dead load shows an outage, and so does a day without any flow. Dead PV may be snow."""
+        flows = {name: v for name, v in self.series.columns.items() if name in FLOWS}
+        still = {name: np.abs(values) < STILL_KW for name, values in flows.items()}
+        if "load" in flows:
+            outage = self._lasting(still["load"], DEAD_LOAD_S)
+        else:
+            outage = self._lasting(np.all([*still.values()], axis=0), DAY_S)
+        if not outage.any() or outage.all():
+            return
+        periods = gaps.runs(outage)
+        for name, values in flows.items():
+            is_dead = [still[name][start:stop].all() for start, stop in periods]
+            flags = gaps.within(periods[is_dead], len(values))
+            if flags.any() and not (flags | np.isnan(values)).all():
+                filled = gaps.from_nearby_days(np.where(flags, np.nan, values), self.per_day)
+                self.series = self.series.with_columns(**{name: np.where(flags, filled, values)})
+        self.filled |= outage
+        self.notes.append(
+            f"the readings are dead (near zero) {self._where(periods)}. Nearby days replace that."
+        )
+
     def _column(self, name: str, values: Floats) -> Floats:
         if name in FORECASTS or name.endswith("soc"):
             return values
@@ -79,6 +108,7 @@ class Repairer:
             if repair in self.fill and not (flags | np.isnan(values)).all():
                 filled = gaps.from_nearby_days(np.where(flags, np.nan, values), self.per_day)
                 values = np.where(flags, filled, values)
+                self.filled |= flags
                 self.notes.append(f"{found}. Nearby days replace that.")
             else:
                 self.notes.append(f"{found}. That is kept; {_FILL.format(repair)}.")
@@ -124,6 +154,7 @@ class Repairer:
             self.notes.append(f"nearby days fill the gaps in the {name} {self._where(inner)}.")
             flags = gaps.within(inner, len(values))
             values = np.where(flags, gaps.from_nearby_days(values, self.per_day), values)
+            self.filled |= flags & (name in FLOWS)
         return values
 
     def _suspects(self, name: str, values: Floats) -> Iterator[tuple[str, str, Records]]:
@@ -139,7 +170,7 @@ class Repairer:
             yield "spikes", f"is negative, down to {np.nanmin(values):.4g} kW,", negative
         is_meter_alone = name == "import" and self.series.columns.keys() & FLOWS == {"import"}
         if name == "load" or is_meter_alone:
-            near_zero = values < min(DEAD_SHARE * high, 0.02)
+            near_zero = values < min(DEAD_SHARE * high, STILL_KW)
             hours = near_zero.sum() * self.series.step_s / HOUR_S
             what = f"is near zero for {hours:,.0f} h in all, and dead (12 h or more at a time)"
             yield "dead", what, self._lasting(near_zero, DEAD_LOAD_S)

@@ -1,0 +1,102 @@
+"""The scenario of an assessment: the owner's tariff, and `home-lfp` unless they say otherwise."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fqi_battery.assessment.options import AssessOptions, MissingOptionError
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.base import Settings
+from fqi_battery.scenario.files import read_scenario, validate
+from fqi_battery.scenario.paths import local_path
+from fqi_battery.scenario.settings import Scenario
+
+EXAMPLE_PRICES = {"buy": 0.32, "sell": 0.08}
+_KEYS_OF_EVERY_LAW = {"law", "cost", "end_of_life"}
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A scenario as the owner gave it. Its `model_fields_set` tell their keys from the defaults."""
+
+    scenario: Scenario
+    origin: str
+
+    @classmethod
+    def read(cls, scenario: Scenario | str | Path | None) -> "Stated":
+        if scenario is None or isinstance(scenario, Scenario):
+            stated = cls(scenario or Scenario(), "The scenario")
+        else:
+            stated = cls(read_scenario(local_path(scenario).absolute()), str(scenario))
+        if stated.scenario.site.kind == "market":
+            raise InputError(
+                f"{stated.origin} describes a market battery, and assess is for one behind a "
+                "meter. Take kind out of [site], or use `fqi-battery run`."
+            )
+        return stated
+
+    def table(self, section: str) -> dict[str, Any]:
+        settings = getattr(self.scenario, section)
+        return {key: getattr(settings, key) for key in settings.model_fields_set}
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        sections = (name for name, value in self.scenario if isinstance(value, Settings))
+        return {section: self.table(section) for section in sections}
+
+
+def stated_tariff(stated: Stated, options: AssessOptions) -> dict[str, Any]:
+    """The tariff's keys from the scenario and the flags. `sell` may still be missing."""
+    tariff = stated.table("tariff")
+    for key in ("buy", "sell", "currency"):
+        if (value := getattr(options, key)) is not None and tariff.setdefault(key, value) != value:
+            raise InputError(
+                f"{stated.origin} sets tariff.{key}, and so does --{key}. Leave one of them out."
+            )
+    if options.example:
+        return EXAMPLE_PRICES | tariff
+    if "buy" not in tariff:
+        raise MissingOptionError(
+            "buy",
+            "The saving depends on your prices, and none is given. For a flat tariff, give what "
+            "you pay and what you are paid for a kWh, such as --buy 0.30 --sell 0.08. For any "
+            "other, give --scenario FILE with buy and sell under [tariff].",
+        )
+    return tariff
+
+
+def owners_scenario(
+    stated: Stated, tariff: dict[str, Any], cost_per_kwh: float, timezone: str | None
+) -> tuple[Scenario, list[str]]:
+    """The scenario without a size or dates, and a sentence for each thing that it assumes."""
+    tables, assumptions = stated.tables(), []
+    tables["tariff"] = {"sell": 0.0} | tariff
+    tables["time"] |= {"timezone": timezone, "start": None, "end": None, "repeat": True}
+    battery = tables["battery"]
+    battery |= {"capacity_kwh": None, "price_per_kwh": cost_per_kwh}
+    if "preset" not in battery:
+        battery["preset"] = "home-lfp"
+        if tables["ageing"].keys() - _KEYS_OF_EVERY_LAW:
+            tables["ageing"].setdefault("law", "xu")
+        efficiencies = (battery.get(f"{way}_efficiency", 1) for way in ("charge", "discharge"))
+        if min(efficiencies) < 1:
+            tables["inverter"].setdefault("preset", "none")
+    scenario = validate(Scenario, tables, stated.origin)
+    has_limit = scenario.battery.max_c_rate or scenario.battery.max_charge_kw
+    if rewards_timing(scenario) and has_limit and "charge_from_grid" not in tables["grid"]:
+        tables["grid"]["charge_from_grid"] = True
+        scenario = validate(Scenario, tables, stated.origin)
+        assumptions.append(
+            "The battery may charge from the grid. If your contract or inverter forbids that, set "
+            "charge_from_grid = false under [grid] in the scenario."
+        )
+    if "currency" not in tariff:
+        assumptions.append(
+            f"Amounts are labelled {scenario.tariff.currency}, as no currency was given; "
+            "--currency changes the label, and converts nothing."
+        )
+    return scenario, assumptions
+
+
+def rewards_timing(scenario: Scenario) -> bool:
+    """Whether it matters to the bill when a kWh is bought."""
+    return not isinstance(scenario.tariff.buy, float) or scenario.tariff.peak is not None
