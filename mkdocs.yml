@@ -76,6 +76,7 @@ nav:
       - reference/cli.md
       - reference/python.md
       - reference/settings.md
+      - reference/assessment.md
       - reference/report.md
       - reference/formats.md
       - reference/environment.md
