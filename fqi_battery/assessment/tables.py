@@ -6,7 +6,7 @@ import pandas as pd
 
 from fqi_battery.assessment import wording
 from fqi_battery.assessment.results import POLICIES, Assessment, Result
-from fqi_battery.assessment.wording import POLICY_TITLES, about, years
+from fqi_battery.assessment.wording import POLICY_TITLES, about, bare_years
 from fqi_battery.report.wording import NOTHING
 
 
@@ -76,8 +76,8 @@ def _row(title: str, result: Result, assessment: Assessment) -> Row:
         is_recommended=result is assessment.recommended,
         cost=wording.price(appraisal.cost),
         saving=about(appraisal.saving_first_year),
-        life=years(appraisal.life_years),
-        payback=years(appraisal.payback_years),
+        life=bare_years(appraisal.life_years),
+        payback=bare_years(appraisal.payback_years),
         gain=about(appraisal.npv, "+"),
         break_even=about(appraisal.break_even_cost) if could_pay else NOTHING,
     )

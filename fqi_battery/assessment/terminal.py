@@ -10,7 +10,7 @@ from fqi_battery.assessment.answer import answer, caveats, synthetic_notice
 from fqi_battery.assessment.results import Assessment
 from fqi_battery.assessment.tables import rows_by_size
 
-_TITLES = ("Price", "Saves a year", "Pays back in", "Lasts", "Gain", "Pays below")
+_TITLES = ("Price", "Saves a year", "Years to pay back", "Life", "Gain", "Pays below")
 
 
 def print_assessment(assessment: Assessment, console: Console) -> None:

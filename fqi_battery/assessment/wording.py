@@ -46,11 +46,16 @@ def years(length: float) -> str:
     return NEVER if math.isnan(length) else counted(_rounded_years(length), "year")
 
 
+def bare_years(length: float) -> str:
+    """For a table whose heading gives the unit."""
+    return years(length).split()[0]
+
+
 def years_span(span: Span) -> str:
     low, high = map(years, span)
     if low == high:
         return low
-    return f"{low} to {NEVER}" if high == NEVER else f"{_rounded_years(span.low):g} to {high}"
+    return f"{low} to {NEVER}" if high == NEVER else f"{bare_years(span.low)} to {high}"
 
 
 def rate(share: float) -> str:

@@ -92,4 +92,4 @@ def test_the_terminal_gives_the_answer_and_a_line_for_each_size():
     print_assessment(assessment, Console(file=file, width=80))
     assert " ".join(file.getvalue().split()).startswith(str(answer(assessment)))
     lines = [" ".join(line.split()) for line in file.getvalue().splitlines()]
-    assert "10 kWh 5,000 700 7 years 15 years +3,400 8,400" in lines
+    assert "10 kWh 5,000 700 7 15 +3,400 8,400" in lines

@@ -64,12 +64,15 @@ def test_the_command_on_the_page_names_the_model_whatever_the_folder_is_called(t
 
 
 def test_the_page_has_no_jargon_and_keeps_the_users_text_as_text(tmp_path):
-    notes = {"understood": ("Read <script>a</script>.csv.",), "warnings": ("Try `import`.",)}
+    notes = {
+        "understood": ("Read <script>a</script>.csv.",),
+        "warnings": ("Try `fqi-battery import`.",),
+    }
     write_assessment(invented(scenario=Scenario(tariff={"currency": "<i>"}), **notes), tmp_path)
     text = text_of(tmp_path)
     assert "Read <script>a</script>.csv." in text
     assert "5,000 <i>" in text
-    assert "Try import." in text
+    assert "Try fqi-battery import." in text
     assert not re.search(r"Agent|FQI|SoC|NPV|OnlyBattery|TimerRule|\bnan\b|`", text)
 
 

@@ -1,26 +1,10 @@
 """The page in a real browser."""
 
-import html
-import json
-import os
-import re
-import shutil
-import subprocess
-
 import pytest
 
+from tests.browser import measure, needs_chromium
+
 pytestmark = pytest.mark.xdist_group("awkward")  # So that the report is made once.
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = (
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-)
-# The page sits in a frame, because a headless window cannot be as narrow as a phone.
 MEASURE = """
 function measure(frame) {
   const page = frame.contentDocument, root = page.documentElement;
@@ -57,26 +41,11 @@ function measure(frame) {
 """
 
 
-def measure(page, width, folder):
-    harness = folder / "harness.html"
-    harness.write_text(
-        f'<!doctype html><meta charset="utf-8"><output></output><script>{MEASURE}</script>'
-        f'<iframe width="{width}" height="800" onload="measure(this)" '
-        f'srcdoc="{html.escape(page)}"></iframe>',
-        encoding="utf-8",
-    )
-    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    profile = f"--user-data-dir={folder / 'profile'}"
-    command = [CHROMIUM, *FLAGS, *as_root, profile, "--dump-dom", harness.as_uri()]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
-    return json.loads(html.unescape(re.search("<output>(.*?)</output>", done.stdout)[1]))
-
-
-@pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
+@needs_chromium
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_page_renders(awkward_report, tmp_path, width):
     page = (awkward_report.folder / "index.html").read_text(encoding="utf-8")
-    seen = measure(page, width, tmp_path)
+    seen = measure(page, width, tmp_path, MEASURE)
     assert seen["headline"] == awkward_report.headline
     assert seen["first"]["rows"][2:] == ["OnlyGrid", "OnlyBattery", "SoC20-80"]
     assert seen["first"]["pictures"] == 1
