@@ -67,6 +67,8 @@ def _size(assessment: Assessment) -> str:
 def _cost_and_saving(assessment: Assessment) -> str:
     best, currency = assessment.recommended, assessment.scenario.tariff.currency
     cost, saving = wording.price(best.quote.cost), best.appraisal.saving_first_year
+    if assessment.home.has_default_costs:
+        cost = f"an assumed {cost}"
     if wording.rounded(saving) <= 0:
         return f"costs {cost} {currency} and saves nothing"
     how = "" if best.policy == ORDINARY else f" {POLICY_PHRASES[best.policy]}"

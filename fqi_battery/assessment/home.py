@@ -27,6 +27,8 @@ class AssessedHome:
     """With "import and export", `load_kw` is the import and `pv_kw` is the export."""
     has_planned_pv: bool = False
     """Whether some of `pv_kw` is modelled."""
+    has_default_costs: bool = False
+    """Whether the batteries' prices are our round figures, as the owner gave none."""
     files: tuple[str, ...] = ()
     """The names of the files that were read. The example home has none."""
     understood: tuple[str, ...] = ()

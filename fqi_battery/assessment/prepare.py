@@ -71,6 +71,7 @@ def prepare(
         )
     home = replace(
         home,
+        has_default_costs=costs.is_default,
         assumptions=(*costs.assumptions, *assumptions, *home.assumptions),
         warnings=tuple(dict.fromkeys([*home.warnings, *notices.price_warnings(home, costs)])),
     )

@@ -49,6 +49,7 @@ def test_no_battery_pays_and_the_price_at_which_one_would():
         ((300, 400, 390), {}, "400 EUR a year with a timer"),
         ((300, 400, 401), {}, "Smart control is not needed: a simple timer does as well"),
         ((300, 350, 400), {}, "a simple timer would add about 600 EUR."),
+        ((300, 300, 300), {"has_default_costs": True}, "costs an assumed 3,000 EUR"),
         ((300, 300, 301), {}, "adds next to nothing"),
         ((300, 300, 295), {"lives": (12, 12, 15)}, "because it makes the battery last 3 years"),
     ],
