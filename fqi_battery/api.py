@@ -3,6 +3,7 @@
 from fqi_battery.runtime.errors import InputError, plain_install_errors
 
 with plain_install_errors():
+    from fqi_battery.assessment.run import assess
     from fqi_battery.control.controller import Controller
     from fqi_battery.dataset.from_logs import dataset_from_logs
     from fqi_battery.dataset.read import load_dataset
@@ -25,6 +26,7 @@ __all__ = [
     "FleetPolicy",
     "InputError",
     "Scenario",
+    "assess",
     "capacity_left",
     "collect",
     "dataset_from_logs",

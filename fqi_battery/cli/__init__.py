@@ -3,7 +3,7 @@
 import click
 
 from fqi_battery import __version__
-from fqi_battery.cli import datasets, decide, importing, stages
+from fqi_battery.cli import assess, datasets, decide, importing, stages
 from fqi_battery.cli.terminal import Commands
 
 
@@ -12,11 +12,13 @@ from fqi_battery.cli.terminal import Commands
 def main() -> None:
     """Learn a battery controller that weighs savings against wear, and see whether it pays.
 
-    Start with `fqi-battery run`, which does all three stages on synthetic homes.
+    For your own home, start with `fqi-battery assess`. For research, `fqi-battery run` does all
+    three stages on synthetic homes.
     """
 
 
 for command in (
+    assess.assess,
     stages.collect,
     stages.train,
     stages.report,
