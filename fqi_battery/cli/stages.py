@@ -132,6 +132,7 @@ def train(datasets: tuple[str, ...], out: str, **options: Any) -> None:
 @click.option("--log", "logs", type=PATH, multiple=True, help="A real battery's, as the home.")
 @click.option("--scenario", type=PATH, help="A TOML file.  [default: the model's own]")
 @years
+@click.option("--rate", default=0.03, show_default=True, help="The yearly discount rate.")
 @click.option("--trace", is_flag=True, help="Also write every step to trace.parquet.")
 @scheduler
 @force

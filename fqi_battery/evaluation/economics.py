@@ -1,4 +1,4 @@
-"""The economics of the battery: each policy against the same home without one."""
+"""The economics of one run: each policy against the same home without a battery."""
 
 import numpy as np
 import pandas as pd
@@ -39,10 +39,3 @@ def break_even_per_kwh(results: Results, savings: float, worn_kwh: float) -> flo
     It is NaN if there is no wear, and under a regulation contract, whose payment is not modelled.
     """
     return savings / worn_kwh if worn_kwh > NEGLIGIBLE_KWH and not results.is_regulated else np.nan
-
-
-def break_even_payment(results: Results, name: str) -> float:
-    """What a regulation contract must pay, per MW and hour, to cancel a policy's loss."""
-    plants = [(site.plant, site.steps) for site in results.sites]
-    mwh = [plant.contract.capacity_kw / 1000 * steps * plant.step_hours for plant, steps in plants]
-    return -results.over_no_battery(name).value / float(np.mean(mwh))

@@ -101,7 +101,7 @@ def appraise(
         cost=float(cost),
         saving_first_year=float(savings[0]),
         life_years=life,
-        payback_years=_payback_years(years, cumulative),
+        payback_years=payback_years(years, cumulative),
         npv=present_value - float(cost),
         break_even_cost=present_value,
         years=tuple(years.tolist()),
@@ -109,7 +109,7 @@ def appraise(
     )
 
 
-def _payback_years(years: Floats, cumulative: Floats) -> float:
+def payback_years(years: Floats, cumulative: Floats) -> float:
     """The time from which the cash stays at or above zero; a year's saving comes in evenly."""
     if not cumulative[-1] >= 0:
         return math.nan

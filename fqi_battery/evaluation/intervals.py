@@ -32,6 +32,9 @@ class Estimate(NamedTuple):
     def holds_zero(self) -> bool:
         return self.low <= 0.0 <= self.high
 
+    def as_columns(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:

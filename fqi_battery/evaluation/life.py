@@ -24,8 +24,6 @@ class Life(NamedTuple):
     """From the run's start to the end of life; NaN if the battery does not age."""
     worn_kwh: float
     """The rated capacity whose price the run's wear uses up."""
-    evenly_worn_kwh: float
-    """The same, if the price is spread evenly over the stress of a whole life."""
     untested: Untested = Untested()
 
 
@@ -48,6 +46,5 @@ def life_of_run(site: Site, outcomes: Records) -> Life:
         end_year=end_year,
         expected_years=expected_years,
         worn_kwh=-float(money.battery_cost(at_one_per_kwh, outcomes[-1])),
-        evenly_worn_kwh=-float(money.thesis_reward(at_one_per_kwh, np.zeros(()), added_stress)),
         untested=untested_shares(plant, outcomes),
     )

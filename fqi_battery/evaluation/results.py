@@ -53,6 +53,8 @@ class Results:
     """The one that was scored. A market has none."""
     under_other_laws: Mapping[str, "Results"] = field(default_factory=dict)
     """By the law's name: the same runs, with the scores that they have under it."""
+    requests: Mapping[str, Sequence[Floats]] = field(default_factory=dict)
+    """For each of the user's policies and each site: the kW asked for, until the data repeat."""
 
     @property
     def by_law(self) -> dict[str, "Results"]:

@@ -26,15 +26,16 @@ from fqi_battery.evaluation.scores import (
     NoBattery,
     Score,
     common_calendar,
+    played_weeks,
     score_run,
     score_without_battery,
-    week_of_row,
 )
 from fqi_battery.evaluation.trace import Recorder
 from fqi_battery.evaluation.usage import Scales, Usage, common_scales, usage_of_run
 from fqi_battery.forecasting.surprise import surprises_kw
 from fqi_battery.learning.model import Model
 from fqi_battery.policies.timer import TimerRule
+from fqi_battery.policies.user_policy import UserPolicy
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.parallel import Cluster, in_order
 from fqi_battery.runtime.progress import Progress, silent
@@ -64,6 +65,7 @@ class _Run(NamedTuple):
     sample: Sample | None
     values: Values | None
     outcomes: Records | None
+    requests_kw: Floats | None
 
 
 def score_all(
@@ -89,10 +91,9 @@ def score_all(
                 # A user's function may keep state, so it is played here and now, in this thread.
                 yield delayed(_Run)(*task()) if own.are_called_by(name) else delayed(task)()
 
-    held = max(MOST_STEPS_HELD // max(site.steps for site in sites), 1)
     # A traced run stays in memory until it is written.
-    batch = held if record and not cluster else len(pairs)
-    tasks, threads = all_tasks(), min(MOST_THREADS, held)
+    batch = _runs_held(sites) if record and not cluster else len(pairs)
+    tasks, threads = all_tasks(), threads_for(sites)
     batches = (islice(tasks, batch) for _ in range(0, len(pairs), batch))
     runs = (run for some in batches for run in in_order(some, threads, cluster))
 
@@ -101,6 +102,7 @@ def score_all(
     usage: dict[str, Usage] = {}
     samples: dict[str, Sample] = {}
     values: dict[str, Values] = {}
+    requests: dict[str, list[Floats]] = {}
     progress("Scoring", 0, len(pairs))
     for done, ((site, name), run) in enumerate(zip(pairs, runs, strict=True), 1):
         scores[name].append(run.score)
@@ -111,11 +113,13 @@ def score_all(
             samples[name] = run.sample
         if run.values is not None:
             values[name] = run.values
+        if run.requests_kw is not None:
+            requests.setdefault(name, []).append(run.requests_kw)
         if record and run.outcomes is not None:
             record(name, site, run.outcomes)
         progress("Scoring", done, len(pairs))
 
-    played = np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
+    played = played_weeks(sites, calendar)
 
     def by_week(scores: Mapping[str, Sequence[Score]]) -> Floats:
         return np.stack([_mean_weeks(scores[name])[played] for name in policies], axis=1)
@@ -135,10 +139,19 @@ def score_all(
         samples=samples,
         values=values,
         own=own,
+        requests=requests,
         timer=timer if isinstance(timer, TimerRule) else None,
     )
     others = {law: replace(results, scores=x, by_week=by_week(x)) for law, x in rescored.items()}
     return replace(results, under_other_laws=others)
+
+
+def threads_for(sites: Sequence[Site]) -> int:
+    return min(MOST_THREADS, _runs_held(sites))
+
+
+def _runs_held(sites: Sequence[Site]) -> int:
+    return max(MOST_STEPS_HELD // max(site.steps for site in sites), 1)
 
 
 def _play(
@@ -159,7 +172,9 @@ def _play(
     usage = usage_of_run(site, outcomes, scales)
     reworn = under_other_laws(site, outcomes)
     others = {law: score_run(other, worn, calendar) for law, other, worn in reworn}
-    return _Run(score, others, usage, sample, values, outcomes if traced else None)
+    asked_kw = outcomes["requested_kw"][: len(site.series)]
+    requests_kw = asked_kw.copy() if isinstance(policy, UserPolicy) else None
+    return _Run(score, others, usage, sample, values, outcomes if traced else None, requests_kw)
 
 
 def _mean_weeks(scores: Sequence[Score | NoBattery]) -> Floats:

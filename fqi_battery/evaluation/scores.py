@@ -80,6 +80,10 @@ def week_of_row(site: Site, calendar: Calendar) -> Ints:
     return np.clip(weeks, 0, calendar.weeks - 1)
 
 
+def played_weeks(sites: Sequence[Site], calendar: Calendar) -> Ints:
+    return np.unique(np.concatenate([np.unique(week_of_row(site, calendar)) for site in sites]))
+
+
 def by_week(site: Site, amounts: Floats, calendar: Calendar) -> Floats:
     """Each step's amount, summed by week with all repetitions folded together."""
     weeks = week_of_row(site, calendar)[site.rows()]

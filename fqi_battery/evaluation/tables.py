@@ -8,6 +8,7 @@ import pandas as pd
 
 from fqi_battery.evaluation.economics import economics_by_home, mean_economics
 from fqi_battery.evaluation.intervals import Estimate
+from fqi_battery.evaluation.payback import Paybacks
 from fqi_battery.evaluation.penalties import penalties_in
 from fqi_battery.evaluation.policies import fitted_on_synthetic_data
 from fqi_battery.evaluation.results import Results
@@ -52,11 +53,11 @@ def summary_table(results: Results) -> pd.DataFrame:
         {
             "policy": name,
             **{kpi: results.final(name, kpi).mean() for kpi in KPIS},
-            **_columns("gain", results.gain(name)),
-            **_columns("lead", Estimate(np.nan) if name == agent else results.lead(agent, name)),
+            **results.gain(name).as_columns("gain"),
+            **(Estimate(np.nan) if name == agent else results.lead(agent, name)).as_columns("lead"),
             "ends_of_life": results.ends_of_life(name),
             **mean_economics(results, name),
-            **_columns("net", results.over_no_battery(name)),
+            **results.over_no_battery(name).as_columns("net"),
             "curtailed_kwh": results.each(name, "solar.curtailed_kwh").mean(),
             **without,
             **_cycling_and_penalties(results, name).mean(),
@@ -87,7 +88,7 @@ def law_table(results: Results) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def leads_by_law(results: Results) -> pd.DataFrame:
+def leads_by_law(results: Results, paybacks: Paybacks) -> pd.DataFrame:
     """A row for each ageing law: the agent against that law's best rule and planner."""
     agent, rows = results.agent, []
     for law, one in results.by_law.items():
@@ -97,11 +98,12 @@ def leads_by_law(results: Results) -> pd.DataFrame:
             {
                 "law": law,
                 "best_rule": one.best_of_all_rules,
-                **_columns("lead", one.lead(agent, one.best_of_all_rules)),
-                **_columns("planner_lead", over_planner),
-                **_columns("net", one.over_no_battery(agent)),
+                **one.lead(agent, one.best_of_all_rules).as_columns("lead"),
+                **over_planner.as_columns("planner_lead"),
+                **one.over_no_battery(agent).as_columns("net"),
                 "degradation": one.final(agent, "degradation").mean(),
                 "expected_life_years": one.each(agent, "life.expected_years").mean(),
+                **{x: paybacks[agent][law].mean(x) for x in ("cost", "life_years", "npv")},
             }
         )
     return pd.DataFrame(rows)
@@ -129,7 +131,3 @@ def _charges(scores: Sequence[Score | NoBattery]) -> pd.DataFrame:
 
 def _as_text(cell: str) -> str:
     return f"'{cell}" if cell.startswith(FORMULA_STARTS) else cell
-
-
-def _columns(name: str, estimate: Estimate) -> dict[str, float]:
-    return {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}

@@ -37,15 +37,15 @@ def summary_cells(summary: pd.DataFrame, scenario: Scenario) -> dict[str, dict[s
     decimals = wording.decimals_for([*summary["profit"], *summary["no_battery_profit"]])
     formats: dict[str, Callable[[float], str]] = {
         **dict.fromkeys((*_MONEY, *_PENALTIES), partial(number, decimals=decimals)),
-        **dict.fromkeys(("lead", "net"), partial(number, decimals=decimals, sign="+")),
+        "lead": partial(number, decimals=decimals, sign="+"),
         **dict.fromkeys(_SHARES, percent),
         **dict.fromkeys(_AMOUNTS, partial(number, decimals=1)),
         **dict.fromkeys(("missed_share", "depth_of_discharge"), partial(percent, decimals=1)),
         "degradation": partial(percent, decimals=2),
         "cycles_per_year": partial(number, decimals=0),
-        "break_even_per_kwh": wording.battery_price,
     }
-    del formats["break_even_per_kwh" if scenario.regulation.signal else "regulation_penalty"]
+    if not scenario.regulation.signal:
+        del formats["regulation_penalty"]
     if not summary.filter(like="curtailed_kwh").any(axis=None):
         del formats["curtailed_kwh"]
     if not summary["stored_energy_value"].round(decimals).any():
@@ -62,14 +62,13 @@ def summary_cells(summary: pd.DataFrame, scenario: Scenario) -> dict[str, dict[s
         return {column: formats[column](row.get(prefix + column, math.nan)) for column in present}
 
     def intervals(row: Mapping[str, Any]) -> dict[str, str]:
-        lead, net, gain = (
+        lead, gain = (
             Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
-            for name in ("lead", "net", "gain")
+            for name in ("lead", "gain")
         )
         gains = f"{percent(gain.low)} to {percent(gain.high)}"
         return {
             "lead_interval": interval(lead, decimals),
-            "net_interval": interval(net, decimals),
             "gain_interval": gains if gain.low < gain.high else NOTHING,
         }
 

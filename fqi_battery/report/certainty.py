@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fqi_battery.evaluation.intervals import LEVEL, Estimate
-from fqi_battery.evaluation.results import Results
 from fqi_battery.report import wording
 
 TITLES = {
@@ -13,9 +12,9 @@ TITLES = {
     "lead": "Lead",
     "lead_interval": f"{LEVEL:.0%} interval",
     "planner_lead": "Over planner",
-    "net": "Net",
+    "npv": "NPV",
     "degradation": "Lost",
-    "expected_life_years": "Life",
+    "life_years": "Life",
 }
 
 
@@ -47,26 +46,18 @@ def compare_across(leads: Mapping[str, Estimate], other: str, unit: str, decimal
     return claim
 
 
-def payback_caveat(results: Results, decimals: int) -> str:
-    """Nothing, unless another law would turn the verdict."""
-    nets = {law: one.over_no_battery(results.agent) for law, one in results.by_law.items()}
-    if not depends_on_law(nets, decimals):
-        return ""
-    amounts = [f"{wording.number(net.value, decimals, '+')} under {x}" for x, net in nets.items()]
-    return f"That depends on the ageing law: against no battery, it is {wording.listed(amounts)}."
-
-
 def law_cells(leads: pd.DataFrame, decimals: int) -> dict[str, dict[str, str]]:
     """The text of `Report.leads_by_law`, by law and by the keys of `TITLES`."""
     return {
         row["law"]: {
             "rule": row["best_rule"],
-            **{x: wording.number(row[x], decimals, "+") for x in ("lead", "planner_lead", "net")},
+            **{x: wording.number(row[x], decimals, "+") for x in ("lead", "planner_lead")},
+            "npv": wording.number(row["npv"], wording.npv_decimals(row["cost"], row["npv"]), "+"),
             "lead_interval": wording.interval(
                 Estimate(row["lead"], row["lead_low"], row["lead_high"]), decimals
             ),
             "degradation": wording.percent(row["degradation"], 1),
-            "expected_life_years": wording.number(row["expected_life_years"], 1),
+            "life_years": wording.number(row["life_years"], 1),
         }
         for row in leads.to_dict("records")
     }

@@ -16,7 +16,7 @@ class Report:
     answer: str
     """The result in a few sentences."""
     verdict: str
-    """Whether the battery pays under `agent`, against having none."""
+    """Whether the battery pays under `agent` over its life, against having none."""
     kpis: pd.DataFrame
     """A row for each policy and home, as in kpis.csv."""
     summary: pd.DataFrame
@@ -35,3 +35,5 @@ class Report:
     """A row for each ageing law that fits the battery, the scenario's own first."""
     headline: str = ""
     """The answer in one short sentence, without its figures."""
+    payback: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The figures behind `verdict`, with a row for each policy that was appraised."""

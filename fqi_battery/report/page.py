@@ -7,7 +7,7 @@ import numpy as np
 from fqi_battery.battery import ageing
 from fqi_battery.evaluation import forecast_errors, intervals
 from fqi_battery.evaluation.cycling import BANDS, DEEP_SOC
-from fqi_battery.evaluation.economics import break_even_payment
+from fqi_battery.evaluation.payback import Paybacks, under_own_law
 from fqi_battery.evaluation.policies import RECORDED, planners_forecaster, simple_rules
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.samples import shown_step_s
@@ -21,6 +21,7 @@ from fqi_battery.report.contents import Report
 from fqi_battery.report.facts import all_settings, round_trip_facts, site_facts
 from fqi_battery.report.figures import close_up, cycles, maps, money, style, training
 from fqi_battery.report.notices import further_site_notes, synthetic_parts
+from fqi_battery.report.payback import npv_classes, payback_cells
 from fqi_battery.report.shell import render, save_pictures
 from fqi_battery.runtime.progress import Progress
 from fqi_battery.scenario.settings import Scenario
@@ -32,7 +33,9 @@ _BAND_TITLES = {
 }
 
 
-def write_page(path: Path, report: Report, results: Results, progress: Progress) -> None:
+def write_page(
+    path: Path, report: Report, results: Results, paybacks: Paybacks, progress: Progress
+) -> None:
     """Write the page, and its pictures into `figures` beside it."""
     groups = {
         "headline": [money.headline(results)],
@@ -48,14 +51,8 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
     }
     synthetic = synthetic_parts(results.models, results.sites)
     stamp = f"Synthetic {wording.listed(synthetic)}" if synthetic else ""
-    cells, net_classes = summary_cells(report.summary, report.scenario), {}
-    for name in results.shown:
-        net = results.over_no_battery(name)
-        if results.is_regulated:
-            payment = break_even_payment(results, name) if net.value < 0 else np.nan
-            cells[name]["payment"] = wording.number(payment, 2)
-        elif round(net.value, money_decimals(results)) and not net.holds_zero:
-            net_classes[name] = "good" if net.value > 0 else "bad"
+    cells = summary_cells(report.summary, report.scenario)
+    terms = under_own_law(paybacks, results.agent).terms
     ends = {name: results.each(name, "life.end_year") for name in results.shown}
     cell = results.sites[0].plant.cell
     is_measured = cell.law == ageing.MEASURED
@@ -80,7 +77,10 @@ def write_page(path: Path, report: Report, results: Results, progress: Progress)
         kind=results.kind,
         several=results.kind == "home" or len(results.sites) > 1,
         cells=cells,
-        net_classes=net_classes,
+        payback=payback_cells(report.payback),
+        npv_classes=npv_classes(results, paybacks),
+        terms=terms,
+        rate=wording.rate(terms.discount_rate),
         laws=certainty.law_cells(report.leads_by_law, decimals),
         law_titles=certainty.TITLES,
         rule_depends_on_law=certainty.depends_on_law(over_rule, decimals),

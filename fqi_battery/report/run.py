@@ -5,7 +5,9 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from fqi_battery.evaluation.finance import DEFAULT_TERMS, Terms
 from fqi_battery.evaluation.forecast_errors import forecast_errors
+from fqi_battery.evaluation.payback import appraise_policies, payback_table
 from fqi_battery.evaluation.policies import NO_FUNCTIONS, UserFunctions, model_names
 from fqi_battery.evaluation.rollouts import score_all
 from fqi_battery.evaluation.tables import (
@@ -51,6 +53,7 @@ def report(
     policies: Mapping[str, PolicyFunction] | None = None,
     forecaster: ForecastFunction | None = None,
     years: float = 8,
+    rate: float = DEFAULT_TERMS.discount_rate,
     trace: bool = False,
     scheduler: str | None = None,
     force: bool = False,
@@ -61,13 +64,14 @@ def report(
     `logs` of real batteries take the place of homes, and add what those batteries did. Without
     either, synthetic homes stand in. Without `scenario`, the models' own is used; one that is
     given replaces it whole. `trace` adds every step of every run; a Dask `scheduler` does the
-    runs; `force` replaces an earlier report.
+    runs; `force` replaces an earlier report. `rate` discounts the savings in the verdict.
 
     `models` may be empty. `policies` adds your own functions by name, each from the present to the
     battery's power in kW. `forecaster` is your own function from the past to `(load_kw, pv_kw)`
     for the next 36 hours, and MPC plans on it.
     """
     options = validate(ReportOptions, {"years": years, "trace": trace}, "report")
+    terms = Terms(discount_rate=rate)
     if homes and logs:
         raise InputError("A report is on --homes or on a battery's --log. Make one for each.")
     check_free(Place.at(out), LAYOUT, force)
@@ -86,7 +90,7 @@ def report(
     own = UserFunctions({} if policies is None else policies, forecaster)
     own.check(named, sites[0].conditions.scenario)
     shared: dict[str, Any] = {"scheduler": scheduler, "force": force, "progress": progress}
-    return write_report(named, sites, out, own=own, notes=notes, trace=trace, **shared)
+    return write_report(named, sites, out, own=own, notes=notes, terms=terms, trace=trace, **shared)
 
 
 def write_report(
@@ -96,6 +100,7 @@ def write_report(
     *,
     own: UserFunctions = NO_FUNCTIONS,
     notes: Sequence[str] = (),
+    terms: Terms = DEFAULT_TERMS,
     trace: bool = False,
     scheduler: str | None = None,
     force: bool = False,
@@ -117,12 +122,13 @@ def write_report(
     def draft(folder: Path) -> None:
         with open_trace(folder / TRACE, notice) if trace else nullcontext() as record:
             results = score_all(models, sites, record, progress, cluster, own)
+        paybacks = appraise_policies(results, terms, progress, cluster)
         findings = notices.result_warnings(results)
         warn(findings)
         report = Report(
             folder=place.location,
             answer=answer(results),
-            verdict=verdict(results),
+            verdict=verdict(results, paybacks),
             kpis=kpi_table(results),
             summary=summary_table(results),
             forecast_errors=forecast_errors(results.forecasters, sites),
@@ -131,13 +137,14 @@ def write_report(
             currency=results.currency,
             made_up=notice,
             scenario=scenario,
-            leads_by_law=leads_by_law(results),
+            leads_by_law=leads_by_law(results, paybacks),
+            payback=payback_table(paybacks, results.is_regulated),
             headline=headline(results),
         )
         write_csv(report.kpis, folder / KPIS)
         if results.under_other_laws:
             write_csv(law_table(results), folder / LAWS)
-        write_page(folder / PAGE, report, results, progress)
+        write_page(folder / PAGE, report, results, paybacks, progress)
         written.append(report)
 
     with connect(scheduler) as cluster:

@@ -16,16 +16,13 @@ from fqi_battery.evaluation.policies import NO_BATTERY
 from fqi_battery.report.cells import summary_cells
 from fqi_battery.report.certainty import TITLES, law_cells
 from fqi_battery.report.contents import Report
-from fqi_battery.report.wording import FORECAST_TITLES, NOTHING, decimals_for, listed, number
+from fqi_battery.report.payback import payback_cells
+from fqi_battery.report.wording import FORECAST_TITLES, NOTHING, decimals_for, listed, number, rate
 
 WIDEST_NAME = 14
-_BREAK_EVEN = (
-    "Break-even: battery price per kWh, with the policy held fixed and no interest, installation "
-    "or price change."
-)
 _MISSED = "Missed: energy off the signal, as a share of what it asked for."
-_LIFE = "Cycles: full ones a year. Life: expected years from the start."
-_LIFE_COLUMNS = {"cycles_per_year": "Cycles", "expected_life_years": "Life"}
+_CYCLES = "Cycles: full ones a year. Life: expected years from the start, at this run's pace."
+_USE = {"cycles_per_year": "Cycles", "expected_life_years": "Life"}
 
 
 @dataclass(frozen=True)
@@ -72,16 +69,19 @@ def _tables(report: Report) -> Iterator[tuple[_Grid, str]]:
         key += f" OnlyGrid rests. {listed(hidden)} have nothing to follow here, and are left out."
     yield _by_policy(cells, columns, report.agent), key
 
+    if len(report.payback):
+        yield _payback(report)
+
     if scenario.site.kind == "market":
-        columns = {"missed_share": "Missed", "break_even_per_kwh": "Break-even", **_LIFE_COLUMNS}
-        key = f"{_MISSED if regulated else _BREAK_EVEN} {_LIFE}"
+        columns = {"missed_share": "Missed", **_USE}
+        key = f"{_MISSED} {_CYCLES}" if regulated else _CYCLES
         yield _by_policy(cells, columns, report.agent), key
     else:
-        columns = {"savings": "Savings", "net": "Net", "break_even_per_kwh": "Break-even"}
-        columns |= {"self_consumption": "PV used", "self_sufficiency": "Own load", **_LIFE_COLUMNS}
+        columns = {"savings": "Savings"}
+        columns |= {"self_consumption": "PV used", "self_sufficiency": "Own load", **_USE}
         key = (
-            f"With no battery, profit is {without['profit']}. Savings: on that bill. Net: after "
-            f"wear. {_BREAK_EVEN} PV used: self-consumption. Own load: self-sufficiency. {_LIFE}"
+            f"With no battery, profit is {without['profit']}. Savings: on that bill, before "
+            f"wear. PV used: self-consumption. Own load: self-sufficiency. {_CYCLES}"
         )
         if "curtailed_kwh" in mine:
             key += (
@@ -101,6 +101,21 @@ def _tables(report: Report) -> Iterator[tuple[_Grid, str]]:
         yield _cycling(cells, report.agent)
     if len(report.forecast_errors):
         yield _forecasts(report), "Mean absolute error in kW, so many hours ahead."
+
+
+def _payback(report: Report) -> tuple[_Grid, str]:
+    columns = {"saving_first_year": "Year 1", "life_years": "Life", "payback_years": "Payback"}
+    columns |= {"npv": "NPV", "npv_interval": f"{LEVEL:.0%} interval"}
+    if report.scenario.regulation.signal:
+        columns["break_even_payment"], even = "Break-even", "payment per MW and hour"
+    else:
+        columns["break_even_per_kwh"], even = "Break-even", "battery price per kWh"
+    key = (
+        "Over the battery's life, against no battery. Year 1: the saving. Life and payback: years. "
+        f"NPV: net present value at {rate(report.payback['discount_rate'].iloc[0])}, with no "
+        f"installation cost or price change. Break-even: the {even} that makes it 0."
+    )
+    return _by_policy(payback_cells(report.payback), columns, report.agent), key
 
 
 def _laws(report: Report) -> tuple[_Grid, str]:

@@ -22,6 +22,15 @@ def decimals_for(amounts: Iterable[float]) -> int:
     return sum(largest < limit for limit in (10_000, 100, 1))
 
 
+def npv_decimals(cost: float, npv: float) -> int:
+    """Money over a battery's life is too uncertain for decimals, unless the amounts are tiny."""
+    return 0 if max(abs(cost), abs(npv)) >= 100 else 2
+
+
+def rate(share: float) -> str:
+    return f"{100 * share:g}%".replace("-", "−")
+
+
 def number(value: float, decimals: int, sign: str = "") -> str:
     """With `sign="+"`, a positive number shows its sign. Zero never has one."""
     if math.isnan(value):

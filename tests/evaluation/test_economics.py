@@ -8,7 +8,6 @@ from fqi_battery.evaluation.rollouts import score_all
 from fqi_battery.evaluation.scores import common_calendar, score_without_battery
 from fqi_battery.evaluation.solar import solar_of_run
 from fqi_battery.evaluation.tables import kpi_table, summary_table
-from fqi_battery.report.payback import verdict
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
 from fqi_battery.simulation.episode import advance, simulate
@@ -130,11 +129,3 @@ def test_the_interval_against_no_battery_is_paired_by_week():
     sites = small_sites(days=73, years=1, battery={"price_per_kwh": 0})
     results = score_all({"Agent": rule_as_model()}, sites)
     assert results.over_no_battery("OnlyGrid") == pytest.approx((0, 0, 0), abs=1e-9)
-
-
-@pytest.mark.parametrize(
-    ("years", "health", "warned"), [(1, 1, True), (8, 1, False), (1, 0.9, False)]
-)
-def test_only_a_short_run_of_a_new_cell_overstates_wear(years, health, warned):
-    sites = small_sites(years=years, battery={"initial_health": health})
-    assert ("overstates wear" in verdict(score_all({"Agent": rule_as_model()}, sites))) == warned

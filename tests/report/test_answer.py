@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -8,7 +6,6 @@ from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.scores import NoBattery, Score
 from fqi_battery.evaluation.solar import Solar
 from fqi_battery.report.answer import answer, headline
-from fqi_battery.report.payback import verdict
 from tests.reports import (
     small_sites,
 )
@@ -29,8 +26,8 @@ BASELINES = {
 def given():
     """Results in which the policies end on these profits, after 750 of wear: that of 2 kWh."""
 
-    def results(models, homes=5, synthetic=False, no_battery=0, evenly_worn_kwh=2.0, **baselines):
-        solar, life = Solar(1, 1, 1, 0), Life(100, 1.0, np.nan, 10, 2.0, evenly_worn_kwh)
+    def results(models, homes=5, synthetic=False, no_battery=0, **baselines):
+        solar, life = Solar(1, 1, 1, 0), Life(100, 1.0, np.nan, 10, 2.0)
 
         def score(profit):
             return Score(
@@ -138,38 +135,3 @@ def test_there_is_no_gain_if_hindsight_is_within_cents_of_a_rule(given):
     for results in (given({}, Hindsight=-398), given({}, Hindsight=-399.9, **level)):
         assert np.isnan(results.gain("OnlyBattery")).all()
     assert given({}, Hindsight=-380).gain("OnlyBattery").value == -15
-
-
-def test_a_battery_that_does_not_pay_is_told_so(given):
-    # It saves 750 − 240 = 510, and wears out 2 kWh.
-    assert verdict(given({"Agent": -240})) == (
-        "Under Agent the battery does not pay: after wear, profit is 240.0 EUR per home less than "
-        "with no battery (95% interval −240.0 to −240.0). The break-even battery price is 255 EUR "
-        "per kWh; this one costs 375."
-    )
-
-
-def test_a_verdict_that_another_law_would_turn_says_so(given):
-    results = replace(given({"Agent": -240}), under_other_laws={"kind": given({"Agent": 60})})
-    assert "it is −240.0 under xu and +60.0 under kind." in verdict(results)
-
-
-def test_a_battery_that_pays_may_do_so_by_chance(given):
-    sentence = verdict(given({"Agent": -240}, no_battery=[-200, -300, -220, -280, -250]))
-    assert "the battery pays: after wear, profit is 10.0 EUR per home more" in sentence
-    assert "which could be chance. The break-even battery price is 380 EUR" in sentence
-
-
-def test_without_savings_there_is_no_break_even_price(given):
-    assert verdict(given({"Agent": -800}, homes=1)).endswith(
-        "800.0 EUR less than with no battery. The battery saves nothing on the bill, so no price "
-        "would make it pay."
-    )
-
-
-def test_early_fade_is_named_if_it_decides_the_verdict(given):
-    # 720 over 1.8 kWh is 400, above the price; 510 over 1.8 kWh is not.
-    assert verdict(given({"Agent": -30}, evenly_worn_kwh=1.8)).endswith(
-        "about 400 EUR per kWh, and it would pay."
-    )
-    assert "overstates" not in verdict(given({"Agent": -240}, evenly_worn_kwh=1.8))

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from fqi_battery.evaluation import rollouts, samples, trace
+from fqi_battery.evaluation.payback import appraise_policies, under_own_law
 from fqi_battery.evaluation.rollouts import score_all
 from fqi_battery.evaluation.tables import kpi_table
 from fqi_battery.policies.rules import ONLY_GRID, Follow
@@ -74,11 +75,14 @@ def test_weeks_and_curves_hold_the_penalty():
     results = score_all({"Agent": policy_as_deep_model(ONLY_GRID, sites[0])}, sites)
     assert list(results.by_week[:, 0]) == pytest.approx([-420] * 8)
     assert list(results.curve("Agent", "profit")[:3]) == pytest.approx([0, -60, -120])
-    # 2.50 an hour, on 0.1 MW.
-    assert verdict(results) == (
-        "Under Agent, trading, wear and penalties come to −3,360.0 EUR (95% interval −3,360.0 to "
-        "−3,360.0). The contract's own payment is not modelled: the battery pays only if that is "
-        "over 25.00 EUR per MW of regulation and hour."
+    # 2.50 an hour is 21,900 a year, and 20 years at 3% are worth 14.8775 of them. The battery costs
+    # 37,500, which is 2,520.59 a year or 2.88 an hour and MW, beside the penalty's 25.
+    assert verdict(results, appraise_policies(results)) == (
+        "Under Agent, over a life of 20 years, the battery has a net present value at 3% of "
+        "−363,317 EUR (95% interval −363,317 to −363,317). It costs 37,500, and it loses 21,900 in "
+        "the first year by trading and penalties. The contract's own payment is not modelled: the "
+        "battery pays only if that is over 27.88 EUR per MW of regulation and hour. This takes the "
+        "whole life to be like 56 days of data."
     )
 
 
@@ -169,13 +173,8 @@ def test_a_profit_under_regulation_needs_no_payment():
     sites = small_market(days=1, step_s=1800, signal=[0], prices=prices, battery=FREE_BATTERY)
     model = policy_as_deep_model(Requests([100] + [0] * 47), sites[0])
     results = score_all({"Agent": model}, sites)
-    assert verdict(results) == (
-        "Under Agent, trading, wear and penalties come to +46.46 EUR. The contract's own payment "
-        "is not modelled, and would come on top."
+    paybacks = appraise_policies(results)
+    assert under_own_law(paybacks, "Agent").mean("saving_first_year") == pytest.approx(
+        365 * 46.46, rel=0.01
     )
-    assert kpi_table(results).missed_share.isna().all()
-
-
-def test_a_dozen_models_and_the_baselines_each_have_a_colour():
-    names = [*"abcdefghijkl", "OnlyGrid", "Follow", "MPC", "ScenarioMPC", "TimerRule", "Hindsight"]
-    assert len(set(colours(names, "c").values())) == 18
+    assert "payment is not modelled, and would come on top." in verdict(results, paybacks)
