@@ -11,12 +11,12 @@ from fqi_battery.evaluation.payback import Payback, appraise_policies, under_own
 from fqi_battery.evaluation.policies import UserFunctions
 from fqi_battery.evaluation.results import Results
 from fqi_battery.evaluation.rollouts import score_all
-from fqi_battery.evaluation.scores import common_calendar
+from fqi_battery.evaluation.scores import common_calendar, score_without_battery
 from fqi_battery.policies.planning.mpc import MPC
 from fqi_battery.policies.rules import ONLY_BATTERY
 from fqi_battery.report.payback import verdict
 from fqi_battery.simulation.episode import simulate
-from fqi_battery.simulation.money import cash_without_battery
+from fqi_battery.simulation.money import cash_without_battery, profit
 from tests.reports import rule_as_model, small_sites
 
 
@@ -32,10 +32,15 @@ def given(*savings, life_years=10, weeks=(0.0,), rate=0.0):
     return Payback(sites, lives, Terms(rate))
 
 
-def said(payback, **other_laws):
-    results = Results({"Agent": None}, payback.sites, *[None] * 9)
+def unscored(sites, model=None):
+    """All that the verdict reads of a report's results, as the baselines are slow to play."""
+    results = Results({"Agent": model}, sites, *[None] * 9)
     vars(results)["agent"] = "Agent"
-    return verdict(results, {"Agent": {"xu": payback, **other_laws}})
+    return results
+
+
+def said(payback, **other_laws):
+    return verdict(unscored(payback.sites), {"Agent": {"xu": payback, **other_laws}})
 
 
 def test_the_length_of_the_run_changes_no_word_of_the_verdict():
@@ -43,9 +48,11 @@ def test_the_length_of_the_run_changes_no_word_of_the_verdict():
     model, verdicts, in_run = rule_as_model(), set(), []
     model.policy = MPC()
     for years in (1, 8, 12):
-        results = score_all({"Agent": model}, small_sites(days=4, years=years, tariff={"buy": 0.3}))
+        (site,) = small_sites(days=4, years=years, tariff={"buy": 0.3})
+        results = unscored([site], model)
         verdicts.add(verdict(results, appraise_policies(results)))
-        in_run.append(results.over_no_battery("Agent").value)
+        without = score_without_battery(site, common_calendar([site]))
+        in_run.append(profit(site.plant, simulate(site, model.policy)) - without.profit)
     assert min(in_run) < 0 < max(in_run)
     assert len(verdicts) == 1
     assert "break-even battery price" in verdicts.pop()

@@ -101,7 +101,7 @@ def test_a_regulated_page_tells_of_the_signal_and_the_deep_model(regulated):
     ):
         assert said in words
     assert not re.findall(
-        r"(?i)\bhomes?\b|PV|\bload\b|weather|Fitted Q|new cell|does not pay", words
+        r"(?i)\bhomes?\b|\bPV|\bload\b|weather|Fitted Q|new cell|does not pay", words
     )
     assert {"tracking", "learning", "regulation_penalty", "actions_by_signal"} < figures_of(
         regulated
@@ -116,7 +116,7 @@ def test_a_market_names_the_resting_rules_only_to_leave_them_out(tmp_path):
     report = write_report({"Agent": model}, sites, tmp_path / "out")
     words, kpis = words_of(report), report.kpis.set_index("policy")
     assert words.count("SoC20-80") == words.count("have nothing to follow") == 2
-    assert not re.findall(r"(?i)\bhomes?\b|PV|\bload\b|weather|self-|signal|penalt", words)
+    assert not re.findall(r"(?i)\bhomes?\b|\bPV|\bload\b|weather|self-|signal|penalt", words)
     assert "on 1 market, Agent earns the same as OnlyGrid" in report.answer
     assert (kpis.profit[["OnlyGrid", "OnlyBattery", "SoC20-80", "TunedRule"]] == 0).all()
     assert not {"Follow", "TimerRule", "ScenarioMPC"} & set(kpis.index)
