@@ -12,7 +12,6 @@ from fqi_battery.evaluation.payback import appraise_policies, under_own_law
 from fqi_battery.evaluation.rollouts import score_all
 from fqi_battery.evaluation.tables import kpi_table
 from fqi_battery.policies.rules import ONLY_GRID, Follow
-from fqi_battery.report.figures.style import colours
 from fqi_battery.report.notices import synthetic_parts
 from fqi_battery.report.payback import verdict
 from fqi_battery.report.run import write_report
