@@ -57,6 +57,7 @@ nav:
   - Tutorial: tutorial.md
   - Glossary: glossary.md
   - How-to guides:
+      - how-to/assess.md
       - how-to/import.md
       - how-to/tariffs.md
       - how-to/pipelines.md

@@ -62,3 +62,39 @@ def model(dataset):
     from fqi_battery import api
 
     return api.train(dataset, dataset.folder.with_name("model"), iterations=5, rows=3000)
+
+
+@pytest.fixture(scope="session")
+def assessment():
+    """Two sizes for a synthetic year, after very little training."""
+    from fqi_battery.assessment.evaluate import evaluate
+    from fqi_battery.assessment.own_history import Effort
+    from fqi_battery.assessment.results import Quote
+    from tests.assessed import assessed_home
+
+    quotes = [Quote(3.0, 900.0), Quote(8.0, 6000.0, power_kw=3.0)]
+    return evaluate(assessed_home(), quotes, effort=Effort(iterations=10, rows=4000))
+
+
+@pytest.fixture
+def little_training(monkeypatch):
+    """For tests that run `assess` from its flags."""
+    from fqi_battery.assessment import evaluate, own_history
+
+    monkeypatch.setattr(evaluate, "EFFORT", own_history.Effort(iterations=3, rows=1000))
+
+
+@pytest.fixture
+def evaluations(assessment, monkeypatch):
+    """`assess` reads its input and writes its folder, but the figures are the shared ones.
+
+    The list gets the home, the quotes and the terms of each call.
+    """
+    calls = []
+
+    def evaluate(home, quotes, terms, progress):
+        calls.append((home, quotes, terms))
+        return assessment
+
+    monkeypatch.setattr("fqi_battery.assessment.run.evaluate", evaluate)
+    return calls

@@ -93,7 +93,10 @@ def readers_folder(tmp_path, monkeypatch, no_pictures):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
-def test_the_examples_run(page, readers_folder):
+def test_the_examples_run(page, readers_folder, request):
+    if page_name(page) == "docs/how-to/assess.md":
+        request.getfixturevalue("evaluations")
+        write_home(Path("year.csv"), days=60)
     for language, code in blocks(page):
         if language == "python":
             exec(code, {})

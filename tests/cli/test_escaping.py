@@ -83,6 +83,7 @@ def test_tables_and_bars_keep_their_own_styles_and_obey_no_others(monkeypatch):
         "collect --scenario {}",
         "collect --scenario s.toml",
         "import {}",
+        "assess {}",
         "decide --soc 0.5 --history {}",
         "fleet {}",
         "fleet a {}",
