@@ -61,11 +61,18 @@ class Payback:
 
     @cached_property
     def payback_years(self) -> Estimate:
-        """When the mean site's cash reaches zero. Never is NaN, or infinite in the interval."""
-        whole_years = np.arange(math.ceil(self.terms.longest_life_years) + 1.0)
-        years = np.union1d(whole_years, [self.mean("life_years")])
+        """When the mean site's cash reaches zero. Never is NaN, or infinite in the interval.
+
+        Sites are averaged at equal shares of their lives, so this cannot exceed the mean life.
+        """
+        life = self.mean("life_years")
+        years = np.append(np.arange(math.ceil(life)), life)
+
+        def cash_of(one: Appraisal) -> Floats:
+            return np.interp(years * one.life_years / life, one.years, one.cumulative_cash)
+
         cash, per_saving = (
-            np.array([np.interp(years, one.years, one.cumulative_cash) for one in group])
+            np.array([cash_of(one) for one in group])
             for group in (self.appraisals, self._annuities)
         )
         drawn = self._bootstrap(cash, per_saving)

@@ -102,6 +102,13 @@ def test_with_few_homes_the_interval_comes_from_the_weeks():
     assert found.payback_years == pytest.approx((750 / 104, 750 / 118.6, 750 / 89.4), abs=0.1)
 
 
+def test_the_mean_home_pays_back_within_the_mean_life():
+    # Together they save 1,600 for 1,500, though by the mean life of 8 years only 1,200.
+    short, long = (given(100, life_years=years) for years in (4, 12))
+    both = Payback([*short.sites, *long.sites], [*short.lifetimes, *long.lifetimes], short.terms)
+    assert both.payback_years.value == pytest.approx(7.5)
+
+
 def test_a_battery_that_pays_is_told_so():
     assert said(given(100)) == (
         "Under Agent the battery pays: over a life of 10 years, it has a net present value at 0% "
