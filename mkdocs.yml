@@ -97,6 +97,7 @@ nav:
       - explanation/architecture.md
   - Results:
       - results/homes.md
+      - results/assess.md
       - results/ageing-laws.md
       - results/peak-charges.md
       - results/weather-forecasts.md
