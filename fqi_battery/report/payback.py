@@ -37,7 +37,7 @@ def payback_cells(table: pd.DataFrame) -> dict[str, dict[str, str]]:
         )
         decimals = wording.npv_decimals(row["cost"], npv.value)
         cells[row["policy"]] = {
-            **{x: wording.number(row[x], decimals) for x in ("cost", "saving_first_year")},
+            "saving_first_year": wording.number(row["saving_first_year"], decimals),
             "life_years": _years(row["life_years"]),
             "payback_years": _years(years.value),
             "payback_interval": _span(years) or wording.NOTHING,
