@@ -28,9 +28,13 @@ def battery_costs(options: AssessOptions, stated: Stated, currency: str) -> Cost
     if options.quotes and not options.sizes:
         return Costs(fmean(cost / size_kwh for size_kwh, _, cost in options.quotes))
     per_kwh, fixed = options.cost_per_kwh, options.fixed_cost
-    if per_kwh is None:
-        # A scenario's price of 0 only switches the cost of wear off.
-        per_kwh = stated.table("battery").get("price_per_kwh") or None
+    # A scenario's price of 0 only switches the cost of wear off.
+    if per_kwh is None and (its_price := stated.tables["battery"].get("price_per_kwh")):
+        taken = (
+            f"A battery is taken to cost {its_price:,g} {currency} per kWh, as in the scenario, "
+            f"plus {fixed or 0:,g} {currency}. --cost-per-kwh and --fixed-cost change that."
+        )
+        return Costs(its_price, fixed or 0.0, (taken,))
     if per_kwh is not None:
         whole = (
             f"{per_kwh:,g} {currency} per kWh is taken to be the whole installed price. "

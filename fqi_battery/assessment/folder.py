@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from fqi_battery.assessment.results import Assessment
+from fqi_battery.assessment.scenario import HEADING
 from fqi_battery.assessment.tables import sizes_table
 from fqi_battery.evaluation.tables import write_csv
 from fqi_battery.learning import model
@@ -27,12 +28,6 @@ LAYOUT = page_layout(
         rf"{INPUTS}/(buy|sell|ambient_c){_ENDING}",
     ),
 )
-_HEADING = """\
-# The battery that `fqi-battery assess` recommends, or that comes closest to paying.
-# The model in this folder was trained with these settings. Its battery.price_per_kwh is the price
-# that the model puts on wear, which need not be the price of buying the battery.
-
-"""
 
 
 def check_folder(out: Location, force: bool) -> None:
@@ -58,7 +53,7 @@ def write_assessment(assessment: Assessment, out: Location, force: bool = False)
         drafted = Place(local)
         write_csv(sizes_table(assessment), local / SIZES)
         scenario = _with_copied_series(assessment.scenario, drafted)
-        (drafted / SCENARIO).write((_HEADING + scenario_toml(scenario)).encode())
+        (drafted / SCENARIO).write((HEADING + scenario_toml(scenario)).encode())
         index = model.write_model(assessment.model, drafted / MODEL)
         (drafted / MODEL / model.LAYOUT.marker).write(index)
         (drafted / PAGE).write(page(assessment, folder / MODEL).encode(errors="replace"))

@@ -5,6 +5,7 @@ import os
 import re
 import stat
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, get_args
 
@@ -49,14 +50,26 @@ class ScenarioHolder(Settings):
 
 def read_scenario(path: str | Path) -> Scenario:
     """Read the scenario in a TOML file, which may be a pipeline. Paths are relative to it."""
+    return read_edited_scenario(path, lambda table: table)
+
+
+def read_edited_scenario(
+    path: str | Path, edit: Callable[[dict[str, Any]], dict[str, Any]]
+) -> Scenario:
+    """`edit` sees the scenario's tables as they are written, before they are checked."""
     path = local_path(path)
     table = _read_table(path)
     if not table.keys() & _PIPELINE_KEYS:
-        return _settings_in(Scenario, table, path)
+        return _settings_in(Scenario, edit(table), path)
     for key in sorted(table.keys() & Scenario.model_fields.keys() - {"format_version"})[:1]:
         raise InputError(f"{path}, {key}: in a pipeline, this table is [scenario.{key}]. Move it.")
     holder = {key: table[key] for key in table.keys() & ScenarioHolder.model_fields.keys()}
-    return _settings_in(ScenarioHolder, holder, path).training_scenario()
+    if isinstance(holder.get("scenario"), dict):
+        holder["scenario"] = edit(holder["scenario"])
+    held = _settings_in(ScenarioHolder, holder, path)
+    if file := held.scenario_file:
+        return _settings_in(Scenario, edit(_read_table(file)), file)
+    return held.scenario or Scenario.model_validate(edit({}))
 
 
 def shipped_folder() -> Path:

@@ -6,8 +6,10 @@ import pytest
 
 from fqi_battery.assessment.options import MissingOptionError, split_options
 from fqi_battery.assessment.prepare import prepare
+from fqi_battery.assessment.scenario import HEADING
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.scenario.writing import scenario_toml
 
 FLAT = {"buy": 0.3, "sell": 0.08}
 BERLIN = {"timezone": "Etc/GMT-1", "location": (52.5, 13.4)}
@@ -143,6 +145,18 @@ def test_a_scenario_keeps_what_it_says_about_the_battery(prepared):
     assert (home.scenario.battery.charge_efficiency, home.scenario.ageing.cycle_life) == (0.9, 5000)
     own = Scenario(battery={"preset": "thesis"}, tariff=FLAT)
     assert prepared(readings(), scenario=own).home.scenario.ageing == own.ageing
+
+
+def test_the_default_battery_gives_a_tariff_file_its_power_limit(prepared, tmp_path):
+    (path := tmp_path / "tariff.toml").write_text("grid.export_from_battery = true")
+    assert prepared(readings(), scenario=path, **FLAT).home.scenario.battery.max_c_rate == 0.5
+
+
+def test_an_earlier_assessments_price_of_wear_is_not_taken_for_a_cost(prepared, tmp_path):
+    earlier = Scenario(battery={"capacity_kwh": 3, "price_per_kwh": 20}, tariff=FLAT)
+    (path := tmp_path / "scenario.toml").write_text(HEADING + scenario_toml(earlier))
+    quotes = prepared(readings(), scenario=path).quotes
+    assert [quote.cost - 500 * quote.size_kwh for quote in quotes] == [1500] * 5
 
 
 def test_quotes_need_no_default_cost_in_any_currency(prepared):
