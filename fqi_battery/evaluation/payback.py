@@ -30,6 +30,8 @@ from fqi_battery.simulation.episode import Policy
 from fqi_battery.sites.site import Site
 
 ORDINARY = "OnlyBattery"
+_NEVER = 1e9
+"""Stands for a payback that never comes, since quantiles cannot interpolate to infinity."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,21 +68,21 @@ class Payback:
         Sites are averaged at equal shares of their lives, so this cannot exceed the mean life.
         """
         life = self.mean("life_years")
-        years = np.append(np.arange(math.ceil(life)), life)
+        shares = np.append(np.arange(math.ceil(life)), life) / life
 
         def cash_of(one: Appraisal) -> Floats:
-            return np.interp(years * one.life_years / life, one.years, one.cumulative_cash)
+            return np.interp(shares * one.life_years, one.years, one.cumulative_cash)
 
-        cash, per_saving = (
-            np.array([cash_of(one) for one in group])
-            for group in (self.appraisals, self._annuities)
-        )
-        drawn = self._bootstrap(cash, per_saving)
-        curves = np.transpose([drawn.estimate(itemgetter((..., at))) for at in range(len(years))])
-        mean, latest, soonest = (finance.payback_years(years, curve) for curve in curves)
-        if drawn.unit is None:
-            return Estimate(mean)
-        return Estimate(mean, *(math.inf if math.isnan(x) else x for x in (soonest, latest)))
+        def years_until_paid(life_and_cash: Floats) -> float:
+            years = finance.payback_years(shares * life_and_cash[0], life_and_cash[1:])
+            return _NEVER if math.isnan(years) else years
+
+        by_site = np.array([[one.life_years, *cash_of(one)] for one in self.appraisals])
+        per_saving = np.array([[0.0, *cash_of(one)] for one in self._annuities])
+        drawn = self._bootstrap(by_site, per_saving)
+        found = drawn.estimate(partial(np.apply_along_axis, years_until_paid, -1))
+        low, high = (math.inf if x > self.terms.longest_life_years else x for x in found[1:])
+        return Estimate(math.nan if found.value == _NEVER else found.value, low, high)
 
     @property
     def break_even_per_kwh(self) -> float:

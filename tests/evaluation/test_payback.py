@@ -109,6 +109,13 @@ def test_the_mean_home_pays_back_within_the_mean_life():
     assert both.payback_years.value == pytest.approx(7.5)
 
 
+def test_homes_that_save_faster_and_wear_out_sooner_widen_the_payback_interval():
+    # Each saves 1,000 in its life, so it has paid back after three quarters of 5 or of 10 years.
+    lives = [given(1000 / years, life_years=years).lifetimes[0] for years in (5, 10) * 3]
+    found = replace(given(*[0] * 6), lifetimes=lives).payback_years
+    assert found.low < 4.5 < found.value < 6.75 < found.high
+
+
 def test_a_battery_that_pays_is_told_so():
     assert said(given(100)) == (
         "Under Agent the battery pays: over a life of 10 years, it has a net present value at 0% "
