@@ -82,9 +82,9 @@ def _when_it_pays(assessment: Assessment) -> str:
     if math.isnan(likely):
         return f"{start}, which covers its price only because the interest rate is negative."
     if math.isnan(span.high):
-        ends = f" ({years(span.low)} at best, and never at worst)"
+        ends = f" (it could be {years(span.low)}, or never)"
     elif years(span.low) != years(span.high):
-        ends = f" ({years(span.low)} at best, {years(span.high)} at worst)"
+        ends = f" (probably {wording.years_span(span)})"
     else:
         ends = ""
     when = "within a year" if likely < 1 else f"in about {years(likely)}"
@@ -100,7 +100,7 @@ def _what_would_pay(assessment: Assessment) -> str:
     if wording.rounded(appraisal.break_even_cost) <= 0:
         return f"{start}, so it would not pay even if it were free."
     if math.isnan(appraisal.payback_years):
-        fate = "so it wears out before it has paid for itself"
+        fate = "so it never pays for itself"
     else:
         fate = (
             f"so it takes about {years(appraisal.payback_years)} to pay for itself, which is worse "
@@ -112,18 +112,29 @@ def _what_would_pay(assessment: Assessment) -> str:
 
 def _control(assessment: Assessment) -> str:
     quote = assessment.recommended.quote
-    ordinary, timer, smart = (assessment.result(quote, one) for one in (ORDINARY, TIMER, AGENT))
+    results = [assessment.result(quote, policy) for policy in (ORDINARY, TIMER, AGENT)]
+    ordinary, timer, smart = results
     least = max(NOTICEABLE * quote.cost, 1.0)
     by_timer, by_smart = (one.appraisal.npv - ordinary.appraisal.npv for one in (timer, smart))
+    saves = {one: wording.rounded(one.appraisal.saving_first_year) > 0 for one in results}
     if by_timer >= least and by_timer > by_smart - least:
-        return (
-            "Smart control is not needed: a simple timer does as well, and adds about "
-            f"{_money(by_timer, assessment)} to an ordinary battery over its life."
-        )
+        start = "Smart control is not needed: a simple timer does as well"
+        if not saves[ordinary]:
+            return f"{start}, while an ordinary battery would save nothing."
+        gain = _money(by_timer, assessment)
+        return f"{start}, and adds about {gain} to an ordinary battery over its life."
     if by_smart < least:
         little = "next to nothing" if by_smart > 0 else "nothing"
-        return f"Smart control adds {little} here, so an ordinary battery would do as well."
+        return f"Smart control adds {little} here, so an ordinary battery is as good a choice."
+    if saves[smart] and not saves[ordinary]:
+        start = "The saving depends on smart control: an ordinary battery would save nothing"
+        if not saves[timer]:
+            return f"{start}, and neither would a simple timer."
+        saving = _money(timer.appraisal.saving_first_year, assessment)
+        return f"{start}, and a simple timer about {saving} a year."
     gain = f"Smart control adds about {_money(by_smart, assessment)} over the battery's life"
+    if assessment.pays and not any(assessment.best(x).appraisal.pays for x in (ORDINARY, TIMER)):
+        return f"{gain}, compared with an ordinary battery, and no battery would pay without it."
     if by_timer >= least:
         return (
             f"{gain}, compared with an ordinary battery; a simple timer would add about "

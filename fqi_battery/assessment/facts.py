@@ -1,11 +1,14 @@
 """The settings behind an assessment, in an owner's words."""
 
+import math
+
 from fqi_battery.assessment import wording
 from fqi_battery.assessment.results import Assessment
 from fqi_battery.assessment.wording import amount, rate
 from fqi_battery.report.wording import listed
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import WEEKDAYS, Period, Schedule, Source
+from fqi_battery.scenario.tariff import Peak
 
 _DAYS = {WEEKDAYS: "", WEEKDAYS[:5]: " on weekdays", WEEKDAYS[5:]: " at weekends"}
 
@@ -13,9 +16,10 @@ _DAYS = {WEEKDAYS: "", WEEKDAYS[:5]: " on weekdays", WEEKDAYS[5:]: " at weekends
 def facts(assessment: Assessment) -> dict[str, str]:
     """Sentences by their label. Those that do not apply are left out."""
     scenario = assessment.scenario
+    can_sell = assessment.home.series["pv_kw"].any() or scenario.grid.export_from_battery
     found = {
         "You pay": _price("buy", assessment),
-        "You are paid": _price("sell", assessment),
+        "You are paid": _price("sell", assessment) if can_sell else "",
         "Also on the bill": _other_charges(scenario),
         "The battery": _battery(assessment),
         "The grid": _grid(scenario),
@@ -57,21 +61,36 @@ def _other_charges(scenario: Scenario) -> str:
     if tariff.standing_per_day:
         found.append(f"There is a fixed {amount(tariff.standing_per_day)} {tariff.currency} a day.")
     if tariff.peak:
-        found.append("There is a monthly charge for the highest power that you draw.")
+        found.append(_peak_charge(tariff.peak, tariff.currency))
     if tariff.net_metering:
         found.append(f"What you sell is set against what you buy each {tariff.net_metering}.")
     return " ".join(found)
 
 
+def _peak_charge(peak: Peak, currency: str) -> str:
+    if peak.per_kw is not None:
+        charge = f"{amount(peak.per_kw)} {currency} for each kW"
+    else:
+        ends = (amount(tier.charge) for tier in (peak.tiers[0], peak.tiers[-1]))
+        charge = f"{' to '.join(dict.fromkeys(ends))} {currency}"
+    days = f", averaged over the {peak.highest} highest days" if peak.highest > 1 else ""
+    return f"Each month you pay {charge}, by the highest power that you draw{days}."
+
+
 def _battery(assessment: Assessment) -> str:
-    best, scenario = assessment.recommended, assessment.scenario
-    power = best.quote.power_kw
-    return (
-        f"It holds {wording.size(best.quote)}"
-        + (f" and delivers up to {amount(power)} kW" if power else "")
-        + f". It counts as worn out once it has lost {rate(scenario.ageing.end_of_life)} of its "
-        f"capacity, or after {wording.years(assessment.terms.longest_life_years)} at the latest."
-    )
+    quote, scenario = assessment.recommended.quote, assessment.scenario
+    text = f"It holds {wording.size(quote)}"
+    if quote.power_kw and math.isfinite(quote.power_kw):
+        text += f" and delivers up to {amount(quote.power_kw)} kW"
+    text += "."
+    if scenario.inverter.has_curves:
+        text += " The losses in its cells and inverter are counted."
+    else:
+        kept = scenario.battery.charge_efficiency * scenario.battery.discharge_efficiency
+        text += f" It gives back {kept:.0%} of what it takes in."
+    if not isinstance(ambient_c := scenario.thermal.ambient_c, Source):
+        text += f" It stands in a place at {amount(ambient_c)} °C."
+    return text
 
 
 def _grid(scenario: Scenario) -> str:
@@ -96,5 +115,6 @@ def _money(assessment: Assessment) -> str:
         change = f"{way} by {rate(abs(terms.price_change))} a year"
     return (
         f"Your money could earn {rate(terms.discount_rate)} interest a year elsewhere. "
-        f"Electricity prices {change}."
+        f"Electricity prices {change}. Repairs, and a computer to run the smart control, are not "
+        "counted."
     )

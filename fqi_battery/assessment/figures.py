@@ -22,6 +22,7 @@ from fqi_battery.assessment.results import (
 from fqi_battery.assessment.wording import POLICY_TITLES
 from fqi_battery.report.figures import style
 from fqi_battery.report.figures.style import Chart
+from fqi_battery.runtime.compiled import Floats
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 
 COLOURS = {ORDINARY: "#8a94a3", TIMER: style.GREEN, AGENT: style.BLUE}
@@ -30,7 +31,7 @@ _MOST_LEVEL_LABELS = 7
 
 
 def value_chart(assessment: Assessment) -> Chart:
-    title = f"Gain or loss over the battery's life, in {assessment.scenario.tariff.currency}"
+    title = f"Savings over the battery's life, in {assessment.scenario.tariff.currency}"
     return Chart("value", title, partial(_draw_value, assessment), 3.4)
 
 
@@ -41,7 +42,8 @@ def cash_chart(assessment: Assessment) -> Chart:
 
 def week_chart(week: ExampleWeek, assessment: Assessment) -> Chart:
     day = _date(week.local_s[0])
-    title = f"A week in {week.season}, from {day.day} {day:%B}"
+    which = f"A {week.season} week," if week.season in ("summer", "winter") else "The week"
+    title = f"{which} from {day.day} {day:%B}"
     height_in = 4.9 if _has_changing_price(assessment) else 3.9
     return Chart(week.season, title, partial(_draw_week, week, assessment), height_in)
 
@@ -62,16 +64,16 @@ def _draw_value(assessment: Assessment, figure: Figure) -> None:
     places, width = np.arange(len(quotes)), 0.26
     legend: dict[str, Artist] = {}
     for shift, policy in enumerate(POLICIES, -1):
-        values = [assessment.result(quote, policy).appraisal.npv for quote in quotes]
-        bars = axes.bar(places + shift * width, values, 0.92 * width, color=COLOURS[policy])
+        saved = [assessment.result(quote, policy).appraisal.break_even_cost for quote in quotes]
+        bars = axes.bar(places + shift * width, saved, 0.92 * width, color=COLOURS[policy])
         legend[POLICY_TITLES[policy]] = bars[0]
-    chosen = quotes.index(best.quote)
-    axes.axvspan(chosen - 0.5, chosen + 0.5, color="#eef4fd", zorder=0)
-    axes.use_sticky_edges = False
+    costs = [quote.cost for quote in quotes]
+    legend["Price"] = axes.hlines(costs, places - 0.44, places + 0.44, style.INK, linewidth=2.2)
     axes.margins(y=0.13)
     axes.set_xlim(-0.5, len(quotes) - 0.5)
-    word = "Best" if assessment.pays else "Closest"
     if quotes[1:]:
+        chosen, word = quotes.index(best.quote), "Best" if assessment.pays else "Closest"
+        axes.axvspan(chosen - 0.5, chosen + 0.5, color="#eef4fd", zorder=0)
         at_top = axes.get_xaxis_transform()
         axes.text(chosen, 0.98, word, transform=at_top, ha="center", va="top", weight="bold")
     titles = [wording.quote_title(quote, quotes).replace(" kWh", "") for quote in quotes]
@@ -80,7 +82,7 @@ def _draw_value(assessment: Assessment, figure: Figure) -> None:
     else:
         axes.set_xticks(places, [title.replace(" ", "\n", 1) for title in titles])
     axes.set_xlabel("Battery size in kWh", size=_TEXT_PT)
-    style.legend_below(figure, legend, 3)
+    style.legend_below(figure, legend, 4)
 
 
 def _draw_cash(assessment: Assessment, figure: Figure) -> None:
@@ -137,7 +139,7 @@ def _draw_week(week: ExampleWeek, assessment: Assessment, figure: Figure) -> Non
     step_s = float(np.median(np.diff(week.local_s)))
     days = (week.local_s[0] - midnight + step_s * np.arange(len(week.local_s))) / DAY_S
 
-    def hourly(values: np.ndarray) -> np.ndarray:
+    def hourly(values: Floats) -> Floats:
         per_hour = max(round(HOUR_S / step_s), 1)
         return values[: len(values) // per_hour * per_hour].reshape(-1, per_hour).mean(axis=1)
 
@@ -146,7 +148,7 @@ def _draw_week(week: ExampleWeek, assessment: Assessment, figure: Figure) -> Non
     used, made = ("Bought", "Sold") if is_metered else ("Home use", "Solar")
     legend: dict[str, Artist] = {}
     (legend[used],) = power.plot(hourly(days), hourly(week.load_kw), color=style.INK, linewidth=1)
-    if any(one.pv_kw.any() for one in weeks):
+    if has_pv := any(one.pv_kw.any() for one in weeks):
         legend[made] = power.fill_between(
             hourly(days), hourly(week.pv_kw), color="#f5c453", linewidth=0
         )
@@ -162,9 +164,13 @@ def _draw_week(week: ExampleWeek, assessment: Assessment, figure: Figure) -> Non
         _title_panel(panels[1], f"Price of a kWh, {currency}", {})
 
     other = TIMER if assessment.recommended.policy == TIMER else AGENT
-    ordinary = charge.fill_between(days, 100 * week.soc[ORDINARY], color="#c9cfd8", linewidth=0)
-    (line,) = charge.plot(days, 100 * week.soc[other], color=COLOURS[other], linewidth=1.5)
-    _title_panel(charge, "Battery", {POLICY_TITLES[ORDINARY]: ordinary, POLICY_TITLES[other]: line})
+    legend = {}
+    if has_pv:
+        legend[POLICY_TITLES[ORDINARY]] = charge.fill_between(
+            days, 100 * week.soc[ORDINARY], color="#c9cfd8", linewidth=0
+        )
+    (legend[POLICY_TITLES[other]],) = charge.plot(days, 100 * week.soc[other], color=COLOURS[other])
+    _title_panel(charge, "Battery", legend)
     charge.set(xlim=(0, 7), ylim=(-3, 104))
     charge.set_yticks([0, 50, 100], ["Empty", "Half", "Full"])
     charge.set_xticks(range(8), [""] * 8)

@@ -1,7 +1,10 @@
 """The owner's page."""
 
+import re
 import shlex
 from typing import NamedTuple
+
+from markupsafe import Markup
 
 from fqi_battery.assessment import figures, wording
 from fqi_battery.assessment.answer import answer, caveats, synthetic_notice
@@ -9,7 +12,7 @@ from fqi_battery.assessment.facts import facts
 from fqi_battery.assessment.results import Assessment, Range, Source
 from fqi_battery.assessment.tables import rows_by_policy, rows_by_size
 from fqi_battery.report.figures.style import Chart, Picture, paint
-from fqi_battery.report.shell import render
+from fqi_battery.report.shell import render, with_commands
 from fqi_battery.scenario.signals import PriceSource
 from fqi_battery.storage.place import Place
 
@@ -50,6 +53,7 @@ def page(assessment: Assessment, model: Place) -> str:
         best=assessment.recommended,
         currency=assessment.scenario.tariff.currency,
         say=wording,
+        marked=_marked,
         colours=figures.COLOURS,
         value=drawn(figures.value_chart(assessment)),
         cash=drawn(figures.cash_chart(assessment)),
@@ -70,6 +74,14 @@ def decide_command(assessment: Assessment, model: Place) -> str:
     if any(isinstance(price, PriceSource) for price in (tariff.buy, tariff.sell)):
         words += ["--prices", "prices.csv"]
     return shlex.join(words)
+
+
+def _marked(sentence: str) -> Markup:
+    """Escape a sentence, and keep each flag in it on one line."""
+    escaped = str(with_commands(sentence))
+    return Markup(
+        re.sub(r"(?<!\S)--[a-z][a-z-]{1,20}\b", r'<code class="flag">\g<0></code>', escaped)
+    )
 
 
 def _uncertainties(assessment: Assessment) -> list[Uncertainty]:

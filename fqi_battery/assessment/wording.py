@@ -19,8 +19,10 @@ NEVER = "never"
 
 
 def rounded(amount: float) -> float:
-    """To whole numbers below 200, to tens below 2,000, to hundreds below 20,000, and so on."""
-    return round(amount, -math.floor(math.log10(max(abs(amount), 20) / 20)))
+    """To whole numbers below 100, to tens below 2,000, to hundreds below 20,000, and so on."""
+    if abs(amount) < 100:
+        return round(amount)
+    return round(amount, -max(math.floor(math.log10(abs(amount) / 20)), 1))
 
 
 def about(amount: float, sign: str = "") -> str:
@@ -52,10 +54,7 @@ def bare_years(length: float) -> str:
 
 
 def years_span(span: Span) -> str:
-    low, high = map(years, span)
-    if low == high:
-        return low
-    return f"{low} to {NEVER}" if high == NEVER else f"{bare_years(span.low)} to {high}"
+    return " to ".join(dict.fromkeys(map(bare_years, span)))
 
 
 def rate(share: float) -> str:

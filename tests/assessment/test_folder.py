@@ -17,9 +17,10 @@ from fqi_battery.scenario.settings import Scenario
 from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.storage.place import Place
 from tests.assessments import invented
-from tests.homes import files_of
+from tests.homes import files_of, write_home
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
+JARGON = r"Agent|FQI|SoC|NPV|OnlyBattery|TimerRule|\bnan\b|`"
 
 
 def text_of(folder):
@@ -66,14 +67,24 @@ def test_the_command_on_the_page_names_the_model_whatever_the_folder_is_called(t
 def test_the_page_has_no_jargon_and_keeps_the_users_text_as_text(tmp_path):
     notes = {
         "understood": ("Read <script>a</script>.csv.",),
-        "warnings": ("Try `fqi-battery import`.",),
+        "warnings": ("Try `fqi-battery import` or --sell.",),
     }
     write_assessment(invented(scenario=Scenario(tariff={"currency": "<i>"}), **notes), tmp_path)
     text = text_of(tmp_path)
     assert "Read <script>a</script>.csv." in text
     assert "5,000 <i>" in text
-    assert "Try fqi-battery import." in text
-    assert not re.search(r"Agent|FQI|SoC|NPV|OnlyBattery|TimerRule|\bnan\b|`", text)
+    assert "Try fqi-battery import or --sell." in text
+    assert not re.search(JARGON, text)
+
+
+def test_a_real_assessment_is_ready_for_decide(assessment, tmp_path):
+    write_assessment(assessment, tmp_path / "out")
+    model = api.load_model(tmp_path / "out/model")
+    assert read_scenario(tmp_path / "out/scenario.toml") == model.conditions.scenario
+    assert model.conditions.scenario.battery.capacity_kwh == assessment.recommended.quote.size_kwh
+    decision = api.Controller(model.folder).decide(write_home(tmp_path / "history.csv"), soc=0.5)
+    assert decision.reason is not None
+    assert not re.search(JARGON, text_of(tmp_path / "out"))
 
 
 def test_only_force_replaces_an_assessment(tmp_path):
