@@ -57,7 +57,9 @@ def _size(assessment: Assessment) -> str:
     best, is_only = assessment.recommended, len(assessment.quotes) == 1
     is_close = best.range.npv.low < 0 < best.range.npv.high
     end = ", though it is a close call." if is_close else "."
-    battery = f"The {wording.quote_title(best.quote, assessment.quotes)} battery"
+    battery = (
+        f"The {wording.size(best.quote)} battery{wording.offer(best.quote, assessment.quotes)}"
+    )
     if assessment.pays:
         return f"{battery} {'pays' if is_only else 'pays best'} for this home{end}"
     subject = f"{battery} does not pay" if is_only else "No battery pays"
@@ -133,7 +135,8 @@ def _control(assessment: Assessment) -> str:
         saving = _money(timer.appraisal.saving_first_year, assessment)
         return f"{start}, and a simple timer about {saving} a year."
     gain = f"Smart control adds about {_money(by_smart, assessment)} over the battery's life"
-    if assessment.pays and not any(assessment.best(x).appraisal.pays for x in (ORDINARY, TIMER)):
+    without = max(assessment.best(policy).appraisal.npv for policy in (ORDINARY, TIMER))
+    if assessment.pays and without <= -least:
         return f"{gain}, compared with an ordinary battery, and no battery would pay without it."
     if by_timer >= least:
         return (

@@ -70,10 +70,14 @@ def size(quote: Quote) -> str:
     return f"{amount(quote.size_kwh)} kWh"
 
 
-def quote_title(quote: Quote, quotes: Sequence[Quote]) -> str:
-    """The size, and the offer's place among any others of the same size."""
+def offer(quote: Quote, quotes: Sequence[Quote]) -> str:
+    """Its place among the offers of the same size, from the cheapest up, if there are others."""
     alike = [one for one in quotes if size(one) == size(quote)]
-    return f"{size(quote)} (offer {alike.index(quote) + 1})" if alike[1:] else size(quote)
+    return f" (offer {alike.index(quote) + 1})" if alike[1:] else ""
+
+
+def quote_title(quote: Quote, quotes: Sequence[Quote]) -> str:
+    return size(quote) + offer(quote, quotes)
 
 
 def months(numbers: Sequence[int]) -> str:

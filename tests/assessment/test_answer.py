@@ -54,8 +54,9 @@ def test_no_battery_pays_and_the_price_at_which_one_would():
         ((-9, 200, 400), {}, "would save nothing, and a simple timer about 200 EUR a year."),
         ((-9, -9, 400), {}, "would save nothing, and neither would a simple timer."),
         ((-9, 400, 400), {}, "does as well, while an ordinary battery would save nothing."),
+        ((100, 250, 400), {}, "a simple timer would add about 1,790 EUR."),
         ((300, 300, 301), {}, "adds next to nothing"),
-        ((300, 300, 295), {"lives": (12, 12, 15)}, "because it makes the battery last 3 years"),
+        ((400, 400, 395), {"lives": (12, 12, 15)}, "because it makes the battery last 3 years"),
     ],
 )
 def test_the_other_kinds_of_answer(savings, options, words):
@@ -64,7 +65,7 @@ def test_the_other_kinds_of_answer(savings, options, words):
 
 def test_offers_of_one_size_are_told_apart():
     offers = {Quote(10, 4000, 3): (400,) * 3, LARGE: (700,) * 3}
-    assert answer(invented(offers)).size.startswith("The 10 kWh (offer 2) battery")
+    assert answer(invented(offers)).size.startswith("The 10 kWh battery (offer 2) pays")
 
 
 def test_a_part_year_and_a_best_size_at_the_edge_are_pointed_out():

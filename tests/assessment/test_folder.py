@@ -77,6 +77,7 @@ def test_the_page_has_no_jargon_and_keeps_the_users_text_as_text(tmp_path):
     assert not re.search(JARGON, text)
 
 
+@pytest.mark.xdist_group("assessment.test_evaluate")  # So that it is made once.
 def test_a_real_assessment_is_ready_for_decide(assessment, tmp_path):
     write_assessment(assessment, tmp_path / "out")
     model = api.load_model(tmp_path / "out/model")

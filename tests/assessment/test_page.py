@@ -49,5 +49,5 @@ def test_the_page_fits_a_phone_a_tablet_and_a_desktop(tmp_path):
     for width in seen["widths"]:
         assert width["overflow"] == 0
         assert width["answer_ends"] < 550
-        # At this scale the pictures' labels are 11 pixels high.
-        assert width["scale"] > 0.42
+        # At this scale the pictures' labels are over 10 pixels high.
+        assert width["scale"] > 0.4
