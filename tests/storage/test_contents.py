@@ -175,9 +175,12 @@ def test_an_absurd_value_in_a_dataset_is_refused(name, column, value, tmp_path):
     columns[column][3] = value
     edits.replace(file, (edits.to_arrow if is_series else edits.to_parquet)(columns))
     with pytest.raises(api.InputError, match=f"{file.name} is damaged .*{column}'? holds"):
-        if column == "action":
-            api.load_dataset(tmp_path / "edited").transitions([1])
-        api.train(tmp_path / "edited", None, method="classic", iterations=1)
+        read_all_columns(tmp_path / "edited")
+
+
+def read_all_columns(folder):
+    api.train(folder, None, method="classic", iterations=1)
+    api.load_dataset(folder).transitions([1])
 
 
 def test_an_absurd_price_in_a_stored_scenario_is_refused(tmp_path):
