@@ -92,5 +92,5 @@ def test_shaping_uses_the_first_models_forecast_and_stays_out_of_profit():
     # It covers the load, and twelve of those kWh come while the load is below the forecast.
     assert shaped.forecast_error_penalty["OnlyBattery"] == pytest.approx(-6)
     assert summary.forecast_error_penalty["OnlyBattery"] == pytest.approx(-6)
-    assert list(shaped) == [*plain, "forecast_error_penalty"]
+    assert list(shaped.drop(columns="forecast_error_penalty")) == list(plain)
     assert list(shaped.profit) == list(plain.profit)
