@@ -1,5 +1,6 @@
 """The docs' commands, Python and TOML work, on small stand-ins for the reader's files."""
 
+import json
 import pkgutil
 import re
 import shlex
@@ -20,31 +21,41 @@ from fqi_battery.pipeline.settings import read_pipeline
 from fqi_battery.report import shell
 from fqi_battery.scenario.files import read_scenario, shipped_folder
 from fqi_battery.scenario.settings import Scenario
-from tests.homes import write_home, write_series
+from tests.homes import readings, write_home, write_series
 from tests.logs import write_log
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "fqi_battery"
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SMALL = {
     "collect": {"episodes": 2, "years": 0.1},
     "train": {"iterations": 2, "rows": 1000, "steps": 3200},
     "report": {"years": 0.05},
 }
+SMALL_ASSESSMENT = {"assess": {"sizes": "5", "longest_life": 2}}
 
 
 def blocks(page):
     return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-def invoke(arguments):
-    result = CliRunner().invoke(main, arguments, default_map=SMALL, catch_exceptions=False)
+def invoke(arguments, defaults=SMALL):
+    result = CliRunner().invoke(main, arguments, default_map=defaults, catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.output
 
 
 def page_name(page):
     return page.relative_to(ROOT).as_posix()
+
+
+def write_downloads(home):
+    """Split a home into a meter's and an inverter's file, each with its own conventions."""
+    both = pd.read_csv(home, parse_dates=["timestamp"]).set_index("timestamp")
+    both["load_kw"].rename("Verbrauch (kWh)").to_csv("meter.csv", sep=";", decimal=",")
+    (1000 * both["pv_kw"]).rename("Solar (W)").to_csv("inverter.csv", date_format="%m/%d/%Y %H:%M")
+    return both
 
 
 @pytest.fixture
@@ -81,9 +92,7 @@ def readers_folder(tmp_path, monkeypatch, no_pictures):
         write_series(name, seconds, fr_signal=np.sin(np.arange(3000) / pace).round(4))
     shutil.copy(shipped_folder() / "fleet.toml", "fleet.toml")
     write_log(Path("battery-log.csv"))
-    both = pd.read_csv("history.csv", parse_dates=["timestamp"]).set_index("timestamp")
-    both["load_kw"].rename("Verbrauch (kWh)").to_csv("meter.csv", sep=";", decimal=",")
-    (1000 * both["pv_kw"]).rename("Solar (W)").to_csv("inverter.csv", date_format="%m/%d/%Y %H:%M")
+    both = write_downloads("history.csv")
     forecast = {"forecast_irradiance_w_m2": 200 * both["pv_kw"].to_numpy()}
     write_series("forecast.csv", both.index, **forecast, forecast_issued=both.index.floor("D"))
     Path("scenario.toml").write_text("[tariff]\nbuy = 0.3")
@@ -92,11 +101,32 @@ def readers_folder(tmp_path, monkeypatch, no_pictures):
         write_series(name, hours, price=0.1 + 0.1 * np.sin(hours.hour / 4))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
+def run_commands(code, defaults=SMALL):
+    """The output of each of our commands in a shell block."""
+    lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines())
+    return [invoke(words[1:], defaults) for words in lines if words[:1] == ["fqi-battery"]]
+
+
+def test_the_readme_needs_nothing_but_a_meter_file(
+    tmp_path, monkeypatch, no_pictures, little_training
+):
+    monkeypatch.chdir(tmp_path)
+    load, pv = readings(days=57)
+    meter = {"Import (kWh)": (load - pv).clip(0), "Export (kWh)": (pv - load).clip(0)}
+    hours = pd.date_range("2023-04-01", periods=len(load), freq="h", name="Time")
+    pd.DataFrame(meter, hours).to_csv("meter.csv", float_format="%.3f")
+    *_, decision = run_commands("".join(code for _, code in blocks(README)), SMALL_ASSESSMENT)
+    assert "pay" in Path("my-home/index.html").read_text("utf-8")
+    assert "synthetic" in Path("example/index.html").read_text("utf-8")
+    decided = json.loads(decision[decision.index("{") :])
+    assert (decided["fallback"], decided["battery"]["capacity_kwh"]) == (False, 5)
+
+
+@pytest.mark.parametrize("page", [x for x in PAGES if blocks(x) and x != README], ids=page_name)
 def test_the_examples_run(page, readers_folder, request):
-    if page_name(page) == "docs/how-to/assess.md":
+    if "fqi-battery assess" in "".join(code for _, code in blocks(page)):
         request.getfixturevalue("evaluations")
-        write_home(Path("year.csv"), days=60)
+        write_downloads(write_home(Path("year.csv"), days=60))
     for language, code in blocks(page):
         if language == "python":
             exec(code, {})
@@ -110,10 +140,7 @@ def test_the_examples_run(page, readers_folder, request):
             else:
                 invoke(["run", "example.toml", "--force"])
         else:
-            for line in code.replace("\\\n", " ").splitlines():
-                program, *arguments = shlex.split(line, comments=True) or [""]
-                if program == "fqi-battery":
-                    invoke(arguments)
+            run_commands(code)
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in shipped_folder().glob("*.toml")))
