@@ -113,8 +113,11 @@ def test_the_readme_needs_nothing_but_a_meter_file(
     monkeypatch.chdir(tmp_path)
     load, pv = readings(days=57)
     meter = {"Import (kWh)": (load - pv).clip(0), "Export (kWh)": (pv - load).clip(0)}
-    hours = pd.date_range("2023-04-01", periods=len(load), freq="h", name="Time")
-    pd.DataFrame(meter, hours).to_csv("meter.csv", float_format="%.3f")
+    # The stamps are local, and the clocks go back within the last weeks.
+    hours = pd.date_range("2023-09-10", periods=len(load), freq="h", tz="Europe/Berlin")
+    pd.DataFrame(meter, hours.tz_localize(None).rename("Time")).to_csv(
+        "meter.csv", float_format="%.3f"
+    )
     *_, decision = run_commands("".join(code for _, code in blocks(README)), SMALL_ASSESSMENT)
     assert "pay" in Path("my-home/index.html").read_text("utf-8")
     assert "synthetic" in Path("example/index.html").read_text("utf-8")
