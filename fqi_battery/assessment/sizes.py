@@ -13,6 +13,8 @@ LADDERS_KWH = (
     (5.0, 10.0, 15.0, 20.0, 30.0),
 )
 """Round sizes, near those on sale. For a larger site they are multiplied by a power of ten."""
+LARGEST_HOME_KWH = 90
+"""An electrically heated home may shift this much on a winter day, but would not buy that size."""
 BUSY_DAY = 0.9
 """The largest size holds what a battery could shift on this quantile of the days."""
 SHIFTED_SHARE = 0.5
@@ -30,7 +32,7 @@ def default_sizes(home: AssessedHome) -> tuple[float, ...]:
     if home.scenario.grid.charge_from_grid or not spare.any():
         shifted = np.maximum(shifted, SHIFTED_SHARE * bought)
     largest, scale = float(np.quantile(shifted, BUSY_DAY)), 1
-    while largest > 1.5 * scale * LADDERS_KWH[-1][-1]:
+    while largest > scale * LARGEST_HOME_KWH:
         scale *= 10
     ladder = next((one for one in LADDERS_KWH if scale * one[-1] >= largest), LADDERS_KWH[-1])
     return tuple(scale * size for size in ladder)

@@ -159,6 +159,12 @@ def test_an_earlier_assessments_price_of_wear_is_not_taken_for_a_cost(prepared, 
     assert [quote.cost - 500 * quote.size_kwh for quote in quotes] == [1500] * 5
 
 
+@pytest.mark.parametrize(("load_kw", "smallest_kwh"), [(5, 5), (20, 50)])
+def test_only_a_building_is_offered_nothing_but_large_sizes(prepared, load_kw, smallest_kwh):
+    table = readings()[["load_kw"]] + load_kw
+    assert prepared(table, buy=0.3).quotes[0].size_kwh == smallest_kwh
+
+
 def test_quotes_need_no_default_cost_in_any_currency(prepared):
     offers = [(10, 5, 90_000), (5, None, 60_000)]
     home, quotes = prepared(readings(), buy=2, sell=0.5, currency="NOK", quotes=offers)
