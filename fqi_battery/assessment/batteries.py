@@ -55,6 +55,10 @@ def installed(site: Site, quote: Quote, wear_price: float = 0.0) -> Excerpt:
     )
 
 
+def best_timer(site: Site) -> TimerRule:
+    return tune_timer([site], tune_rule([site]))
+
+
 def tune(site: Site, quote: Quote, terms: Terms) -> Tuned:
     """Find the price of wear at which the timer saves just enough to justify that price."""
     bill = simulate(without_battery(installed(site, quote)), ONLY_GRID)["cash"].sum()
@@ -62,7 +66,7 @@ def tune(site: Site, quote: Quote, terms: Terms) -> Tuned:
 
     def at(price: float) -> Tuned:
         priced = installed(site, quote, round(min(price, limits.BATTERY_PRICE), 2))
-        return Tuned(priced, tune_timer([priced], tune_rule([priced])))
+        return Tuned(priced, best_timer(priced))
 
     def implied_price(tuned: Tuned) -> float:
         outcomes, plant = tuned.site.play(tuned.timer), tuned.site.plant

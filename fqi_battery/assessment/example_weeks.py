@@ -32,7 +32,9 @@ def example_weeks(year: ScoredYear, played: Mapping[str, Records]) -> tuple[Exam
         weeks[week] = ExampleWeek(
             name,
             series.local_s[steps],
-            *(series[column][steps] for column in ("load_kw", "pv_kw", "buy")),
+            series["load_kw"][steps],
+            series["pv_kw"][steps],
+            series["buy"][steps],
             battery_kw={policy: run["battery_kw"][steps] for policy, run in played.items()},
             soc={policy: run["soc"][steps] for policy, run in played.items()},
         )

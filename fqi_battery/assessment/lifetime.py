@@ -83,8 +83,8 @@ def play_life(controllers: Sequence[Controller], fold: Ints, terms: Terms) -> Li
     no_battery = year_without_battery(site)["cash"]
     savings = played["cash"].reshape(-1, per_year).sum(axis=1) - no_battery.sum()
     lost = played["degradation"].reshape(-1, per_year).mean(axis=1)
-    path = repack_fields(played[["soc", "temp_c", "stress", "degradation"]]).reshape(-1, per_year)
-    path = path[np.arange(years) * len(path) // years].ravel()
+    use = repack_fields(played[["soc", "temp_c", "stress", "degradation"]]).reshape(-1, per_year)
+    path = use[np.arange(years) * len(use) // years].ravel()
 
     def life(aged: Plant) -> Life:
         fade = rewear(aged, path)["degradation"]
