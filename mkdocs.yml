@@ -92,6 +92,7 @@ nav:
       - explanation/baselines.md
       - explanation/peaks.md
       - explanation/markets.md
+      - explanation/assessment.md
       - explanation/forecasts.md
       - explanation/synthetic-homes.md
       - explanation/architecture.md

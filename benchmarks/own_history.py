@@ -1,8 +1,8 @@
-"""What Agent loses by having no training homes: python benchmarks/own_history.py TRAIN TEST TARIFF
+"""What having no training homes costs: python benchmarks/own_history.py TRAIN TEST TARIFF
 
-TARIFF is time-of-use or flat. Each of the first ten TEST homes is assessed as `assess` does it, with
-five sizes. The middle size is then also run by a model that was trained on all of TRAIN, at the same
-price of wear. A lead is the yearly saving less that wear, over the ordinary battery's.
+TARIFF is time-of-use or flat. For each of the first ten TEST homes, Agent learns five sizes as in
+`assess`. The middle size is then also run by a model that was trained on all of TRAIN, at the same
+price of wear. The table gives the lead in 8-year profit over the ordinary battery.
 """
 
 import argparse
@@ -16,11 +16,14 @@ import numpy as np
 from fqi_battery import api
 from fqi_battery.assessment import batteries, evaluate
 from fqi_battery.assessment.home import AssessedHome
-from fqi_battery.assessment.lifetime import Controller, Lifetime, play_life
-from fqi_battery.assessment.results import AGENT, ORDINARY, TIMER, Quote
+from fqi_battery.assessment.lifetime import Controller, play_held_out, play_life
+from fqi_battery.assessment.results import AGENT, TIMER, Quote
 from fqi_battery.assessment.year import ScoredYear
 from fqi_battery.evaluation.finance import DEFAULT_TERMS, appraise
+from fqi_battery.policies.rules import ONLY_BATTERY
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.simulation.money import profit
+from fqi_battery.simulation.replay import rewear
 from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.sites.homes import read_home
 
@@ -34,7 +37,7 @@ TARIFFS = {
     "flat": {"tariff": {"buy": 0.30, "sell": 0.08}},
 }
 QUOTES = [Quote(size, 0.0) for size in (5.0, 7.5, 10.0, 15.0, 20.0)]
-COMPARED = QUOTES[2]
+COMPARED, YEARS = QUOTES[2], 8
 WEAR_PRICES = {"time-of-use": 700.0, "flat": 400.0}
 """For each kWh of the compared size. They are near what `assess` finds on the training homes."""
 
@@ -56,11 +59,12 @@ def trained_on(homes: list[Path], scenario: Scenario):
         return api.train(dataset, None).policy
 
 
-def figures(lifetime: Lifetime, wear_price: float) -> tuple[float, float]:
-    """The mean yearly saving less wear, and the present value of all the savings."""
-    life = lifetime.own
-    money = appraise(0.0, life.savings, life.years)
-    return (money.cumulative_cash[-1] - wear_price * COMPARED.size_kwh) / life.years, money.npv
+def figures(controllers: list[Controller], year: ScoredYear) -> tuple[float, float]:
+    """The profit of `YEARS` after wear, and the present value of a whole life's savings."""
+    plant = controllers[0].site.plant
+    outcomes = rewear(plant, play_held_out(controllers, year.fold, YEARS, plant.initial_stress))
+    life = play_life(controllers, year.fold, DEFAULT_TERMS).own
+    return profit(plant, outcomes), appraise(0.0, life.savings, life.years).npv
 
 
 def compare(home: AssessedHome, reference, effort=evaluate.EFFORT) -> np.ndarray:
@@ -74,11 +78,10 @@ def compare(home: AssessedHome, reference, effort=evaluate.EFFORT) -> np.ndarray
 
     with patch.object(evaluate, "tune", tune):
         folds = evaluate.learn_folds(year, QUOTES, DEFAULT_TERMS, effort)
-    policies = ORDINARY, TIMER, AGENT
-    lives = [evaluate.play(year, folds, COMPARED, one, DEFAULT_TERMS) for one in policies]
     site = batteries.installed(year.site, COMPARED, price)
-    lives.append(play_life([Controller(site, reference)], year.fold, DEFAULT_TERMS))
-    return np.array([figures(life, price) for life in lives])
+    timer, agent = ([fold.controller(COMPARED, one) for fold in folds] for one in (TIMER, AGENT))
+    runs = [Controller(site, ONLY_BATTERY)], timer, agent, [Controller(site, reference)]
+    return np.array([figures(controllers, year) for controllers in runs])
 
 
 def main() -> None:
@@ -89,7 +92,9 @@ def main() -> None:
     given = parser.parse_args()
     scenario = scenario_of(given.tariff)
     reference = trained_on(sorted(given.train.glob("*.csv")), scenario)
-    print("| Home | TimerRule | Agent, own history | Agent, all homes | Share |\n" + "|---" * 5 + "|")
+    print(
+        "| Home | TimerRule | Agent, own history | Agent, all homes | Share |\n" + "|---" * 5 + "|"
+    )
 
     def show(name: str, found: np.ndarray) -> None:
         timer, own, full = found[1:] - found[0]
@@ -99,7 +104,7 @@ def main() -> None:
     for path in sorted(given.test.glob("*.csv"))[:10]:
         found.append(compare(home_of(path, scenario), reference))
         show(path.stem, found[-1][:, 0])
-    show("Mean lead in a year", np.mean(found, axis=0)[:, 0])
+    show("Mean", np.mean(found, axis=0)[:, 0])
     show("Mean lead in net present value", np.mean(found, axis=0)[:, 1])
     print(f"{time.process_time():.0f} CPU seconds")
 

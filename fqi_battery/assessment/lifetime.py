@@ -75,11 +75,11 @@ def play_life(controllers: Sequence[Controller], fold: Ints, terms: Terms) -> Li
     site, years = controllers[0].site, math.ceil(terms.longest_life_years)
     plant, per_year, scenario = site.plant, len(site.series), site.conditions.scenario
     if years * per_year <= MOST_STEPS and not scenario.tariff.peak:
-        played = _play(controllers, fold, years, plant.initial_stress)
+        played = play_held_out(controllers, fold, years, plant.initial_stress)
     else:
         old = stress_at(OLD_AGE * plant.cell.end_of_life, plant.cell)
         ages = plant.initial_stress, max(old, plant.initial_stress)
-        played = np.concatenate([_play(controllers, fold, 1, stress) for stress in ages])
+        played = np.concatenate([play_held_out(controllers, fold, 1, stress) for stress in ages])
     no_battery = year_without_battery(site)["cash"]
     savings = played["cash"].reshape(-1, per_year).sum(axis=1) - no_battery.sum()
     lost = played["degradation"].reshape(-1, per_year).mean(axis=1)
@@ -103,7 +103,9 @@ def play_life(controllers: Sequence[Controller], fold: Ints, terms: Terms) -> Li
     )
 
 
-def _play(controllers: Sequence[Controller], fold: Ints, years: int, stress: float) -> Records:
+def play_held_out(
+    controllers: Sequence[Controller], fold: Ints, years: int, stress: float
+) -> Records:
     """Each controller plays every week, but counts only in its own. The bill is then drawn up."""
     folds, outcomes = np.tile(fold, years), None
     for number, (site, policy) in enumerate(controllers):

@@ -22,7 +22,7 @@ PRICE_DRIFT = 0.02
 """Prices may change by this much more, or less, each year than the terms say."""
 MARKET_SPREAD = 0.25
 """Under prices from a series, other years may save this share more or less."""
-MISSING_SPREAD, GAP_SPREAD = 0.1, 0.8
+MISSING_SPREAD, GAP_SPREAD = 0.25, 0.6
 """The saving may be off by these shares of the missing part of the year and of its `season_gap`."""
 
 
