@@ -60,7 +60,11 @@ def best_timer(site: Site) -> TimerRule:
 
 
 def tune(site: Site, quote: Quote, terms: Terms) -> Tuned:
-    """Find the price of wear at which the timer saves just enough to justify that price."""
+    """Find the price of wear at which the timer saves just enough to justify that price.
+
+    A year of the site's latest rows is enough for a timer's few settings.
+    """
+    site = site.excerpt(max(site.steps - YEAR_S // site.series.step_s, 0), site.steps)
     bill = simulate(without_battery(installed(site, quote)), ONLY_GRID)["cash"].sum()
     years = site.steps * site.series.step_s / YEAR_S
 

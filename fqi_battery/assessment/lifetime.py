@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from fqi_battery.evaluation.life import life_of_run
 from fqi_battery.evaluation.scores import without_battery
 from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.runtime.compiled import Floats, Ints, Records
+from fqi_battery.series.timeline import HOUR_S
+from fqi_battery.series.window import AHEAD_HOURS
 from fqi_battery.simulation import bill
 from fqi_battery.simulation.episode import Policy, simulate, start
 from fqi_battery.simulation.replay import rewear
@@ -79,7 +82,7 @@ def play_life(controllers: Sequence[Controller], fold: Ints, terms: Terms) -> Li
     else:
         old = stress_at(OLD_AGE * plant.cell.end_of_life, plant.cell)
         ages = plant.initial_stress, max(old, plant.initial_stress)
-        played = np.concatenate([play_held_out(controllers, fold, 1, stress) for stress in ages])
+        played = np.concatenate([_play_year(controllers, fold, stress) for stress in ages])
     no_battery = year_without_battery(site)["cash"]
     savings = played["cash"].reshape(-1, per_year).sum(axis=1) - no_battery.sum()
     lost = played["degradation"].reshape(-1, per_year).mean(axis=1)
@@ -118,3 +121,25 @@ def play_held_out(
             np.copyto(outcomes, episode.outcomes, where=folds == number)
     assert outcomes is not None
     return bill.complete(site, outcomes)
+
+
+def _play_year(controllers: Sequence[Controller], fold: Ints, stress: float) -> Records:
+    """Where the folds are whole months of a peak charge, each controller need play only its own."""
+    whole, seams = controllers[0].site, np.flatnonzero(np.diff(fold)) + 1
+    tariff = whole.conditions.scenario.tariff
+    is_by_month = tariff.peak and bill.Terms.of(whole).dates["begins_month"][seams].all()
+    if len(controllers) == 1 or not is_by_month or tariff.net_metering == "year":
+        return play_held_out(controllers, fold, 1, stress)
+    months, soc = [], whole.plant.initial_soc
+    for first, stop in pairwise([0, *seams.tolist(), len(fold)]):
+        site, policy = controllers[fold[first]]
+        # The series goes on after the last step, since prices are published in advance.
+        ahead = AHEAD_HOURS * HOUR_S // site.series.step_s
+        site = replace(site.excerpt(first, stop + ahead), steps=stop - first)
+        plant = site.plant._replace(initial_stress=stress, initial_soc=soc)
+        episode = start(replace(site, plant=plant))
+        policy.play(site, episode)
+        months.append(episode.outcomes)
+        last = episode.outcomes[-1]
+        soc, stress = float(last["soc"]), stress_at(float(last["degradation"]), plant.cell)
+    return bill.complete(whole, np.concatenate(months))

@@ -13,9 +13,10 @@ from fqi_battery.assessment.year import ScoredYear
 from fqi_battery.evaluation.finance import Terms
 from fqi_battery.evaluation.life import life_of_run
 from fqi_battery.policies.rules import ONLY_BATTERY, ONLY_GRID
+from fqi_battery.policies.timer import TimerRule
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.sites.site import build_sites
-from tests.assessed import assessed_home
+from tests.assessed import TIME_OF_USE, assessed_home
 
 
 def test_each_quote_has_a_result_for_each_policy(assessment):
@@ -85,6 +86,15 @@ def test_a_life_that_is_not_played_whole_gives_nearly_the_same(monkeypatch):
     sampled = play_life(controllers, year.fold, Terms()).own
     assert sampled.years == pytest.approx(whole.years, rel=0.03)
     assert sampled.savings[:9] == pytest.approx(whole.savings[:9], rel=0.01)
+
+
+def test_playing_month_by_month_under_a_peak_charge_changes_little():
+    year = ScoredYear.of(assessed_home(tariff=TIME_OF_USE["tariff"] | {"peak": {"per_kw": 9}}))
+    timer = TimerRule(level=0.6, cheap_up_to=0.1, peak_share=0.6, peak_reserve=0.3)
+    controller = Controller(installed(year.site, Quote(5, 0)), timer)
+    whole, by_month = (play_life([controller] * n, year.fold, Terms()).own for n in (1, 2))
+    assert by_month.years == pytest.approx(whole.years, rel=0.01)
+    assert by_month.savings[:10] == pytest.approx(whole.savings[:10], rel=0.01)
 
 
 def test_a_life_is_worth_its_savings_unless_it_is_longer_than_counts():
