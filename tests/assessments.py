@@ -71,4 +71,4 @@ def _result(quote, policy, saving, life, spread, terms):
         Span(low.npv, high.npv),
     )
     year = Year(1500 - saving, 3000, 800)
-    return Result(quote, policy, likely, ends, {"prices": ends}, {}, year, 250)
+    return Result(quote, policy, likely, ends, {"prices": ends}, {"own": likely}, year, 250)

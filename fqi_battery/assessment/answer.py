@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from fqi_battery.assessment import wording
-from fqi_battery.assessment.results import AGENT, ORDINARY, TIMER, Assessment, Result
+from fqi_battery.assessment.results import AGENT, ORDINARY, TIMER, Assessment, Quote, Result
 from fqi_battery.assessment.wording import POLICY_PHRASES, about, years
 
 NOTICEABLE = 0.01
@@ -37,7 +37,28 @@ def caveats(assessment: Assessment) -> list[str]:
     largest = quotes[-1].size_kwh
     if assessment.pays and quotes[0].size_kwh < largest == best.quote.size_kwh:
         found.append("This is the largest size that was tried, so a larger one may do better.")
-    return found
+    return found + _doubt_about_control(assessment)
+
+
+def _doubt_about_control(assessment: Assessment) -> list[str]:
+    """Sparing the cells earns nothing if they would outlast the rest of the battery anyway."""
+    quote = assessment.recommended.quote
+    ordinary, smart = (assessment.result(quote, policy).by_law for policy in (ORDINARY, AGENT))
+    own, *others = (smart[law].npv - ordinary[law].npv for law in smart)
+    least = _least_difference(quote)
+    if own < least or min(others, default=own) >= least:
+        return []
+    fate = (
+        f"lose about {_money(-min(others), assessment)}" if min(others) <= -least else "add nothing"
+    )
+    return [
+        "What smart control adds depends on how the cells age. If they age as other measured "
+        f"cells did, it could {fate}, compared with an ordinary battery."
+    ]
+
+
+def _least_difference(quote: Quote) -> float:
+    return max(NOTICEABLE * quote.cost, 1.0)
 
 
 def synthetic_notice(assessment: Assessment) -> str:
@@ -116,7 +137,7 @@ def _control(assessment: Assessment) -> str:
     quote = assessment.recommended.quote
     results = [assessment.result(quote, policy) for policy in (ORDINARY, TIMER, AGENT)]
     ordinary, timer, smart = results
-    least = max(NOTICEABLE * quote.cost, 1.0)
+    least = _least_difference(quote)
     by_timer, by_smart = (one.appraisal.npv - ordinary.appraisal.npv for one in (timer, smart))
     saves = {one: wording.rounded(one.appraisal.saving_first_year) > 0 for one in results}
     if by_timer >= least and by_timer > by_smart - least:

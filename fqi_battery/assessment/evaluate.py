@@ -126,13 +126,17 @@ def _result(
 ) -> Result:
     site = installed(year.site, quote)
     total, parts = ranges(quote.cost, lifetime, year, terms)
+    by_law = {
+        law: appraise(quote.cost, life.savings, life.years, terms)
+        for law, life in lifetime.by_law.items()
+    }
     return Result(
         quote=quote._replace(power_kw=quote.power_kw or site.plant.pack.max_discharge_kw),
         policy=policy,
-        appraisal=appraise(quote.cost, lifetime.own.savings, lifetime.own.years, terms),
+        appraisal=next(iter(by_law.values())),
         range=total,
         parts=parts,
-        life_by_law={law: life.years for law, life in lifetime.by_law.items()},
+        by_law=by_law,
         first_year=at_the_meter(site, lifetime.first_year),
         cycles_per_year=lifetime.cycles_per_year,
     )

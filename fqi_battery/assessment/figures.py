@@ -41,11 +41,16 @@ def cash_chart(assessment: Assessment) -> Chart:
 
 
 def week_chart(week: ExampleWeek, assessment: Assessment) -> Chart:
-    day = _date(week.local_s[0])
+    day = _date(_midnight_s(week))
     which = f"A {week.season} week," if week.season in ("summer", "winter") else "The week"
     title = f"{which} from {day.day} {day:%B}"
     height_in = 4.9 if _has_changing_price(assessment) else 3.9
     return Chart(week.season, title, partial(_draw_week, week, assessment), height_in)
+
+
+def _midnight_s(week: ExampleWeek) -> int:
+    """The one nearest to the week's start, which a clock change can move to the day before."""
+    return round(week.local_s[0] / DAY_S) * DAY_S
 
 
 def _money_axes(figure: Figure) -> Axes:
@@ -135,7 +140,7 @@ def _draw_week(week: ExampleWeek, assessment: Assessment, figure: Figure) -> Non
     weeks, has_price = assessment.weeks, _has_changing_price(assessment)
     heights = [3, 1.5, 3] if has_price else [1, 1]
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    midnight = week.local_s[0] // DAY_S * DAY_S
+    midnight = _midnight_s(week)
     step_s = float(np.median(np.diff(week.local_s)))
     days = (week.local_s[0] - midnight + step_s * np.arange(len(week.local_s))) / DAY_S
 
@@ -171,11 +176,11 @@ def _draw_week(week: ExampleWeek, assessment: Assessment, figure: Figure) -> Non
         )
     (legend[POLICY_TITLES[other]],) = charge.plot(days, 100 * week.soc[other], color=COLOURS[other])
     _title_panel(charge, "Battery", legend)
-    charge.set(xlim=(0, 7), ylim=(-3, 104))
     charge.set_yticks([0, 50, 100], ["Empty", "Half", "Full"])
     charge.set_xticks(range(8), [""] * 8)
     names = [f"{_date(midnight + day * DAY_S):%a}" for day in range(7)]
     charge.set_xticks(np.arange(7) + 0.5, names, minor=True)
+    charge.set(xlim=(days[0], days[0] + 7), ylim=(-3, 104))
 
 
 def _title_panel(axes: Axes, title: str, legend: dict[str, Artist]) -> None:

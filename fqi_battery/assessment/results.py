@@ -60,8 +60,8 @@ class Result:
     """From all sources together."""
     parts: dict[Source, Range]
     """From each source alone. A source that does not apply is left out."""
-    life_by_law: dict[str, float]
-    """Years until each ageing law ends the life, at most the longest life of the terms."""
+    by_law: dict[str, Appraisal]
+    """The same decisions, if the cells follow each ageing law of their chemistry."""
     first_year: Year
     cycles_per_year: float
 

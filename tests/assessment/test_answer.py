@@ -2,6 +2,7 @@
 
 import io
 import math
+from dataclasses import replace
 
 import pytest
 from rich.console import Console
@@ -73,6 +74,19 @@ def test_a_part_year_and_a_best_size_at_the_edge_are_pointed_out():
     part, edge = caveats(invented({SMALL: (300,) * 3, LARGE: (700,) * 3}, days=120))
     assert "120 days and lack May to December" in part
     assert "a larger one may do better" in edge
+
+
+@pytest.mark.parametrize(
+    ("saving", "words"), [(350, "it could lose about 600 EUR"), (401, "add nothing"), (420, None)]
+)
+def test_a_gain_from_control_that_another_ageing_law_would_turn_is_pointed_out(saving, words):
+    own, other = invented({SMALL: (400, 400, 450)}), invented({SMALL: (400, 400, saving)})
+    results = [
+        replace(one, by_law={"own": one.appraisal, "other": two.appraisal})
+        for one, two in zip(own.results, other.results, strict=True)
+    ]
+    said = caveats(replace(own, results=tuple(results)))
+    assert [words in sentence for sentence in said] == ([True] if words else [])
 
 
 def test_numbers_are_rounded_as_a_person_would():
