@@ -1,9 +1,9 @@
 """Scoring a policy on some weeks of a site, as a part of its whole run."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 from fqi_battery.policies.planning.wear_prices import expected_stress, stress_price
+from fqi_battery.runtime.cached import cached_property
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.simulation import bill
 from fqi_battery.simulation.episode import Policy, start

@@ -1,11 +1,11 @@
 """The window of a site's series that a planner sees, by step and by the hour."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from fqi_battery.runtime.cached import cached_property
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.scenario.signals import Known
 from fqi_battery.series.publication import Publication

@@ -1,7 +1,6 @@
 """The forecast at each decision, and the value of stored energy if that forecast comes true."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -21,6 +20,7 @@ from fqi_battery.policies.planning.stage_cost import (
     by_the_hour,
 )
 from fqi_battery.policies.planning.wear_prices import WearPrices, temp_factors
+from fqi_battery.runtime.cached import cached_property
 from fqi_battery.runtime.compiled import Floats, Ints, kernel
 from fqi_battery.series.window import Window
 from fqi_battery.simulation.step import net_load_kw

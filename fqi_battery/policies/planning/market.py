@@ -1,7 +1,6 @@
 """Price forecasts and plans for a battery that trades in a fast market."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from fqi_battery.policies.planning.market_backup import (
     backup,
     market_stage_cost,
 )
+from fqi_battery.runtime.cached import cached_property
 from fqi_battery.runtime.compiled import Floats, Ints, Records, kernel
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.scenario.signals import PriceSource

@@ -1,13 +1,13 @@
 """The wear of a measured law, found by changing one typical day and seeing what that costs."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fqi_battery.battery import ageing
 from fqi_battery.battery.ageing import life_used, measured
 from fqi_battery.battery.ageing.typical_use import DEPTH, typical_day
+from fqi_battery.runtime.cached import cached_property
 from fqi_battery.runtime.compiled import Floats, Record
 
 SLOWEST_HOURS = 7.0
