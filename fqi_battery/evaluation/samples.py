@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fqi_battery.evaluation.scores import WEEK_S
 from fqi_battery.runtime.compiled import Floats, Records
-from fqi_battery.series.timeline import DAY_S, HOUR_S
+from fqi_battery.series.timeline import DAY_S, HOUR_S, WEEK_S
 from fqi_battery.sites.site import Site
 
 MONTH_DAYS = 30

@@ -14,7 +14,7 @@ from fqi_battery.evaluation.solar import Solar, solar_of_run
 from fqi_battery.evaluation.stored_energy import stored_energy_value
 from fqi_battery.policies.rules import ONLY_GRID
 from fqi_battery.runtime.compiled import Floats, Ints, Records
-from fqi_battery.series.timeline import DAY_S, HOUR_S
+from fqi_battery.series.timeline import DAY_S, HOUR_S, WEEK_S
 from fqi_battery.simulation import bill, money
 from fqi_battery.simulation.episode import initial_degradation, simulate
 from fqi_battery.sites.site import Site
@@ -23,7 +23,6 @@ KPIS = ("profit", "battery_cost", "energy_profit", "degradation")
 PENALTY = "regulation_penalty"
 CHARGES = ("standing_charge", "peak_charge")
 CURVES = (*KPIS, PENALTY)
-WEEK_S = 7 * DAY_S
 FEWEST_MARKS = 6
 
 

@@ -23,13 +23,12 @@ from fqi_battery.policies.rules import Follow
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.runtime.parallel import in_order
 from fqi_battery.scenario.base import Number, Settings
-from fqi_battery.series.timeline import DAY_S, HOUR_S, stamp
+from fqi_battery.series.timeline import DAY_S, HOUR_S, WEEK_S, stamp
 from fqi_battery.series.window import AHEAD_HOURS
 from fqi_battery.simulation.episode import Policy
 from fqi_battery.sites.site import Site
 from fqi_battery.storage.contents import require
 
-WEEK_S = 7 * DAY_S
 SHARE, FEWEST_WEEKS = 0.04, 20
 """This share of the distinct weeks is held out, if there are at least this many."""
 MOST_WEEKS, MOST_STEPS = 52, 35_000

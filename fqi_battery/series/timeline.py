@@ -12,7 +12,7 @@ from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.runtime.plurals import counted
 
 HOUR_S, DAY_S = 3600, 86400
-YEAR_S = 365 * DAY_S
+WEEK_S, YEAR_S = 7 * DAY_S, 365 * DAY_S
 
 
 @dataclass(frozen=True, eq=False)
