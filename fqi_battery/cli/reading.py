@@ -6,7 +6,10 @@ from typing import Any
 import click
 
 _DATE = click.DateTime(["%Y-%m-%d"])
-_QUANTITIES = ("load", "pv", "import", "export", "price", "charge", "discharge", "soc")
+_QUANTITIES = (
+    "load", "pv", "import", "export", "grid", "charge", "discharge", "battery", "soc", "price",
+    "buy", "sell", "ambient", "load_forecast", "pv_forecast", "irradiance_forecast", "fr_signal",
+)  # fmt: skip
 
 
 def _pairs(
@@ -25,6 +28,15 @@ def _pairs(
     return pairs
 
 
+def _conditions(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> list[tuple[str, str]]:
+    parts = [text.partition("=") for text in texts]
+    if not all(column and equals for column, equals, _ in parts):
+        raise click.BadParameter("write the column, then =, then the text, as in Type=Import.")
+    return [(column, value) for column, _, value in parts]
+
+
 _OPTIONS = (
     click.option("--timezone", metavar="ZONE", help="The home's time zone, such as Europe/Berlin."),
     click.option(
@@ -33,7 +45,23 @@ _OPTIONS = (
         multiple=True,
         callback=_pairs,
         metavar="QUANTITY=NAME",
-        help=f"Which column holds {', '.join(_QUANTITIES)}. A part of the name will do.",
+        help=f"Which column holds {', '.join(_QUANTITIES)}. A part of the name will do, or the "
+        "position, as in import=#3. For a signed column, name what positive means.",
+    ),
+    click.option(
+        "--time-column",
+        "time_columns",
+        multiple=True,
+        metavar="NAME",
+        help="The column with the stamps. Give it twice for a date and a time.",
+    ),
+    click.option("--ignore", multiple=True, metavar="NAME", help="Leave out this column."),
+    click.option(
+        "--where",
+        multiple=True,
+        callback=_conditions,
+        metavar="NAME=TEXT",
+        help="Keep only the rows that have this text in this column.",
     ),
     click.option(
         "--unit",

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fqi_battery.readers import limits
+from fqi_battery.readers.questions import Answer, Question
 from fqi_battery.runtime.encoding import encoding_of, tidy
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import existing_path
@@ -69,6 +70,10 @@ class Document:
     def error(self, message: str, line: int | None = None) -> InputError:
         place = f"{self.path}, line {line}" if line else self.path
         return InputError(f"{place}: {message}")
+
+    def question(self, issue: str, answers: Iterable[Answer], line: int | None = None) -> Question:
+        """For a refusal that an option can mend."""
+        return Question(str(self.error(issue, line)), tuple(answers), self.path)
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.path.name}: {message}")

@@ -15,15 +15,23 @@ Quantity = Literal[
     "load", "pv", "import", "export", "charge", "discharge", "soc", "price",
     "buy", "sell", "ambient", "load_forecast", "pv_forecast", "irradiance_forecast", "fr_signal",
 ]  # fmt: skip
+Role = Literal[Quantity, "grid", "battery"]
+"""The last two are signed flows whose direction the reader is to work out."""
 Mark = Literal["start", "end"]
 Repair = Literal["gaps", "dead", "outages", "spikes"]
 
 
 class ReadOptions(Settings):
     timezone: Timezone | None = None
-    columns: tuple[tuple[Quantity, str], ...] = ()
-    """Quantities, and their columns' names. Several for one quantity are added up."""
-    units: tuple[tuple[Quantity | None, str], ...] = ()
+    columns: tuple[tuple[Role, str], ...] = ()
+    """Quantities, and their columns; see `naming`. Several for one quantity are added up."""
+    time_columns: tuple[str, ...] = ()
+    """The column with the stamps, or one with the date and one with the time."""
+    ignore: tuple[str, ...] = ()
+    """Columns to leave out without a warning. A name leaves out all that it fits."""
+    where: tuple[tuple[str, str], ...] = ()
+    """Columns, and the text in the rows to keep. Several texts for one column are all kept."""
+    units: tuple[tuple[Role | None, str], ...] = ()
     """A unit for one quantity, or for all columns that state none."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
