@@ -13,6 +13,7 @@ from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.forecasts import IRRADIANCE, ISSUED
 
 FLOWS = frozenset(["load", "pv", "import", "export", "charge", "discharge", "grid", "battery"])
@@ -21,6 +22,7 @@ FORECASTS = frozenset(["load_forecast", "pv_forecast", "irradiance_forecast", IS
 PRICES = frozenset(["price", "buy", "sell"])
 POSITIVE_SIDE = {"grid": "import", "battery": "discharge"}
 """The names by which options speak of the signed flows."""
+Nature = Literal["readings", "states", "register", "model", "typical year"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +33,38 @@ class Channel:
     unit: Unit | None
     stamps: Stamps
     values: Floats
-    nature: Literal["readings", "states", "register", "model", "typical year"] = "readings"
+    nature: Nature = "readings"
     """States hold until they change. Registers take turns, such as by day and by night."""
 
     @property
     def name(self) -> str:
         """The label in quotes, as a message may show it."""
         return repr(shown(self.label))
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A series of numbers that a file holds, before anything is known of what it measures."""
+
+    label: str
+    """Its header's rows, with its block's heading or its rows' type. Labels may repeat."""
+    position: int
+    """From 1, and unique in the file. In a plain table, it counts all columns from the left."""
+    stamps: Stamps
+    values: Floats
+    """NaN where a cell is empty or faulty."""
+    unit: Unit | None
+    """As stated in its cells, its header, a column beside it or a title row."""
+    context: str = ""
+    """Other words of the file that speak of it, a line each. They may be personal: never shown."""
+    nature: Nature = "readings"
+    fault: InputError | None = None
+    """Why a cell is no number. That matters only if the column is used."""
+
+    def channel(self, quantity: str) -> Channel:
+        if self.fault:
+            raise self.fault
+        return Channel(quantity, self.label, self.unit, self.stamps, self.values, self.nature)
 
 
 @dataclass(frozen=True, eq=False)

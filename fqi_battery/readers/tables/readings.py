@@ -7,16 +7,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fqi_battery.readers import limits, vocabulary
-from fqi_battery.readers.channel import FLOWS, FORECASTS, Channel, Request, choose
+from fqi_battery.readers.channel import FLOWS, FORECASTS, Channel, Column, Request
 from fqi_battery.readers.containers.numbers import MISSING, decimal_mark, is_number, parse_numbers
 from fqi_battery.readers.containers.text_table import TextTable
 from fqi_battery.readers.document import listed
+from fqi_battery.readers.meaning.roles import assign_roles
 from fqi_battery.readers.tables.issue_times import is_issue_time, issue_channel
 from fqi_battery.readers.tables.times import read_times
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats
-from fqi_battery.runtime.errors import NoReadingsError
+from fqi_battery.runtime.errors import InputError, NoReadingsError
 
 MOST_REGISTERS = 200
 
@@ -39,25 +40,25 @@ def read_table(request: Request) -> list[Channel]:
     registers = _register_column(table, textual, request)
     if registers is not None:
         return read_registers(table, stamps, registers, numeric, request)
+    mark = mark_of(table, numeric, request)
+    channels = assign_roles([_column(table, i, stamps, mark, request) for i in numeric], request)
+    for index in issues[:1] if FORECASTS & {one.quantity for one in channels} else ():
+        channels.append(issue_channel(table.columns[index], table.header[index], stamps, request))
+    return channels
 
-    labels = [table.header[index] for index in numeric]
-    chosen = choose(labels, request)
-    if left_out := [label for at, label in enumerate(labels) if at not in chosen and label]:
-        request.document.facts.append(f"Columns left out: {listed(left_out)}.")
-    for index in (numeric[at] for at in chosen if chosen[at] == "soc" and request.keeps_battery):
+
+def _column(table: TextTable, index: int, stamps: Stamps, mark: str, request: Request) -> Column:
+    label, fault = table.header[index], None
+    if vocabulary.meaning(label) == "soc":
         columns = table.columns.copy()
         columns[index] = pc.replace_substring_regex(columns[index], r"\pZ*%$", "")
         table = replace(table, columns=columns)
-    mark, channels = mark_of(table, numeric, request), []
-    for at, quantity in chosen.items():
-        if quantity != "soc" or request.keeps_battery:
-            values, unit = numbers_of(table, numeric[at], mark, request)
-        else:
-            values, unit = np.ones(len(table.lines)), None
-        channels.append(Channel(quantity, labels[at], unit, stamps, values))
-    for index in issues[:1] if FORECASTS.intersection(chosen.values()) else ():
-        channels.append(issue_channel(table.columns[index], table.header[index], stamps, request))
-    return channels
+    try:
+        values, unit = numbers_of(table, index, mark, request)
+    except InputError as error:
+        values, unit, fault = np.full(len(table.lines), np.nan), None, error
+    context = "\n".join(" ".join(row).strip() for row in table.titles if any(row))
+    return Column(label, index + 1, stamps, values, unit, context, fault=fault)
 
 
 def read_column(request: Request, words: str, quantity: str) -> Channel:
@@ -143,11 +144,10 @@ def read_registers(
             f"each row names its quantity, but the values could be in any of "
             f"{listed(table.header[i] for i in columns)}. Keep one such column."
         )
-    labels, channels = table.columns[registers].unique().to_pylist(), []
-    for at, quantity in choose(labels, request).items():
-        rows = pc.equal(table.columns[registers], labels[at]).to_numpy(False)
-        mark = mark_of(table, columns, request)
-        values, unit = numbers_of(table.take(rows), columns[0], mark, request)
-        unit = unit or vocabulary.unit_in(labels[at])
-        channels.append(Channel(quantity, labels[at], unit, stamps.take(rows), values, "register"))
-    return channels
+    mark, found = mark_of(table, columns, request), []
+    for at, label in enumerate(table.columns[registers].unique().to_pylist(), 1):
+        rows = pc.equal(table.columns[registers], label).to_numpy(False)
+        one = _column(table.take(rows), columns[0], stamps.take(rows), mark, request)
+        unit = one.unit or vocabulary.unit_in(label)
+        found.append(replace(one, label=label, position=at, unit=unit, nature="register"))
+    return assign_roles(found, request)
