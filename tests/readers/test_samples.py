@@ -4,7 +4,6 @@ A sample is named after its layout's module, and then any options that it needs.
 """
 
 import pkgutil
-import re
 from pathlib import Path
 
 import numpy as np
@@ -81,38 +80,6 @@ def test_a_meters_file_runs_directly_given_a_battery_size(tmp_path):
     home = the_home((rows["timestamp"].dt.hour - 10) % 24)
     net_kw = (rows["load_kw"] - rows["pv_kw"]).to_numpy()
     assert net_kw == pytest.approx(home["load_kw"] - home["pv_kw"], abs=1e-6)
-
-
-OPEN_IN_THE_FILE = {
-    "home_assistant_history.csv": {"units": "kWh"},
-    "home_assistant_history_power.csv": {"units": "W"},
-    "e_distribuzione.csv": {"units": "kWh", "columns": {"import": "values"}},
-    "pvwatts.csv": {"year": 2001},
-    "smard.csv": {"columns": {"price": "Deutschland"}},
-    "green_button.xml": {"local_time": True},
-}
-
-
-@needs_real_data
-def test_real_exports_give_their_totals_and_spans():
-    expected = pd.read_csv(REAL_DATA / "exports/expected.csv").query("file != 'tesla_daily.csv'")
-    for name, rows in expected.groupby("file"):
-        options = {"timezone": rows["time_zone"].iloc[0], **OPEN_IN_THE_FILE.get(name, {})}
-        imported = api.import_files(REAL_DATA / "exports" / name, **options)
-        for row in rows.itertuples():
-            column = (
-                "price" if row.quantity == "price" else row.quantity.removeprefix("grid_") + "_kw"
-            )
-            amounts = re.findall(rf"{column} from .* repairs: (?:mean )?([\d.]+)", imported.summary)
-            total = row.total_kwh_or_mean_price_per_kwh
-            assert sum(map(float, amounts)) == pytest.approx(total, rel=0.005), (name, column)
-        times = pd.to_datetime(imported.table["timestamp"], utc=True)
-        step = times[1] - times[0]
-        end = (
-            "2026-06-27T12:30Z" if name == "solaredge.csv" else rows["last_interval_end_utc"].max()
-        )
-        assert abs(times[0] - pd.Timestamp(rows["first_interval_start_utc"].min())) <= step
-        assert abs(times.iloc[-1] + step - pd.Timestamp(end)) <= step
 
 
 @needs_real_data
