@@ -32,6 +32,8 @@ class Repairer:
     notes: list[str] = field(default_factory=list)
     filled: Records = field(init=False)
     """True for each row of the repaired series in which other days' readings replace a flow."""
+    replaced: dict[str, Records] = field(default_factory=dict)
+    """For each quantity with any, the rows whose value is no reading, short gaps included."""
 
     @property
     def per_day(self) -> int:
@@ -59,7 +61,18 @@ class Repairer:
         if len(named := holes[holes[:, 1] > 1]):
             where = self._where(named)
             self.notes.append(f"the {name} follows the battery's power over gaps {where}.")
+        self._record(name, gaps.within(named, len(values)))
         return np.where(gaps.within(holes, len(values)), estimate, values)
+
+    def _record(self, name: str, flags: Records) -> None:
+        if flags.any():
+            self.replaced[name] = flags | self.replaced.get(name, False)
+
+    def _from_nearby_days(self, name: str, values: Floats, flags: Records) -> Floats:
+        self._record(name, flags)
+        self.filled |= flags & (name in FLOWS)
+        nearby = gaps.from_nearby_days(np.where(flags, np.nan, values), self.per_day)
+        return np.where(flags, nearby, values)
 
     def _drop_padding(self) -> None:
         """Portals fill the rest of today with zeros, which no living home's load is."""
@@ -90,8 +103,8 @@ class Repairer:
             is_dead = [still[name][start:stop].all() for start, stop in periods]
             flags = gaps.within(periods[is_dead], len(values))
             if flags.any() and not (flags | np.isnan(values)).all():
-                filled = gaps.from_nearby_days(np.where(flags, np.nan, values), self.per_day)
-                self.series = self.series.with_columns(**{name: np.where(flags, filled, values)})
+                filled = self._from_nearby_days(name, values, flags)
+                self.series = self.series.with_columns(**{name: filled})
         self.filled |= outage
         self.notes.append(
             f"the readings are dead (near zero) {self._where(periods)}. Nearby days replace that."
@@ -106,9 +119,7 @@ class Repairer:
                 continue
             found = f"the {name} {what} {self._where(gaps.runs(flags))}"
             if repair in self.fill and not (flags | np.isnan(values)).all():
-                filled = gaps.from_nearby_days(np.where(flags, np.nan, values), self.per_day)
-                values = np.where(flags, filled, values)
-                self.filled |= flags
+                values = self._from_nearby_days(name, values, flags)
                 self.notes.append(f"{found}. Nearby days replace that.")
             else:
                 self.notes.append(f"{found}. That is kept; {_FILL.format(repair)}.")
@@ -150,11 +161,10 @@ class Repairer:
             self.notes.append(f"the {name} is interpolated over gaps {self._where(short)}.")
             flags = gaps.within(short, len(values))
             values = np.where(flags, gaps.interpolated(values), values)
+            self._record(name, flags)
         if len(inner):
             self.notes.append(f"nearby days fill the gaps in the {name} {self._where(inner)}.")
-            flags = gaps.within(inner, len(values))
-            values = np.where(flags, gaps.from_nearby_days(values, self.per_day), values)
-            self.filled |= flags & (name in FLOWS)
+            values = self._from_nearby_days(name, values, gaps.within(inner, len(values)))
         return values
 
     def _suspects(self, name: str, values: Floats) -> Iterator[tuple[str, str, Records]]:
