@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from fqi_battery.readers.importing import import_files
 from fqi_battery.runtime.errors import InputError
+from tests.readers.downloads import Download
 
 HEADERS = [
     ("Time", "Load", "PV"),
@@ -101,6 +102,37 @@ def test_a_series_survives_its_dialect(
 
     assert list(table["timestamp"]) == [start.isoformat() for start in starts]
     assert table[["load_kw", "pv_kw"]].to_numpy() == pytest.approx(power_kw, abs=1e-4)
+
+
+def faults_of(download, table):
+    """What a clean table gets wrong. A meter without PV shows the load as well as the import."""
+    if list(table["timestamp"]) != [t.isoformat() for t in download.starts[: download.known]]:
+        return ["the times"]
+    found = {name.removesuffix("_kw"): table[name] for name in table if name != "timestamp"}
+    lacking = {"import"} - {*found} if download.needed == ["import"] and "load" in found else set()
+    return [f"no {role}" for role in download.needed if role not in {*found, *lacking}] + [
+        role
+        for role, values in found.items()
+        if role not in download.truth
+        or not np.allclose(values, download.truth[role][: download.known], atol=1e-4)
+    ]
+
+
+@pytest.mark.xfail(reason="some structures are not read yet")
+def test_a_structure_is_read_right_or_refused(tmp_path):
+    """For a long run, set STRUCTURE_DRAWS."""
+    draws, right, misread = int(os.environ.get("STRUCTURE_DRAWS", 160)), 0, {}
+    for seed in range(draws):
+        download = Download(seed)
+        try:
+            table = import_files(download.write(tmp_path), timezone=download.zone).table
+        except InputError:
+            continue
+        if faults := faults_of(download, table):
+            misread[seed] = (faults, download)
+        right += not faults
+    assert not misread
+    assert right >= 0.8 * draws
 
 
 PIECES = [
