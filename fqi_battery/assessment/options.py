@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 
 from fqi_battery.evaluation.finance import DEFAULT_TERMS, Terms
 from fqi_battery.readers.options import ReadOptions, read_options
+from fqi_battery.readers.questions import ZONE, Answer, Question
+from fqi_battery.readers.recipe import with_recipe
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import NonNegative, Number, PerKwh, Seed, Settings
 from fqi_battery.scenario.files import validate
@@ -16,15 +18,25 @@ MOST_SIZES = 12
 Size = Annotated[Number, Field(ge=0.1, le=2000)]
 """In kWh or kW. The limit catches a size that was given in Wh or W."""
 Cost = Annotated[NonNegative, Field(le=1e12)]
-_FLAGS = {"quotes": "quote", "columns": "column", "units": "unit"}
+_FLAGS = {"quotes": "quote", "columns": "column", "units": "unit", "time_columns": "time-column"}
+_EXAMPLES = {
+    "buy": ("0.30", "what you pay for a kWh; if that varies, use --scenario"),
+    "sell": ("0.08", "what you are paid for a kWh that you export, or 0"),
+    "timezone": (ZONE.value, ZONE.words),
+    "cost_per_kwh": ("500", "what a kWh of battery costs, installed, in your currency"),
+    "location": ("52.5,13.4", "the home's latitude and longitude"),
+}
 
 
-class MissingOptionError(InputError):
+class MissingOptionError(Question):
     """`assess` cannot go on without this option. A terminal can ask for it."""
 
     def __init__(self, option: str, message: str) -> None:
-        super().__init__(message)
+        super().__init__(message, [Answer(flag(option), *_EXAMPLES[option], is_example=True)])
         self.option = option
+
+    def __str__(self) -> str:
+        return self.issue
 
 
 class AssessOptions(Settings):
@@ -83,8 +95,10 @@ def split_options(given: Mapping[str, Any]) -> tuple[AssessOptions, ReadOptions]
     """Check the options of `assess` and those it shares with `import`. None means not given."""
     stated = {name: value for name, value in given.items() if value is not None}
     reading = {name: stated.pop(name) for name in ReadOptions.model_fields if name in stated}
+    recipe = stated.pop("recipe", None)
     try:
-        return validate(AssessOptions, stated, "assess"), read_options(reading, "assess")
+        own, how = validate(AssessOptions, stated, "assess"), read_options(reading, "assess")
     except InputError as error:
         named = re.sub(r"(?m)^assess, (\w+)[^:]*", lambda found: flag(found[1]), str(error))
         raise InputError(re.sub(r"(?m)^assess: ", "", named)) from None
+    return own, with_recipe(how, recipe)

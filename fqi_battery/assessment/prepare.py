@@ -17,10 +17,18 @@ from fqi_battery.assessment.period import (
     period_in_words,
     shortfall_notes,
 )
-from fqi_battery.assessment.readings import FILLED, Readings, read_home_files, with_own_flags
+from fqi_battery.assessment.readings import (
+    FILLED,
+    REPLACED,
+    Readings,
+    read_home_files,
+    with_own_flags,
+)
 from fqi_battery.assessment.results import Quote
 from fqi_battery.assessment.scenario import Stated, owners_scenario, stated_tariff
 from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.questions import Question
+from fqi_battery.readers.summary import real_share
 from fqi_battery.readers.time.clock import GIVE_ZONE
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import Paths, data_files
@@ -56,7 +64,8 @@ def prepare(
     scenario, assumptions = owners_scenario(stated, tariff, costs.per_kwh, reading.timezone)
     try:
         home = _home(paths, scenario, options, reading)
-    except MissingOptionError:
+    except Question as question:
+        question.issue = with_own_flags(question.issue)
         raise
     except InputError as error:
         if not reading.timezone and (GIVE_ZONE in str(error) or "[time] timezone" in str(error)):
@@ -107,13 +116,15 @@ def _home(
     series = assessed_period(whole, conditions, 1 if models or options.planned_pv else MOST_YEARS)
     warnings = [*conditions.notes, *conditions.lay_over(series).notes, *shortfall_notes(series)]
     home = AssessedHome(
-        replace(series.without_columns([FILLED]), notes=()),
+        replace(series.without_columns([FILLED, REPLACED]), notes=()),
         conditions,
         scenario,
         readings.metering,
         files=tuple(path.name for path in paths),
     )
     understood = [*readings.understood, period_in_words(series, whole), *notices.about(home)]
+    if series[REPLACED].any():
+        understood.append(real_share(series[REPLACED] > 0, series.step_s))
     if models:
         plan = planned.from_files(models, series, reading)
     elif options.planned_pv:
@@ -148,5 +159,7 @@ def _example(scenario: Scenario) -> Readings:
     from fqi_battery.sites.synthetic import synthetic_sites
 
     (home,) = synthetic_sites(scenario, TEST_SEEDS[:1])
-    series = replace(home, name="example").with_columns(**{FILLED: np.zeros(len(home))})
+    series = replace(home, name="example").with_columns(
+        **dict.fromkeys((FILLED, REPLACED), np.zeros(len(home)))
+    )
     return Readings(series, "load and PV", ("This is a synthetic home, and nobody's readings.",))

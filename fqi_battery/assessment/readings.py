@@ -22,6 +22,8 @@ from fqi_battery.sites.sources import own_quantities, with_own_columns
 
 FILLED = "filled"
 """A column that is 1 where readings were missing or faulty, and were replaced."""
+REPLACED = "replaced"
+"""Like `FILLED`, but it is also 1 in the short gaps that were interpolated."""
 MOST_FILES = 4
 _NAMES = {"load": "consumption", "pv": "PV", "import": "import", "export": "export"}
 _BATTERY = {"charge", "discharge", "battery"}
@@ -30,7 +32,7 @@ _BATTERY = {"charge", "discharge", "battery"}
 @dataclass(frozen=True, eq=False)
 class Readings:
     series: Series
-    """With the column `FILLED`, and the warnings as its notes."""
+    """With the columns `FILLED` and `REPLACED`, and the warnings as its notes."""
     metering: Metering
     understood: tuple[str, ...]
 
@@ -62,7 +64,8 @@ def read_home_files(paths: Sequence[Path], options: ReadOptions, scenario: Scena
     home = replace(as_home(read), notes=read.notes)
     if scenario.forecast.method != "columns":
         home = home.without_columns(FORECAST_COLUMNS)
-    home = with_own_columns(home, reading, scenario).with_columns(**{FILLED: 1.0 * reading.filled})
+    home = with_own_columns(home, reading, scenario)
+    home = home.with_columns(**{FILLED: 1.0 * reading.filled, REPLACED: 1.0 * reading.replaced})
     if "price" in found and isinstance(scenario.tariff.buy, float):
         home = home.with_note(
             "The files also hold a price, which is not used. To use it, give --scenario with "

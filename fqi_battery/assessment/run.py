@@ -13,8 +13,10 @@ from fqi_battery.assessment.options import split_options
 from fqi_battery.assessment.prepare import prepare
 from fqi_battery.assessment.results import Assessment
 from fqi_battery.assessment.tables import sizes_table
+from fqi_battery.readers.options import naming_keywords
+from fqi_battery.readers.recipe import check_recipe_free, write_recipe
 from fqi_battery.runtime.progress import Progress, inform, silent, warn
-from fqi_battery.scenario.paths import Paths
+from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.storage.place import Location
 
@@ -34,6 +36,7 @@ class Assessed:
     """All that the page is made from. Its layout may change between releases."""
 
 
+@naming_keywords()
 def assess(
     files: Paths = (),
     out: Location | None = "assessment",
@@ -41,6 +44,7 @@ def assess(
     scenario: Scenario | str | Path | None = None,
     force: bool = False,
     progress: Progress = silent,
+    save_recipe: str | Path | None = None,
     **options: Any,
 ) -> Assessed:
     """Say which battery suits the home in these files. With `out=None`, nothing is written.
@@ -53,7 +57,11 @@ def assess(
     terms = settings.terms
     if out is not None:
         check_folder(out, force)
+    if save_recipe:
+        check_recipe_free(save_recipe, force, options.get("recipe"))
     home, quotes = prepare(files, scenario, settings, reading)
+    if save_recipe:
+        write_recipe(save_recipe, reading, data_files(files))
     for sentence in (*home.understood, *home.assumptions):
         inform(sentence)
     warn(home.warnings)

@@ -1,14 +1,20 @@
 """The command `assess`."""
 
 import sys
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from fqi_battery.cli.reading import reading_options
+from fqi_battery.cli.asking import Dialogue, Options
+from fqi_battery.cli.asking import can_ask as _can_ask
+from fqi_battery.cli.reading import reading_options, save_reading
 from fqi_battery.cli.stages import PATH, force, out, seed
 from fqi_battery.cli.terminal import progress_bars
+
+if TYPE_CHECKING:
+    from fqi_battery.assessment.options import AssessOptions
+    from fqi_battery.assessment.run import Assessed
+    from fqi_battery.readers.options import ReadOptions
 
 _SIZES_LIKE = "5,10,13.5"
 _QUOTE_LIKE = "10:5:6500 for 10 kWh and 5 kW at a price of 6500, or 10:6500 without the power"
@@ -40,28 +46,6 @@ def _quote(text: str) -> tuple[float, float | None, float]:
 
 def _place(text: str) -> tuple[float, ...]:
     return _numbers(text, ",", range(2, 3), _PLACE_LIKE)
-
-
-def _zone(text: str) -> str:
-    from fqi_battery.scenario.base import check_timezone
-
-    try:
-        return check_timezone(text.strip())
-    except ValueError as error:
-        raise click.BadParameter(f"{error}.") from None
-
-
-_QUESTIONS: dict[str, tuple[str, Any]] = {
-    "buy": ("What do you pay for a kWh? For example 0.30 (if it varies, use --scenario)", _price),
-    "sell": ("What are you paid for a kWh that you export? For example 0.08, or 0", _price),
-    "timezone": ("What is the home's time zone? For example Europe/Berlin", _zone),
-    "cost_per_kwh": ("What does a kWh of battery cost, installed, in your currency?", _price),
-    "location": ("What are the home's latitude and longitude? For example 52.5,13.4", _place),
-}
-
-
-def _can_ask() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
 
 
 @click.command(short_help="Say which battery suits your home, and whether it pays.")
@@ -109,29 +93,40 @@ def _can_ask() -> bool:
 @seed
 @reading_options
 @click.option("--keep-zeros", is_flag=True, help="Days without any load are real, not outages.")
-def assess(files: tuple[Path, ...], out: str, **options: Any) -> None:
+def assess(out: str, **_: Any) -> None:
     """Read a home's FILES, try batteries of several sizes over their life, and write a page.
 
     FILES are whatever `import` reads: load and PV, or the meter's import and export. A PVGIS or
     PVWatts file among them adds planned PV. A flat tariff needs --buy and --sell. In a terminal,
     the command asks for what it cannot do without.
     """
-    from fqi_battery.assessment.options import MissingOptionError
-    from fqi_battery.assessment.run import assess
     from fqi_battery.assessment.terminal import print_assessment
     from fqi_battery.cli.console import EscapingConsole
     from fqi_battery.report.folder import PAGE
     from fqi_battery.storage.place import Place
 
-    while True:
-        try:
-            with progress_bars() as progress:
-                assessed = assess(files, out, progress=progress, **options)
-            break
-        except MissingOptionError as missing:
-            if not _can_ask():
-                raise
-            question, convert = _QUESTIONS[missing.option]
-            options[missing.option] = click.prompt(question, value_proc=convert, err=True)
+    dialogue = Dialogue(_checked, _prepare, _can_ask())
+    assessed = dialogue.run(_assess)
     print_assessment(assessed.details, EscapingConsole(sys.stdout))
     click.echo(f"Open {Place.at(out) / PAGE} for the charts and every assumption.")
+    dialogue.offer_recipe(save_reading)
+
+
+def _assess(options: Options) -> "Assessed":
+    from fqi_battery.assessment.run import assess
+
+    with progress_bars() as progress:
+        return assess(progress=progress, **options)
+
+
+def _checked(options: Options) -> "tuple[AssessOptions, ReadOptions]":
+    from fqi_battery.assessment.options import split_options
+
+    others = ("files", "out", "scenario", "force", "save_recipe")
+    return split_options({name: value for name, value in options.items() if name not in others})
+
+
+def _prepare(options: Options) -> None:
+    from fqi_battery.assessment.prepare import prepare
+
+    prepare(options["files"], options["scenario"], *_checked(options))

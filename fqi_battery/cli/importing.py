@@ -1,13 +1,17 @@
 """The command `import`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from fqi_battery.cli.reading import reading_options
+from fqi_battery.cli.asking import Dialogue, Options, can_ask
+from fqi_battery.cli.reading import checked_reading, reading_options, save_reading
 from fqi_battery.cli.stages import PATH, force
 from fqi_battery.runtime.progress import warn
+
+if TYPE_CHECKING:
+    from fqi_battery.readers.importing import Imported
 
 
 @click.command("import", short_help="Turn meter, inverter and price downloads into a clean file.")
@@ -16,14 +20,12 @@ from fqi_battery.runtime.progress import warn
 @click.option("--plot", is_flag=True, help="Draw it, into a .png beside --out.")
 @reading_options
 @force
-def import_(files: tuple[Path, ...], out: Path | None, plot: bool, **options: Any) -> None:
+def import_(out: Path | None, plot: bool, **_: Any) -> None:
     """Read FILES, join them, say what was understood, and write one clean file.
 
-    Most files need no option but --timezone. If one is ambiguous, the error names the option
-    that settles it.
+    Most files need no option but --timezone. If one leaves something open, a terminal shows its
+    first rows and asks; elsewhere, the error gives the whole command.
     """
-    from fqi_battery.readers.importing import import_files
-
     if plot and not out:
         raise click.UsageError("--plot draws beside the clean file, so it needs --out.")
     picture = out.with_suffix(".png") if plot and out and out.name else None
@@ -32,8 +34,20 @@ def import_(files: tuple[Path, ...], out: Path | None, plot: bool, **options: An
         from fqi_battery.scenario.paths import local_path
 
         require_replaceable(local_path(picture))
-    imported = import_files(files, out, plot=picture, **options)
+    dialogue = Dialogue(
+        checked_reading, lambda options: _import(options, out=None, save_recipe=None), can_ask()
+    )
+    imported = dialogue.run(lambda options: _import(options, out=out, plot=picture))
     click.echo(imported.summary)
     warn(imported.warnings)
-    written = " and ".join(str(path) for path in (out, picture) if path)
-    click.echo(f"Wrote {written}." if out else "Nothing was written; --out does that.")
+    paths = (out, picture, dialogue.options(dialogue.arguments)["save_recipe"])
+    written = " and ".join(str(path) for path in paths if path)
+    click.echo(f"Wrote {written}." if written else "Nothing was written; --out does that.")
+    dialogue.offer_recipe(save_reading)
+
+
+def _import(options: Options, plot: Path | None = None, **targets: Path | None) -> "Imported":
+    from fqi_battery.readers.importing import import_files
+
+    given: Options = options | targets | {"plot": plot}
+    return import_files(**given)

@@ -1,9 +1,14 @@
 """The options on how to read a user's files, which `import` and `assess` share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from fqi_battery.cli.stages import PATH
+
+if TYPE_CHECKING:
+    from fqi_battery.readers.options import ReadOptions
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 _QUANTITIES = (
@@ -79,7 +84,7 @@ _OPTIONS = (
     click.option("--year", type=int, help="For dates without one."),
     click.option("--date", type=_DATE, help="For times without one."),
     click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook."),
-    click.option("--pv-scale", default=1.0, help="Multiply the PV, such as a 1 kWp model's by 6."),
+    click.option("--pv-scale", type=float, help="Multiply the PV, such as a 1 kWp model's by 6."),
     click.option("--no-battery", is_flag=True, help="Vouch that no battery is behind the meter."),
     click.option(
         "--fill",
@@ -89,6 +94,8 @@ _OPTIONS = (
     ),
     click.option("--start", type=_DATE, help="The first date to keep."),
     click.option("--end", type=_DATE, help="The last date to keep."),
+    click.option("--recipe", type=PATH, help="Take these options from a saved recipe."),
+    click.option("--save-recipe", type=PATH, help="Save these options, for the next download."),
 )
 
 
@@ -96,3 +103,20 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def checked_reading(options: dict[str, Any]) -> "ReadOptions":
+    """How to read the files, from all of a command's options."""
+    from fqi_battery.readers.options import ReadOptions, read_options
+    from fqi_battery.readers.recipe import with_recipe
+
+    given = {name: options.get(name) for name in ReadOptions.model_fields}
+    return with_recipe(read_options(given, "your answer"), options["recipe"])
+
+
+def save_reading(name: str, options: dict[str, Any]) -> None:
+    from fqi_battery.readers.recipe import check_recipe_free, write_recipe
+    from fqi_battery.scenario.paths import data_files
+
+    check_recipe_free(name, options["force"], options["recipe"])
+    write_recipe(name, checked_reading(options), data_files(options["files"]))

@@ -16,6 +16,9 @@ from fqi_battery.cli.escaping import escaped_streams, print_traceback
 from fqi_battery.runtime.errors import InputError, InstallError, plain_install_errors
 from fqi_battery.runtime.progress import Progress
 
+ARGUMENTS = "fqi_battery.arguments"
+"""The key in click's `meta` for all that follows the program's name."""
+
 
 class _Echo(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
@@ -51,7 +54,8 @@ class Commands(click.Group):
         for number, argument in enumerate(args, 1):
             if "\n" in argument.strip() or "\0" in argument:
                 raise click.UsageError(f"argument {number} holds a line break or NUL. Take it out.")
-        return super().parse_args(ctx, [argument.strip("\n") for argument in args])
+        ctx.meta[ARGUMENTS] = [argument.strip("\n") for argument in args]
+        return super().parse_args(ctx, list(ctx.meta[ARGUMENTS]))
 
     def invoke(self, ctx: click.Context) -> Any:
         # XGBoost's threads spin while they wait, which is many times slower on a busy machine.

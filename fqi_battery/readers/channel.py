@@ -20,6 +20,8 @@ FLOWS = frozenset(["load", "pv", "import", "export", "charge", "discharge", "gri
 POWERS = FLOWS | {"load_forecast", "pv_forecast"}
 FORECASTS = frozenset(["load_forecast", "pv_forecast", "irradiance_forecast", ISSUED])
 PRICES = frozenset(["price", "buy", "sell"])
+FILLED = "filled"
+"""In a clean file, a column that is 1 in each row with a value that is no reading."""
 POSITIVE_SIDE = {"grid": "import", "battery": "discharge"}
 """The names by which options speak of the signed flows."""
 Nature = Literal["readings", "states", "register", "model", "typical year"]

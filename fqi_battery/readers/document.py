@@ -30,6 +30,8 @@ class Document:
     warnings: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     """The names that --column can choose among."""
+    numbered: dict[int, str] = field(default_factory=dict)
+    """The labels of its columns of readings, by position."""
 
     @property
     def is_parquet(self) -> bool:
@@ -73,7 +75,9 @@ class Document:
 
     def question(self, issue: str, answers: Iterable[Answer], line: int | None = None) -> Question:
         """For a refusal that an option can mend."""
-        return Question(str(self.error(issue, line)), tuple(answers), self.path)
+        question = Question(str(self.error(issue, line)), tuple(answers), self.path)
+        question.labels = self.numbered
+        return question
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.path.name}: {message}")

@@ -11,10 +11,12 @@ import pyarrow
 import pyarrow.csv
 
 from fqi_battery.readers import vocabulary
-from fqi_battery.readers.channel import FORECASTS
+from fqi_battery.readers.channel import FILLED, FORECASTS, PRICES
 from fqi_battery.readers.meaning.battery import require_agreement
-from fqi_battery.readers.options import ReadOptions, read_options
+from fqi_battery.readers.options import ReadOptions, naming_keywords, read_options
+from fqi_battery.readers.questions import Answer, Question
 from fqi_battery.readers.read import HOME, Reading, read_files
+from fqi_battery.readers.recipe import check_recipe_free, with_recipe, write_recipe
 from fqi_battery.readers.summary import summarise
 from fqi_battery.readers.time.clock import GIVE_ZONE
 from fqi_battery.runtime.errors import InputError
@@ -38,28 +40,36 @@ class Imported:
     warnings: tuple[str, ...]
 
 
+@naming_keywords()
 def import_files(
     files: Paths,
     out: str | Path | None = None,
     *,
     plot: str | Path | None = None,
     force: bool = False,
+    recipe: str | Path | None = None,
+    save_recipe: str | Path | None = None,
     **options: Any,
 ) -> Imported:
     """Read and join the files. Write CSV or Parquet to `out`, and a picture to `plot`, if given.
 
     `options` are the command's; see docs/how-to/import.md. `columns` and `units` are pairs or
     a mapping, such as `{"load": "Verbrauch"}`; `units="W"` is for all columns that state none.
+    `recipe` is a file of such options, and `save_recipe` writes one.
     """
-    settings = read_options(options, "import")
+    settings = with_recipe(read_options(options, "import"), recipe)
     paths = data_files(files)
     if not paths:
         raise InputError("import: there is no file to read. Name one.")
     targets = [local_path(target) for target in (out, plot) if target]
     for target in targets:
         check_file_free(target, force, inputs=paths)
+    if save_recipe:
+        check_recipe_free(save_recipe, force, recipe)
 
     reading = _read(paths, settings)
+    if "fr_signal" in reading.series.columns and reading.series.step_s == settings.grain_s:
+        reading = _read(paths, settings.model_copy(update={"grain_s": 1}))
     _check_price_unit(reading)
     series = reading.series
     if series.offset_s is None:
@@ -73,13 +83,17 @@ def import_files(
     )
     if ISSUED in names:
         table[ISSUED] = _issue_stamps(series)
+    if reading.replaced.any():
+        table[FILLED] = reading.replaced.astype(int)
     contents = [_encoded(table, Path(out))] if out else []
     if plot:
         from fqi_battery.readers.plot import draw
 
-        contents.append(draw(series, [name for name in names if name != ISSUED]))
+        contents.append(draw(series, [name for name in names if name != ISSUED], reading.replaced))
     for target, content in zip(targets, contents, strict=True):
         Place.at(target).write(content)
+    if save_recipe:
+        write_recipe(save_recipe, settings, paths)
     return Imported(table, summarise(reading, names, settings.timezone), series.notes)
 
 
@@ -100,12 +114,13 @@ def _issue_stamps(series: Series) -> list[str]:
 
 def _read(paths: list[Path], options: ReadOptions) -> Reading:
     """A fault in the battery's readings is a warning, as the home is of use without them."""
-    wanted = HOME | FORECASTS | {"price"}
+    wanted = HOME | FORECASTS | {"price", "fr_signal", *dict(options.columns)}
     try:
         reading = read_files(paths, options, wanted, keeps_battery=True)
     except InputError as error:
         reading = read_files(paths, options, wanted)
-        note = f"battery_kw and soc are left out. {error}"
+        why = error.with_flags if isinstance(error, Question) else error
+        note = f"battery_kw and soc are left out. {why}"
         return replace(reading, series=reading.series.with_note(note))
     if "soc" in reading.series.columns:
         try:
@@ -117,12 +132,13 @@ def _read(paths: list[Path], options: ReadOptions) -> Reading:
 
 def _check_price_unit(reading: Reading) -> None:
     for profile in (profile for file in reading.files for profile in file.profiles):
-        if profile.quantity == "price" and profile.unit == vocabulary.AS_WRITTEN:
+        if (name := profile.quantity) in PRICES and profile.unit == vocabulary.AS_WRITTEN:
             usual = np.nanmedian(np.abs(profile.values))
             if usual > HIGHEST_PER_KWH:
-                raise profile.document.error(
-                    f"the price states no unit, and is typically {usual:.4g}. Give it: "
-                    "--unit price=EUR/MWh, price=ct/kWh or price=EUR/kWh (any currency will do)."
+                units = ("EUR/MWh", "ct/kWh", "EUR/kWh")
+                raise profile.document.question(
+                    f"the {name} states no unit, and is typically {usual:.4g}.",
+                    (Answer("--unit", f"{name}={unit}", "in any currency") for unit in units),
                 )
 
 

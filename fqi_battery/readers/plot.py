@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from PIL import Image
 
+from fqi_battery.runtime.compiled import Records
 from fqi_battery.runtime.errors import InputError
+from fqi_battery.series import gaps
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
 
 MOST_POINTS = 2000
@@ -23,7 +26,7 @@ _COLOURS = {
 }
 
 
-def draw(series: Series, names: Sequence[str]) -> bytes:
+def draw(series: Series, names: Sequence[str], replaced: Records) -> bytes:
     """A PNG. For each column, its course on the left and its mean day on the right."""
     figure = Figure(figsize=(WIDTH_INCHES, 0.7 + 1.7 * len(names)), layout="constrained")
     rows = figure.subplots(len(names), 2, sharex="col", width_ratios=(4, 1), squeeze=False)
@@ -31,6 +34,10 @@ def draw(series: Series, names: Sequence[str]) -> bytes:
     groups = series.local_s // DAY_S * DAY_S if by_day else series.local_s
     if by_day and len(series) * series.step_s < 60 * DAY_S:
         groups = series.local_s // HOUR_S * HOUR_S
+    # The edge keeps a short period visible in a long course.
+    shade: dict[str, Any] = {"color": "#d1495b", "alpha": 0.3, "lw": 0.8, "zorder": 0}
+    edges = np.append(series.local_s, series.local_s[-1] + series.step_s).astype("M8[s]")
+    periods = [(start, stop - start) for start, stop in edges[gaps.runs(replaced)]]
     for (course, day), name in zip(rows, names, strict=True):
         values, colour = pd.Series(series[name]), _COLOURS.get(name, "#7a4fc2")
         spread = values.groupby(groups).agg(["min", "mean", "max"])
@@ -40,6 +47,8 @@ def draw(series: Series, names: Sequence[str]) -> bytes:
         )
         course.plot(times, spread["mean"], color=colour, lw=1, drawstyle="steps-post")
         course.set_ylabel(name)
+        if periods:
+            course.broken_barh(periods, (0, 1), transform=course.get_xaxis_transform(), **shade)
         hourly = values.groupby(series.hour_of_day).mean().reindex(range(24))
         day.stairs(hourly, np.arange(25), color=colour, fill=True, alpha=0.7)
         for axes in (course, day):
@@ -49,6 +58,7 @@ def draw(series: Series, names: Sequence[str]) -> bytes:
     course.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     day.set(xticks=range(0, 25, 6), xlabel="Hour, local time")
     rows[0][0].set_title("Mean and range" if by_day else "Readings", loc="left")
+    rows[0][0].set_title("Red rows are filled in" * bool(periods), loc="right", color="#d1495b")
     rows[0][1].set_title("The mean day", loc="left")
     sink = io.BytesIO()
     figure.savefig(sink, format="png", dpi=DPI)

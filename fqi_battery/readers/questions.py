@@ -1,11 +1,13 @@
 """A refusal that an option can mend. A terminal asks it; elsewhere it is an error."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from fqi_battery.runtime.errors import InputError
+
+MOST_ANSWERS = 8
 
 
 class Answer(NamedTuple):
@@ -31,12 +33,32 @@ class Answer(NamedTuple):
 class Question(InputError):  # noqa: N818
     """`issue` says what is open, in whole sentences that name no option. Likely answers first."""
 
+    labels: Mapping[int, str] = {}
+    """The file's columns of readings, by position."""
+    keywords: str = ""
+    """The first answer as Python takes it, if the caller has the options."""
+
     def __init__(self, issue: str, answers: Sequence[Answer] = (), path: Path | None = None):
         super().__init__(issue)
         self.issue, self.answers, self.path = issue, tuple(answers), path
 
+    @property
+    def with_flags(self) -> str:
+        give = f" Give {' or '.join(map(str, self.answers[:MOST_ANSWERS]))}."
+        return self.issue + give * bool(self.answers)
+
     def __str__(self) -> str:
-        return f"{self.issue} Give {' or '.join(map(str, self.answers))}."
+        """Most commands lack the options, so they point to `import`."""
+        if self.keywords:
+            return f"{self.with_flags} In Python, the first is {self.keywords}."
+        if not self.answers or not self.path:
+            return self.with_flags
+        words = [str(self.path), *self.answers[0].arguments, "--out", "clean.csv"]
+        zone = " Or set timezone under [time] in a scenario." * (self.answers[0].flag == ZONE.flag)
+        return (
+            f"{self.with_flags} `import` takes that, and writes a file to use in this one's place: "
+            f"`fqi-battery import {shlex.join(words)}`.{zone}"
+        )
 
 
 ZONE = Answer("--timezone", "Europe/Berlin", "the home's time zone", is_example=True)

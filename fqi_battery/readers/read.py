@@ -6,27 +6,37 @@ from pathlib import Path
 
 import numpy as np
 
-from fqi_battery.readers import vocabulary
-from fqi_battery.readers.channel import FLOWS, FORECASTS, Request, column_name
-from fqi_battery.readers.document import Document, listed, open_document
+from fqi_battery.readers.channel import (
+    FILLED,
+    FLOWS,
+    FORECASTS,
+    POSITIVE_SIDE,
+    Request,
+    column_name,
+)
+from fqi_battery.readers.document import Document, listed, open_document, shown
 from fqi_battery.readers.formats import layout_of
 from fqi_battery.readers.meaning.balance import with_load
 from fqi_battery.readers.meaning.battery import battery_columns, with_directions
 from fqi_battery.readers.meaning.directions import directed
 from fqi_battery.readers.meaning.join import join
 from fqi_battery.readers.meaning.profiles import Profile, profiles_of
-from fqi_battery.readers.meaning.repairs import Repairer
+from fqi_battery.readers.meaning.repairs import SHORT_GAP_S, Repairer
+from fqi_battery.readers.naming import header_digest, matching, name_for, placed_name
 from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.questions import Answer, Question
+from fqi_battery.readers.vocabulary import plain
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.errors import InputError, NoReadingsError
 from fqi_battery.scenario.limits import POWER_KW
+from fqi_battery.series import gaps
 from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import Series, between_dates, stamp
 
 HOME = FLOWS | {"soc"}
 
 
-class MissingColumnError(InputError):
+class MissingColumnError(Question):
     column: str
 
 
@@ -35,6 +45,8 @@ class FileRead:
     document: Document
     layout: str
     profiles: list[Profile]
+    marks: list[Profile]
+    """A clean file's column `FILLED`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +57,8 @@ class Reading:
     facts: list[str]
     filled: Records
     """True for each row in which other days' readings replace a flow."""
+    replaced: Records
+    """True for each row with any value that is no reading, by this repair or an earlier one."""
 
 
 def read_files(
@@ -68,11 +82,16 @@ def read_files(
     series = _selected(join(profiles, options.timezone), options)
     notes = [note for file in files for note in file.document.warnings]
     battery = _live_battery_power(series, profiles) if is_live else {}
-    filled = np.zeros(len(series), bool)
+    filled = replaced = np.zeros(len(series), bool)
     if not is_live:
         repairer = Repairer(series, options.fill, keeps_gaps)
         series, filled = repairer.repaired(), repairer.filled
         battery = battery_columns(repairer) if keeps_battery else {}
+        earlier = _marked(series, [mark for file in files for mark in file.marks])
+        replaced = np.any([earlier, filled, *repairer.replaced.values()], axis=0)
+        periods = gaps.runs(earlier)
+        is_long = np.diff(periods)[:, 0] * series.step_s > SHORT_GAP_S
+        filled = filled | gaps.within(periods[is_long], len(series))
         name = paths[0].name if len(paths) == 1 else "In the joined files"
         notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
     modelled = any(profile.is_modelled for profile in profiles)
@@ -92,7 +111,17 @@ def read_files(
     )
     if not is_live:
         check_powers(series)
-    return Reading(series, files, facts, filled)
+    return Reading(series, files, facts, filled, replaced)
+
+
+def _marked(series: Series, marks: list[Profile]) -> Records:
+    """The rows that overlap a row which an earlier import filled."""
+    flags, starts_s = np.zeros(len(series), bool), series.times_s
+    for mark in marks:
+        ends_s = np.append(mark.series.times_s[mark.values > 0] + mark.series.step_s, np.inf)
+        next_s = ends_s[np.searchsorted(ends_s, starts_s, side="right")] - mark.series.step_s
+        flags |= next_s < starts_s + series.step_s
+    return flags
 
 
 def _live_battery_power(series: Series, profiles: list[Profile]) -> dict[str, Floats]:
@@ -115,30 +144,55 @@ def check_powers(series: Series) -> None:
 
 def read_file(request: Request) -> FileRead:
     layout = layout_of(request)
-    profiles = directed(profiles_of(layout.read(request), request))
+    channels = layout.read(request)
+    _check_header(request.options, request.document)
+    marks = () if request.is_live else (FILLED,)
+    found = profiles_of(channels, replace(request, wanted={*request.wanted, *marks}))
+    profiles = directed([profile for profile in found if profile.quantity != FILLED])
     if not profiles:
         _check_named_columns(request.options, [], [request.document])
         raise NoReadingsError(
             f"{request.document.path}: there are no readings to use in it. Check the export."
         )
-    return FileRead(request.document, layout.name, profiles)
+    return FileRead(
+        request.document, layout.name, profiles, [one for one in found if one.quantity == FILLED]
+    )
+
+
+def _check_header(options: ReadOptions, document: Document) -> None:
+    labels = document.numbered
+    applies = any(" " not in name or matching(name, labels) for name in options.positions)
+    if applies and options.headers and header_digest(labels) not in options.headers:
+        raise document.error(
+            "the recipe picks columns by position, and these are not the columns that it was saved "
+            "for, or they have moved. Leave out --recipe, and save a new one with --save-recipe."
+        )
 
 
 def _check_named_columns(
     options: ReadOptions, profiles: list[Profile], documents: list[Document]
 ) -> None:
     """A name need not be in every file, but a mistyped one must not pass unseen."""
+    first = documents[0]
     for quantity, name in options.columns:
-        labels = (
-            profile.channel.label for profile in profiles if profile.channel.quantity == quantity
-        )
-        if not any(vocabulary.plain(name) in vocabulary.plain(label) for label in labels):
+        picked = {one.numbered[at]: at for one in documents for at in matching(name, one.numbered)}
+        if name in options.positions and len(set(map(shown, picked))) > 1:
+            names = (placed_name(at, label) for label, at in picked.items())
+            answers = (Answer("--column", f"{quantity}={one}") for one in names)
+            raise first.question(f"{name!r} is another column in each file.", answers)
+        meant = [plain(label) for label in picked or [name]]
+        used = (one.channel for one in profiles)
+        used = (one for one in used if one.quantity == quantity or quantity in POSITIVE_SIDE)
+        if not any(words in plain(one.label) for one in used for words in meant):
             found = dict.fromkeys(label for document in documents for label in document.labels)
             mend = f"Choose among {listed(found)}." if found else "This layout names its own."
+            others = (name_for(at, one.numbered) for one in documents for at in one.numbered)
             error = MissingColumnError(
-                f"{documents[0].path}: there is no column {name!r} with readings. {mend}"
+                f"{first.path}: there is no column {name!r} with readings. {mend}",
+                [Answer("--column", f"{quantity}={one}") for one in dict.fromkeys(others)],
+                first.path,
             )
-            error.column = name
+            error.column, error.labels = name, first.numbered
             raise error
 
 

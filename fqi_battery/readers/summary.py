@@ -6,6 +6,7 @@ import numpy as np
 
 from fqi_battery.readers.channel import column_name
 from fqi_battery.readers.read import FileRead, Reading
+from fqi_battery.runtime.compiled import Records
 from fqi_battery.series.forecasts import IRRADIANCE, ISSUED
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series
 
@@ -25,9 +26,20 @@ def summarise(reading: Reading, names: Sequence[str], timezone: str | None) -> s
         *(f"  {name}: {_amount(series, name, name)}" for name in names),
         *(f"  {fact}" for fact in reading.facts),
     ]
-    if not series.notes:
+    if reading.replaced.any():
+        lines.append(
+            f"  {real_share(reading.replaced, series.step_s)} The column `filled` marks them."
+        )
+    elif not series.notes:
         lines.append("  No gaps, repairs or suspect readings.")
     return "\n".join(lines)
+
+
+def real_share(replaced: Records, step_s: int) -> str:
+    # Rounded down, so that a few filled rows do not pass for none.
+    percent = 1000 * int((~replaced).sum()) // len(replaced) / 10
+    hours = round(int(replaced.sum()) * step_s / HOUR_S, 2)
+    return f"{percent:g}% of the rows are real readings, and {hours:,g} h are filled in."
 
 
 def _about(file: FileRead) -> Iterator[str]:
@@ -62,6 +74,8 @@ def _amount(series: Series, column: str, name: str) -> str:
     elif name.endswith("_kw"):
         kwh = np.nansum(values) * hours
         amount = f"{kwh:,.3f} kWh, peak {np.nanmax(np.abs(values)):.4g} kW"
+    elif name in ("ambient_c", "fr_signal"):
+        amount = f"{np.nanmin(values):.3g} to {np.nanmax(values):.3g}"
     else:
         amount = f"mean {np.nanmean(values):.5g} per kWh"
     if column == "value" or known[-1] - known[0] + 1 == len(series):

@@ -10,6 +10,7 @@ from fqi_battery.readers.channel import FORECASTS
 from fqi_battery.readers.meaning.repairs import NIGHT_DRAW_KW
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.read import HOME, MissingColumnError, Reading, read_files
+from fqi_battery.readers.summary import real_share
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.scenario.settings import Scenario
@@ -87,13 +88,22 @@ def _read_site(path: Path, scenario: Scenario, wanted: Set[str]) -> Reading:
         grain_s=grain_s(scenario),
     )
     try:
-        return read_files([path], options, {*wanted, *own.values()})
+        return with_real_share(read_files([path], options, {*wanted, *own.values()}))
     except MissingColumnError as error:
         keys = [key for key, one in scenario.own_sources().items() if one.column == error.column]
         raise InputError(
-            f"{error}\nThe scenario names it in {' and '.join(keys)}. Add the column, or name "
-            'another there, or another file with file = "NAME.csv".'
+            f"{error.issue}\nThe scenario names it in {' and '.join(keys)}. Add the column, or "
+            'name another there, or another file with file = "NAME.csv".'
         ) from None
+
+
+def with_real_share(reading: Reading) -> Reading:
+    """Add a note on what was filled in, which datasets and reports repeat."""
+    series = reading.series
+    if not reading.replaced.any():
+        return reading
+    note = f"{Path(series.origin).name}: {real_share(reading.replaced, series.step_s)}"
+    return replace(reading, series=series.with_note(note))
 
 
 def common_period(site: Series, needed: str) -> Series:

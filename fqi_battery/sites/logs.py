@@ -11,7 +11,13 @@ from fqi_battery.scenario.paths import Paths
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.series.timeline import Series
 from fqi_battery.sites.history import read_with_history
-from fqi_battery.sites.homes import as_home, common_period, home_files, without_negatives
+from fqi_battery.sites.homes import (
+    as_home,
+    common_period,
+    home_files,
+    with_real_share,
+    without_negatives,
+)
 
 RECORDED_COLUMNS = ("battery_kw", "soc")
 LOG_COLUMNS = ("load_kw", "pv_kw", *RECORDED_COLUMNS)
@@ -33,7 +39,7 @@ def read_log(path: Path, scenario: Scenario) -> Series:
     options = ReadOptions(timezone=time.timezone, start=time.start, end=time.end)
     reading = read_files([path], options, HOME | FORECASTS, keeps_battery=True)
     _require_columns(reading, path)
-    read = reading.series
+    read = with_real_share(reading).series
     log = as_home(read).with_columns(**{name: read[name] for name in RECORDED_COLUMNS})
     log = common_period(log, f"all of {', '.join(LOG_COLUMNS)}")
     require_agreement(log)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fqi_battery.readers.channel import PRICES, column_name
 from fqi_battery.readers.options import Quantity, ReadOptions
-from fqi_battery.readers.read import Reading, read_files
+from fqi_battery.readers.read import MissingColumnError, Reading, read_files
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.limits import PRICE
@@ -71,6 +71,8 @@ def load_source(key: str, source: Source, scenario: Scenario) -> Series:
         reading = read_files([source.file], options, wanted, keeps_gaps=by_days)
     except InputError as error:
         hint = f'\nIn a scenario, the column is chosen in {key} with column = "NAME".'
+        if isinstance(error, MissingColumnError):
+            raise InputError(error.issue + hint) from None
         raise InputError(f"{error}{hint * ('--column' in str(error))}") from None
     found = min((one.quantity for one in reading.files[0].profiles), key=quantity.__ne__)
     series = covered(_checked(reading, found, key, source, scenario), ["value"])

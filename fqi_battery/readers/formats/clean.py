@@ -13,7 +13,7 @@ from fqi_battery.readers.tables.readings import read_table
 from fqi_battery.readers.time.stamps import checked, parse_iso
 
 _HEADER = re.compile(
-    rb"timestamp((?:,(?:(?:load|pv|import|export|battery)_kw|soc|price|fr_signal))+)\r?\n"
+    rb"timestamp((?:,(?:(?:load|pv|import|export|battery)_kw|soc|price|fr_signal|filled))+)\r?\n"
 )
 _OF_A_MARKET = {("price", "price"), ("buy", "price"), ("sell", "price"), ("fr_signal", "fr_signal")}
 
