@@ -93,6 +93,7 @@ nav:
       - explanation/peaks.md
       - explanation/markets.md
       - explanation/assessment.md
+      - explanation/reading.md
       - explanation/forecasts.md
       - explanation/synthetic-homes.md
       - explanation/architecture.md

@@ -4,9 +4,12 @@ import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fqi_battery.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 ROWS, MOST_COLUMNS = 3, 40
 _READING = re.compile(r"[-+−]?\d{0,7}([.,' ]\d{3})*([.,]\d*)?([eE][-+]?\d+)?( ?\D{1,4})?")
@@ -24,10 +27,7 @@ def first_rows(path: Path, labels: Mapping[int, str], options: dict[str, Any]) -
     except InputError:
         table = None
     header = dict(enumerate(table.header, 1)) if table else {}
-    cells = {
-        at: [_masked(cell or "") for cell in column[:ROWS].to_pylist()]
-        for at, column in enumerate(table.columns if table else (), 1)
-    }
+    cells = {at: _first_cells(one) for at, one in enumerate(table.columns if table else (), 1)}
     rows = [[f"#{at}", shown(label), *cells[at]] for at, label in header.items()]
     lines = [f"{path.name} has these columns and first rows:", *_aligned(rows)]
     lines = lines if rows else []
@@ -35,6 +35,13 @@ def first_rows(path: Path, labels: Mapping[int, str], options: dict[str, Any]) -
         found = [[f"#{at}", shown(label)] for at, label in labels.items()]
         lines += ["Its readings, as --column numbers them:", *_aligned(found)]
     return "\n".join(lines)
+
+
+def _first_cells(column: "pa.Array") -> list[str]:
+    """What is the same in every row may be a customer's name or number, unless it is very short."""
+    cells = [cell or "" for cell in column[:ROWS].to_pylist()]
+    is_constant = len(column[:1000].unique()) == 1
+    return ["…" if is_constant and len(cell) > 5 else _masked(cell) for cell in cells]
 
 
 def _masked(cell: str) -> str:
