@@ -87,7 +87,9 @@ PERSONAL = _any(
     "name nom nome nombre naam address* adres* indirizzo direccion anschrift customer kunde owner"
 )
 START = _any("start* begin* from von ab debut van inizio dal inicio desde fran fra")
-END = _any("end* until to bis fin tot eind* fine al hasta slut till")
+END = _any(
+    "end* *ending until to bis fin tot eind* fine al hasta slut* till *ende koniec konec lopp*"
+)
 
 _MONTHS = """jan gen ene sty|feb fev lut|mar mrz maa mrt|apr avr abr kwi|may mai mei mag maj|
 jun juin giu cze|jul juil lug lip|aug aou ago sie|sep set wrz|oct okt ott out paz|nov lis|

@@ -10,17 +10,6 @@ from fqi_battery.sites.conditions import load_conditions
 from tests.homes import readings, write_home, write_series
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(*texts, **options):
-        paths = [tmp_path / f"file{number}.csv" for number in range(len(texts))]
-        for path, text in zip(paths, texts, strict=True):
-            path.write_text(text, "utf-8")
-        return api.import_files(paths, **{"timezone": "Europe/Berlin"} | options)
-
-    return read
-
-
 def hourly(header, *columns, start="2024-06-15", minutes=60):
     stamps = pd.date_range(start, periods=len(columns[0]), freq=f"{minutes}min")
     rows = zip(stamps.strftime("%Y-%m-%d %H:%M"), *columns, strict=True)

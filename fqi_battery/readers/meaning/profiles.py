@@ -49,11 +49,17 @@ def profiles_of(channels: list[Channel], request: Request) -> list[Profile]:
     channels = [
         c for c in channels if c.quantity in request.wanted and not np.isnan(c.values).all()
     ]
+    units = [_unit(channel, request) for channel in channels]
+    for at, (channel, unit) in enumerate(zip(channels, units, strict=True)):
+        if (channel.nature, unit.kind) == (
+            "states",
+            "energy",
+        ) and request.options.counter is not False:
+            channels[at] = counters.with_statistics_at_their_end(channel)
     localized = {
         stamps: _localize(stamps, channels, request)
         for stamps in dict.fromkeys(channel.stamps for channel in channels)
     }
-    units = [_unit(channel, request) for channel in channels]
     counting = _counters(channels, units, localized, request)
     end_s = max((one.times_s[-1] for one in localized.values()), default=0)
     return [

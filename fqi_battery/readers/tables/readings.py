@@ -11,6 +11,7 @@ from fqi_battery.readers.channel import FLOWS, FORECASTS, Channel, Column, Reque
 from fqi_battery.readers.containers.numbers import MISSING, decimal_mark, is_number, parse_numbers
 from fqi_battery.readers.containers.text_table import TextTable
 from fqi_battery.readers.document import listed
+from fqi_battery.readers.meaning.counters import with_counters_evidence
 from fqi_battery.readers.meaning.roles import assign_roles
 from fqi_battery.readers.tables.issue_times import is_issue_time, issue_channel
 from fqi_battery.readers.tables.times import read_times
@@ -41,7 +42,8 @@ def read_table(request: Request) -> list[Channel]:
     if registers is not None:
         return read_registers(table, stamps, registers, numeric, request)
     mark = mark_of(table, numeric, request)
-    channels = assign_roles([_column(table, i, stamps, mark, request) for i in numeric], request)
+    columns = [_column(table, i, stamps, mark, request) for i in numeric]
+    channels = assign_roles(with_counters_evidence(columns), request)
     for index in issues[:1] if FORECASTS & {one.quantity for one in channels} else ():
         channels.append(issue_channel(table.columns[index], table.header[index], stamps, request))
     return channels

@@ -9,13 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fqi_battery.readers import vocabulary
+from fqi_battery.readers import naming, vocabulary
 from fqi_battery.readers.channel import Request
 from fqi_battery.readers.containers.numbers import is_number
 from fqi_battery.readers.containers.text_table import TextTable
-from fqi_battery.readers.options import Mark
+from fqi_battery.readers.document import listed
+from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.tables.issue_times import is_issue_time
-from fqi_battery.readers.time import dates, stamps
+from fqi_battery.readers.time import stamps
+from fqi_battery.readers.time.labels import UTC, with_labels
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.series.timeline import DAY_S
@@ -29,25 +31,25 @@ _PARTS = {
     "hour": "hour stunde heure ora hora uur",
     "minute": "minute minuto minuut",
 }
-_ZONES = {
-    r"ce[s]?t ce[s]?t|mez mesz": "Europe/Berlin",
-    "eet eest": "Europe/Athens",
-    "utc|gmt": "UTC",
-}
+_CLERICAL = re.compile(
+    r"revis|creat|updat|modif|export|download|receiv|insert|publi|bill|erstell|geandert|abgerufen"
+)
+"""Words for a time at which something was done to the reading."""
+_OURS = re.compile(r"(load|pv|import|export) kw|price|fr signal")
+_ZONE_COLUMN = re.compile(r"\b(?:(?:time|zeit|tijd)?zone|tz|offset|fuseau)\b")
 
 
 def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, set[int]]:
     """The table without footers and repeated headers, its stamps, and the columns they are in."""
     header = [vocabulary.plain(cell) for cell in table.header]
-    titled = [i for i, words in enumerate(header) if vocabulary.TIME.search(words)]
+    named = _named(table, request)
+    titled = named or [i for i, words in enumerate(header) if vocabulary.TIME.search(words)]
     with_dates = _columns_that(stamps.have_dates, table)
     with_dates = [i for i in with_dates if not is_issue_time(table.header[i])] or with_dates
-    dated = (
-        [i for i in with_dates if i in titled]
-        or [i for i in with_dates if not vocabulary.meaning(table.header[i])]
-        or [i for i in _columns_that(stamps.are_serial, table) if i in titled]
-    )
+    dated = [i for i in with_dates if i in titled or not vocabulary.meaning(table.header[i])]
     timed = _columns_that(stamps.have_only_times, table)
+    if named or not set(dated) & set(titled) or all(_CLERICAL.search(header[i]) for i in dated):
+        dated += [i for i in _columns_that(stamps.are_serial, table) if i in titled]
     parts = {
         part: index
         for part, names in _PARTS.items()
@@ -55,7 +57,8 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
         if re.sub(" (end|begin|start)\\w*$", "", text) in names.split()
         and index not in (*dated, *timed)
     }
-    date, time = (_starting(columns, header) for columns in (dated, timed))
+    has_hours = bool(timed) or "hour" in parts
+    date, time = _likeliest(dated, named, table, has_hours), _likeliest(timed, named, table, False)
     leading = next((i for i in (date, time, parts.get("month")) if i is not None), None)
     if leading is None:
         raise request.document.error("no column holds dates or times. Add a timestamp column.")
@@ -70,9 +73,6 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
             minutes = pc.utf8_lpad(table.columns[parts["minute"]], 2, "0")
         hours = pc.binary_join_element_wise(table.columns[parts["hour"]], minutes, ":")
     if hours is not None and (date is None or _all_midnight(table.columns[date])):
-        if len(pc.unique(pc.utf8_slice_codeunits(hours[:_SAMPLE], -6))) > min(2, len(hours) / 2):
-            # 00:00-00:15 is a range; an offset would not change from row to row.
-            hours = pc.replace_substring_regex(hours, r"(:\d\d)[-–](\d)", r"\1 - \2")
         days = pc.replace_substring_regex(cells, r"[T ]00:00(?::00)?$", "")
         cells = pc.binary_join_element_wise(days, hours, " ")
     found = stamps.parse_stamps(cells, table.lines, request.options, request.document)
@@ -80,15 +80,57 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
         turns = np.cumsum(np.diff(found.wall_s, prepend=0) < -DAY_S / 2)
         found = replace(found, wall_s=found.wall_s + DAY_S * turns)
 
-    used = [header[i] for i in (date, time, parts.get("hour")) if i is not None]
-    zones = (zone for text, zone in _ZONES.items() if re.search(rf"\b(?:{text})\b", " ".join(used)))
-    zone = next(zones, None)
-    fixed = re.search(r"(?i)(?:UTC|GMT)\s?([-+][\d:]+)", " ".join(table.header))
-    if zone == "UTC" and fixed:
-        zone, offset_s = None, np.full(len(table.lines), dates.offset_s(fixed[1]))
-        found = replace(found, offset_s=np.nan_to_num(offset_s, nan=np.nan, posinf=np.nan))
-    found = replace(found, zone=zone, mark=found.mark or _mark(used, table))
+    beside = time if time is not None else parts.get("hour")
+    is_whole = date is not None and not _all_midnight(table.columns[date])
+    names = [table.header[i] for i in (date, None if is_whole else beside) if i is not None]
+    found = with_labels(found, names, table.titles, request.options.timezone)
+    if names == ["timestamp"] and any(map(_OURS.fullmatch, header)):
+        found = replace(found, mark="start")
+    zones = [i for i, words in enumerate(header) if _ZONE_COLUMN.search(words)]
+    for index in zones if np.isnan(found.offset_s).all() and found.zone != "UTC" else ():
+        found = stamps.with_offsets(found, table.columns[index])
     return table, found, {*dated, *timed, *parts.values()}
+
+
+def _named(table: TextTable, request: Request) -> list[int]:
+    labels, named = dict(enumerate(table.header, 1)), []
+    for name in request.options.time_columns:
+        if len(found := naming.matching(name, labels)) != 1:
+            raise request.document.error(
+                f"--time-column {name!r} must fit exactly one of {listed(table.header)}."
+            )
+        named.append(found[0] - 1)
+    return named
+
+
+def _likeliest(
+    columns: list[int], named: list[int], table: TextTable, has_hours: bool
+) -> int | None:
+    """The time column that is the readings' own.
+
+    That one changes from row to row and keeps to whole minutes. Among equals, a start is surer
+    than an end, and UTC than a local clock.
+    """
+    distinct = {index: len(table.columns[index][:_SAMPLE].unique()) for index in columns}
+
+    def doubts(index: int) -> tuple[bool, ...]:
+        label, cells = table.header[index], table.columns[index][:_SAMPLE]
+        words, is_day = vocabulary.plain(label), has_hours and _all_midnight(cells)
+        return (
+            index not in named,
+            bool(_CLERICAL.search(words)),
+            not is_day and distinct[index] < max(distinct.values()) / 2,
+            _any_match(cells, r"\d:\d\d:(?:[1-4]\d|0[1-9])"),
+            bool(vocabulary.END.search(words)),
+            not (UTC.search(label) or _any_match(cells, r":\d\d(?:Z|\+\d\d:?\d\d)$")),
+            not vocabulary.TIME.search(words),
+        )
+
+    return min(columns, key=doubts) if len(columns) > 1 else next(iter(columns), None)
+
+
+def _any_match(cells: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
 
 
 def _columns_that(match: Callable[[pa.Array], Records], table: TextTable) -> list[int]:
@@ -97,21 +139,6 @@ def _columns_that(match: Callable[[pa.Array], Records], table: TextTable) -> lis
     shape = len(table.columns), min(len(table.lines), _SAMPLE)
     matches = match(sample.combine_chunks()).reshape(shape)
     return np.flatnonzero(matches.sum(axis=1) > 0.4 * shape[1]).tolist()
-
-
-def _starting(columns: list[int], header: list[str]) -> int | None:
-    """The first of these columns, preferring one that does not hold an interval's end."""
-    return min(columns, key=lambda index: bool(vocabulary.END.search(header[index])), default=None)
-
-
-def _mark(used: list[str], table: TextTable) -> Mark | None:
-    if any(map(vocabulary.END.search, used)):
-        return "end"
-    ours = used == ["timestamp"] and any(
-        re.fullmatch(r"(load|pv|import|export) kw|price|fr signal", vocabulary.plain(cell))
-        for cell in table.header
-    )
-    return "start" if ours or any(map(vocabulary.START.search, used)) else None
 
 
 def _all_midnight(cells: pa.Array) -> bool:
@@ -151,7 +178,8 @@ def _date_cells(
         return table.columns[date]
     if parts.keys() >= {"month", "day"}:
         if "year" not in parts and not options.year:
-            raise document.error("the dates have no year. Give it, for example --year 2025.")
+            answer = Answer("--year", "2025", is_example=True)
+            raise document.question("the dates have no year.", [answer])
         year = table.columns[parts["year"]] if "year" in parts else str(options.year)
         month, day = (table.columns[parts[name]] for name in ("month", "day"))
         return pc.binary_join_element_wise(year, month, day, "-")
@@ -159,8 +187,7 @@ def _date_cells(
     try:
         day = options.date or dt.date(*map(int, in_name[0] if len(in_name) == 1 else (0, 0, 0)))
     except ValueError:
-        raise document.error(
-            "there are times but no date. Give it, for example --date 2025-06-30."
-        ) from None
+        answer = Answer("--date", "2025-06-30", is_example=True)
+        raise document.question("there are times but no date.", [answer]) from None
     document.facts.append(f"The date, {day}, is from {'--date' if options.date else 'the name'}.")
     return pa.repeat(day.isoformat(), len(table.lines))

@@ -77,7 +77,7 @@ def likely_orders(texts: Sequence[str]) -> dict[str, Floats]:
 
 
 def time_s(text: str) -> float:
-    """Seconds since midnight, up to 24:00; NaN if it is no time."""
+    """Seconds since midnight, up to the 25:00 of the longest day; NaN if it is no time."""
     found = _TIME.fullmatch(text.strip())
     if not found:
         return np.nan if text else 0.0
@@ -88,12 +88,13 @@ def time_s(text: str) -> float:
             return np.nan
         hour = hour % 12 + (12 if found[4].lower() == "p" else 0)
     seconds = hour * HOUR_S + minute * 60 + second
-    return seconds if minute < 60 and second < 60 and seconds <= DAY_S else np.nan
+    return seconds if minute < 60 and second < 60 and seconds <= DAY_S + HOUR_S else np.nan
 
 
 def offset_s(text: str) -> float:
     """NaN if none is written, and infinite if what is written is no zone."""
-    text = re.sub(r"\[.*\]$|[()]", "", text).strip().upper()
+    # The marks of a repeated hour add nothing to the order of its rows.
+    text = re.sub(r"\[.*\]$|[()]|^\(?(?:[ABSW]|DST|STD)\)?$", "", text.upper()).strip()
     if found := _OFFSET.fullmatch(text):
         seconds = int(found[2]) * HOUR_S + int(found[3] or 0) * 60
         return np.inf if seconds > 14 * HOUR_S else seconds * (1 if found[1] == "+" else -1)

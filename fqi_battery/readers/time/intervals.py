@@ -27,7 +27,7 @@ class Intervals(NamedTuple):
 def even_step(times_s: Floats, grain_s: int) -> int:
     """The seconds between the times, if that is a constant multiple of `grain_s`; otherwise 0."""
     step_s = times_s[1] - times_s[0] if len(times_s) > 1 else 0
-    if step_s <= 0 or step_s % grain_s or times_s[0] % min(step_s, 300):
+    if not step_s > 0 or step_s % grain_s or times_s[0] % min(step_s, 300):
         return 0
     # In pieces, which stay in the processor's cache.
     pieces = (times_s[start : start + 65537] for start in range(0, len(times_s), 65536))

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from fqi_battery.readers import limits
 from fqi_battery.readers.document import Document, quoted
 from fqi_battery.readers.options import Mark, ReadOptions
+from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.time import dates
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.series.timeline import DAY_S
@@ -30,6 +31,14 @@ _STAMP = (
     r"\s*(?P<zone>(?:[A-Za-z(]|[-+−]\d)[^;,|\t]*?)??(?P<until>\s+[-–]\s+\d[^;,|\t]*)?$"
 )
 _ONLY_TIME = rf"^(?:{_CLOCK}(?:{_HALF})?|\d{{1,2}}{_HALF})"
+_UNTIL = r"\s+(?i:to|bis|tot|t/m|till?|until|[aà]|al|au|até|hasta|do)\s+|\s*[–—~/]\s*"
+_RESPELLED = {
+    r"[\x{a0}\x{202f}\x{2009}]": " ",
+    r"(\d)[AB](:\d\d)|(:\d\d) ?\*": r"\1\2\3",  # 2A:00 and 02:00* mark a repeated hour.
+    rf"(:\d\d[^,;]{{0,9}}?)(?:{_UNTIL})(\d)": r"\1 - \2",
+    r"(:\d\d)-(\d{1,4}[-./]\d)": r"\1 - \2",
+    r"( - .*\d) ?\(?(UTC|GMT)\)?$": r" \2\1",
+}
 _ISO_ZONE = re.compile(r"(?<=:\d\d)(?:\.\d+)?(Z|[-+]\d\d:?\d\d)$")
 _EXCEL_DAY_OF_1970 = 25569
 _ROWS_AT_ONCE = 1 << 15
@@ -65,13 +74,22 @@ def _stamp_pattern(cells: pa.Array) -> str:
     return _STAMP.replace(r"\pL", "[A-Za-z]") if is_ascii else _STAMP
 
 
+def _respelled(cells: pa.Array) -> pa.Array:
+    """With plain spaces, and every range as "A - B"."""
+    if pc.any(pc.match_substring_regex(cells, "|".join(_RESPELLED))).as_py():
+        for pattern, replacement in _RESPELLED.items():
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
 def have_dates(cells: pa.Array) -> Records:
+    cells = _respelled(cells)
     return pc.match_substring_regex(cells, _stamp_pattern(cells)).to_numpy(False)
 
 
 def have_only_times(cells: pa.Array) -> Records:
     pattern = _ONLY_TIME.replace("[:.h]", "[:h]", 1) + r"\s*(?:[-–+A-Z(][^;,|\t]*)?$"
-    return pc.match_substring_regex(cells, pattern).to_numpy(False)
+    return pc.match_substring_regex(_respelled(cells), pattern).to_numpy(False)
 
 
 def are_serial(cells: pa.Array) -> Records:
@@ -81,6 +99,10 @@ def are_serial(cells: pa.Array) -> Records:
 
 
 def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
+    tails = {cell[-6:] for cell in cells[:200].to_pylist() if re.search(r" \d+:\d\d-\d", cell)}
+    if len(tails) > min(2, len(cells) / 2):
+        # 00:00-00:15 is a range; an offset would not change from row to row.
+        cells = pc.replace_substring_regex(cells, r"(:\d\d)-(\d)", r"\1 - \2")
     stamps = parse_iso(cells, lines)
     if stamps is None:
         serial = are_serial(cells[:1])[0]
@@ -100,6 +122,15 @@ def checked(stamps: Stamps, cells: pa.Array, options: ReadOptions, document: Doc
             int(stamps.lines[row]),
         )
     return stamps
+
+
+def with_offsets(stamps: Stamps, zones: pa.Array) -> Stamps:
+    """Take each row's offset from a column of cells such as "CEST" or "+02:00", if it is one."""
+    offsets = _each(zones, dates.offset_s)
+    # One name all year, such as "CET", may stand for the zone with its summer time.
+    is_stated = np.isfinite(offsets).all() and (np.ptp(offsets) > 0 or not offsets.any())
+    is_number = np.isfinite(offsets).all() and zones[0].as_py()[-1:].isdigit()
+    return replace(stamps, offset_s=offsets) if is_stated or is_number else stamps
 
 
 def _each(cells: pa.Array, parse: Callable[[str], float]) -> Floats:
@@ -150,12 +181,14 @@ def _serial(cells: pa.Array, lines: Ints) -> Stamps:
 
 
 def _spelled(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
-    cells = pc.replace_substring_regex(cells, r"[\x{a0}\x{202f}]", " ")
+    cells = _respelled(cells)
     date, time, zone, until = pc.extract_regex(cells, _stamp_pattern(cells)).flatten()
     encoded = pc.fill_null(date, "?").dictionary_encode()
     days = _days(encoded.dictionary.to_pylist(), options, document, int(lines[0]))
-    wall_s = days[encoded.indices.to_numpy()] + _each(time, dates.time_s)
-    mark: Mark | None = "start" if until[0].as_py() else None
+    seconds = _each(time, dates.time_s)
+    wall_s = days[encoded.indices.to_numpy()] + seconds
+    to_24 = (seconds == DAY_S).any() and seconds.all()
+    mark: Mark | None = "start" if until[0].as_py() else "end" if to_24 else None
     return Stamps(wall_s, _each(zone, dates.offset_s), lines, mark=mark)
 
 
@@ -165,9 +198,9 @@ def _days(texts: list[str], options: ReadOptions, document: Document, line: int)
         return np.array([dates.date_s(text, options.date_order) for text in texts])
     orders = dates.likely_orders(texts)
     if len(orders) > 1:
-        choices = " or ".join(f"--date-order {order}" for order in orders)
-        raise document.error(
-            f"in {quoted(texts[0])}, the order of day, month and year is open. Give {choices}.",
+        raise document.question(
+            f"in {quoted(texts[0])}, the order of day, month and year is open.",
+            [Answer("--date-order", order) for order in orders],
             line,
         )
     ((order, days),) = orders.items()
