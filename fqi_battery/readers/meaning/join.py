@@ -16,6 +16,8 @@ from fqi_battery.series import align
 from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import YEAR_S, Series, offsets_in, stamp
 
+TURNS_OVERLAP = 0.1
+
 
 def join(profiles: list[Profile], timezone: str | None) -> Series:
     """A column for each quantity. Within a file, profiles add up; files follow each other.
@@ -80,9 +82,17 @@ def _sum(profiles: list[Profile], target: Series, by_calendar: bool) -> Floats:
     if len(profiles) == 1:
         return laid_over(profiles[0], target, by_calendar)
     parts = np.array([laid_over(profile, target, by_calendar) for profile in profiles])
+    present = ~np.isnan(parts)
+    rows = present.any(axis=0)
+    # Registers that are seldom all there take turns, and the one that is not in force is empty.
+    idle = ~present & (present.all(axis=0).sum() <= TURNS_OVERLAP * rows.sum())
     if profiles[0].channel.nature == "register":
-        return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-    return parts.sum(axis=0)
+        # A register may also start late, end early, or list only the steps in which it ran.
+        span = (
+            np.maximum.accumulate(present, 1) & np.maximum.accumulate(present[:, ::-1], 1)[:, ::-1]
+        )
+        idle |= ~span | (~present & (2 * present.sum(1) < span.sum(1))[:, None])
+    return np.where(idle & rows, 0.0, parts).sum(axis=0)
 
 
 def laid_over(profile: Profile, target: Series, by_calendar: bool) -> Floats:

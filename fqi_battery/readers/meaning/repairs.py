@@ -19,6 +19,9 @@ STILL_KW = 0.02
 """A home that is lived in draws more than this."""
 NIGHT_DRAW_KW = 0.1
 """Inverters draw a little at night, which their meters show as negative PV."""
+DUSK_SHARE = 0.3
+"""PV that stops above this share of its peak was cut off, and did not fall asleep."""
+OPPOSITE = {"import": "export", "export": "import", "charge": "discharge", "discharge": "charge"}
 MOST_LISTED = 4
 _FILL = "`fqi-battery import --fill {}` fills it from nearby days"
 
@@ -40,8 +43,7 @@ class Repairer:
         return max(DAY_S // self.series.step_s, 1)
 
     def repaired(self) -> Series:
-        if "pv" in self.series.columns:
-            self.series = self.series.with_columns(pv=self._dark_hours_to_zero(self.series["pv"]))
+        self._empty_to_zero()
         columns = [values for name, values in self.series.columns.items() if name != "soc"]
         empty = np.logical_and.reduce([np.isnan(v) for v in columns or [self.series["soc"]]])
         self.series = self.series.rows(int(empty.argmin()), len(empty) - int(empty[::-1].argmin()))
@@ -125,26 +127,51 @@ class Repairer:
                 self.notes.append(f"{found}. That is kept; {_FILL.format(repair)}.")
         return values
 
-    def _dark_hours_to_zero(self, pv: Floats) -> Floats:
-        """Many inverters report nothing while they sleep."""
-        missing = np.isnan(pv)
-        if not missing.any():
-            return pv
+    def _empty_to_zero(self) -> None:
+        """Many inverters report nothing while they sleep, and some meters no zeros at all."""
+        flows = {name: v for name, v in self.series.columns.items() if name in FLOWS}
+        for name, values in flows.items():
+            if not (missing := np.isnan(values)).any() or missing.all():
+                continue
+            day = self.series.local_s // DAY_S
+            zero = missing & (day >= day[~missing][0]) & (day <= day[~missing][-1])
+            if name == "pv":
+                zero &= self._asleep(values, [v for other, v in flows.items() if other != "pv"])
+                reason = "PV readings in the dark"
+            else:
+                opposite = flows.get(OPPOSITE.get(name, ""), np.zeros(len(values))) > 0
+                zero &= opposite & (values != 0).all()
+                zero &= zero.sum() > opposite.sum() / 4
+                reason = f"readings of the {name} beside one of the {OPPOSITE.get(name)}"
+            if zero.any():
+                self.notes.append(f"empty {reason} are taken as 0: {zero.sum()}.")
+                self.series = self.series.with_columns(**{name: np.where(zero, 0.0, values)})
+
+    def _asleep(self, pv: Floats, others: list[Floats]) -> Records:
+        """The dark rows. Past the ends of the readings, the file may simply have stopped."""
         days = gaps.by_day(pv, self.per_day)
         brightest = days.rolling(15, min_periods=1, center=True).max().to_numpy().ravel()[: len(pv)]
-        hour = self.series.hour_of_day
-        dark = missing & ~(brightest > 0.01 * np.nanmax(pv)) & ((hour < 10) | (hour >= 15))
-        day = self.series.local_s // DAY_S
-        dark &= (day >= day[~missing][0]) & (day <= day[~missing][-1])
-        if dark.any():
-            self.notes.append(f"empty PV readings in the dark are taken as 0: {dark.sum()}.")
-        return np.where(dark, 0.0, pv)
+        hour, missing, peak = self.series.hour_of_day, np.isnan(pv), np.nanmax(pv)
+        dark = ~(brightest > 0.01 * peak) & ((hour < 10) | (hour >= 15))
+        holes = gaps.runs(missing)
+        beside = np.concatenate([[0], pv, [0]])
+        cut_off = np.maximum(beside[holes[:, 0]], beside[holes[:, 1] + 1]) > DUSK_SHARE * peak
+        is_night = np.diff(holes)[:, 0] * self.series.step_s > 2 * SHORT_GAP_S
+        is_inner = (holes[:, 0] > 0) & (holes[:, 1] < len(pv))
+        dark &= ~gaps.within(holes[cut_off & ~(is_night & is_inner)], len(pv))
+        if not others and missing[hour < 4].sum() >= (~missing[hour < 4]).sum():
+            return dark
+        read = np.flatnonzero(~np.isnan([pv, *others]).all(axis=0))
+        return dark & gaps.within(np.array([read[0], read[-1] + 1]), len(pv))
 
     def _holes(self, name: str, values: Floats) -> tuple[Ints, Ints]:
-        """The short gaps and the long ones. A long gap at either end of the file is left alone."""
+        """The short gaps and the long ones, between the first reading and the last."""
         holes = gaps.runs(np.isnan(values))
+        is_inner = (holes[:, 0] > 0) & (holes[:, 1] < len(values))
         short = np.diff(holes)[:, 0] * self.series.step_s <= SHORT_GAP_S
-        inner = holes[~short & (holes[:, 0] > 0) & (holes[:, 1] < len(values))]
+        inner = holes[~short & is_inner]
+        # A SoC at the ends follows from the battery's power.
+        short &= is_inner | (name == "soc")
         if self.keeps_gaps:
             return holes[short], inner[:0]
         if len(inner) and "gaps" not in self.fill:
