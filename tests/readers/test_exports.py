@@ -20,15 +20,11 @@ EXPORTS = [
 pytestmark = pytest.mark.skipif(not EXPORTS, reason="the real exports are not here")
 
 NOT_YET_RIGHT = [
-    "home_assistant_history.csv",
-    "energinet.csv",
     "emhass.csv",
     "dsmr_reader.csv",
     "stromnetz_graz.csv",
-    "sungrow.csv",
     "sce.csv",
     "united_power.csv",
-    "smart_meter_texas.csv",
     "ameren.csv",
     "sma_webui.csv",
     "engie.csv",

@@ -1,4 +1,7 @@
-"""AEMO's NEM12. A 200 record opens a channel, and each 300 record holds one day of it."""
+"""AEMO's NEM12. A 200 record opens a channel, and each 300 record holds one day of it.
+
+A 400 record gives the quality of some of that day's intervals, which count from 1.
+"""
 
 import re
 from collections import defaultdict
@@ -15,7 +18,8 @@ from fqi_battery.readers.time import dates
 from fqi_battery.readers.time.stamps import bare_stamps
 
 MARKET_ZONE = "Etc/GMT-10"
-_START = re.compile(r'(?im)^\W*100"?([,;\t])\W*NEM12\b')
+_START = re.compile(r'(?im)^\W*[12]00"?([,;\t])(?:\W*NEM12\b|.*\n\W*300\W+\d{8}\b)')
+"""Some portals leave out the 100 record."""
 _SUFFIXES = {"E": "import", "B": "export"}
 _MEND = "Download the file again."
 
@@ -37,6 +41,12 @@ def _read(request: Request) -> list[Channel]:
             if not channel or len(row) < count + 3 or not row[count + 2][:1].isalpha():
                 raise document.error(f"this 300 record does not fit a 200 record. {_MEND}", line)
             days[channel].append((line, row[1 : count + 3]))
+        elif row[:1] == ["400"] and "".join(row[3:4]).startswith("N"):
+            day = days[channel][-1][1] if channel and channel in days else []
+            first, last = (int(cell) if re.fullmatch(r"\d{1,4}", cell) else 0 for cell in row[1:3])
+            if not 1 <= first <= last <= len(day) - 2:
+                raise document.error(f"this 400 record does not fit a 300 record. {_MEND}", line)
+            day[first : last + 1] = [""] * (last + 1 - first)
     if len(meters) > 1:
         raise document.error("there are several sites in this file. Download one at a time.")
     return [

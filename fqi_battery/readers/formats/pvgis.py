@@ -1,6 +1,8 @@
-"""PVGIS's hourly radiation with PV power. Stamps are in UTC, some minutes past their hour."""
+"""PVGIS's hourly radiation with PV power. A value is that of the moment of its stamp, in UTC."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Layout, Request
@@ -13,7 +15,9 @@ def _read(request: Request) -> list[Channel]:
         raise request.document.error("there is no PV power, P. In PVGIS, tick 'PV power'.")
     pv = read_column(request, "p", "pv")
     hours = replace(pv.stamps, wall_s=pv.stamps.wall_s // HOUR_S * HOUR_S, zone="UTC", mark="start")
-    return [replace(pv, unit=vocabulary.unit_in("W"), stamps=hours, nature="model")]
+    order = np.argsort(pv.stamps.wall_s)
+    middles = np.interp(hours.wall_s + HOUR_S / 2, pv.stamps.wall_s[order], pv.values[order])
+    return [replace(pv, unit=vocabulary.unit_in("W"), stamps=hours, values=middles, nature="model")]
 
 
 LAYOUT = Layout("PVGIS", lambda request: {"time", "h sun"} <= set(request.header_words()), _read)

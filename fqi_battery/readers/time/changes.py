@@ -61,8 +61,8 @@ def placed_by_order(times_s: Floats, offsets: Floats, stamps: Stamps, document: 
     if not len(changes) or not (misfits := _misfits(times_s)).any():
         return times_s
     times_s, step_s = times_s.copy(), max(float(np.median(np.diff(stamps.wall_s))), 1.0)
-    changes = changes[np.unique(stamps.wall_s[changes] // DAY_S, return_index=True)[1]]
-    for change, reach_s in product(changes, (HOUR_S, 3 * HOUR_S, DAY_S + HOUR_S)):
+    daily = changes[np.unique(stamps.wall_s[changes] // DAY_S, return_index=True)[1]]
+    for change, reach_s in product(map(int, daily), (HOUR_S, 3 * HOUR_S, DAY_S + HOUR_S)):
         reach = int(reach_s / step_s) + 1
         rows = slice(max(change - reach - 1, 0), change + reach + 1)
         even_s = times_s[rows][0] + step_s * np.arange(len(times_s[rows]))
