@@ -42,6 +42,9 @@ LAYOUTS = {
     "All times are in UTC\nTime": lambda a, b: f"{utc(a):{STAMP}}",
     "Time zone;America/Denver\nTime": lambda a, b: f"{a.tz_convert('America/Denver'):{STAMP}}",
     "Created 2024-11-01 10:15 UTC\nTime": lambda a, b: f"{a:{STAMP}}",
+    "12 RUE EST\nTime": lambda a, b: f"{a:{STAMP}}",
+    "Time zone of the server: UTC\nLocal time": lambda a, b: f"{a:{STAMP}}",
+    "Time": lambda a, b: f"{a:%Y-%m-%d %H}:59",
     "Zone: (UTC+01:00) Amsterdam\nTime": lambda a, b: f"{a:{STAMP}}",
     "Zone: UTC+1\nTime": lambda a, b: f"{a:{STAMP}}",
     "Time;Time zone": lambda a, b: f"{utc(a):{STAMP}};UTC",
@@ -129,12 +132,15 @@ def test_hours_that_are_numbered_through_the_short_day_keep_summer_time(read):
     assert_is(read("\n".join(["Date;Hour;Load (kW)", *rows])), starts, load)
 
 
-def test_a_row_too_many_in_the_skipped_hour_is_left_out_and_named(read):
+@pytest.mark.parametrize("label", ["02:00", "02:30"])
+def test_a_row_too_many_in_the_skipped_hour_is_left_out_and_named(read, label):
     starts, _, load = home("2024-03-30", 3, 15)
     rows = [f"{a:{STAMP}};{kw}" for a, kw in zip(starts, load, strict=True)]
-    imported = read("\n".join(["Time;Load (kW)", *rows[:104], "2024-03-31 02:00;9", *rows[104:]]))
+    imported = read(
+        "\n".join(["Time;Load (kW)", *rows[:104], f"2024-03-31 {label};9", *rows[104:]])
+    )
     assert_is(imported, starts, load)
-    assert "02:00 does not exist" in imported.warnings[0]
+    assert f"{label} does not exist" in imported.warnings[0]
 
 
 @pytest.mark.parametrize("header", ["Start", "End"])

@@ -9,7 +9,7 @@ import numpy as np
 from fqi_battery.readers import limits
 from fqi_battery.readers.channel import POWERS
 from fqi_battery.readers.meaning.profiles import Profile
-from fqi_battery.readers.time.clock import GIVE_ZONE
+from fqi_battery.readers.questions import ZONE, Answer
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series import align
@@ -27,14 +27,13 @@ def join(profiles: list[Profile], timezone: str | None) -> Series:
     """
     for naive in (profile for profile in profiles if profile.series.offset_s is None):
         for zoned in (profile for profile in profiles if profile.series.offset_s is not None):
-            raise InputError(
-                f"{naive.series.origin} has no time zone, but {zoned.series.origin} has, so they "
-                f"cannot be joined. {GIVE_ZONE}"
-            )
+            issue = f"it has no time zone, but {zoned.series.origin} has, so they cannot be joined."
+            raise naive.document.question(issue, [ZONE])
     measured = [profile for profile in profiles if not profile.is_modelled]
     if not measured and profiles[0].channel.nature == "typical year":
-        raise profiles[0].document.error(
-            "the dates have no year. Import it together with a home's file, or give --year 2025."
+        raise profiles[0].document.question(
+            "the dates have no year, and there is no home's file to take one from.",
+            [Answer("--year", "2025", is_example=True)],
         )
     flows = [profile for profile in measured if profile.quantity in POWERS]
     target = _common_steps([profile.series for profile in flows or measured or profiles], timezone)

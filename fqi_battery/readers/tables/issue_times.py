@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Request
 from fqi_battery.readers.containers.numbers import MISSING
-from fqi_battery.readers.time.clock import GIVE_ZONE
+from fqi_battery.readers.questions import ZONE
 from fqi_battery.readers.time.stamps import Stamps, parse_stamps
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.series.forecasts import ISSUED
@@ -50,8 +50,9 @@ def _offsets_s(issues: Stamps, rows: Stamps, label: str, request: Request) -> Fl
     elif np.isnan(stated).all():
         assumed = np.zeros(len(stated))
     else:
-        raise request.document.error(
-            f"{label!r} has a UTC offset, but the row's own stamp has none. {GIVE_ZONE}",
+        raise request.document.question(
+            f"{label!r} has a UTC offset, but the row's own stamp has none.",
+            [ZONE],
             int(issues.lines[np.isnan(stated).argmin()]),
         )
     return np.where(np.isnan(stated), assumed, stated)

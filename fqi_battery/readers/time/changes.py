@@ -24,7 +24,7 @@ def offsets_of(stamps: Stamps, zone: str, has_reading: Records, document: Docume
         if np.count_nonzero(_misfits(wall_s - other) & has_reading) < faults:
             offsets, repeats = other, its_repeats
     skipped = np.isnan(offsets) & has_reading
-    if repeats or not skipped.any() or not _runs_through(wall_s, int(wall_s[skipped.argmax()])):
+    if repeats or not skipped.any() or not _runs_through(wall_s, skipped):
         return offsets
     document.warn(
         f"it has a reading at {stamp(wall_s[skipped.argmax()])}, which the clocks of {zone} "
@@ -34,17 +34,13 @@ def offsets_of(stamps: Stamps, zone: str, has_reading: Records, document: Docume
     return np.full(len(wall_s), float(standard))
 
 
-def _runs_through(wall_s: Ints, skipped_s: int) -> bool:
-    """Whether the day around a skipped time lacks no hour, as on a clock that did not change."""
-    near = np.unique(wall_s[np.abs(wall_s - skipped_s) <= DAY_S + HOUR_S])
-    apart = np.diff(near)
-    if not len(apart):
-        return True
-    # A change takes out exactly one hour, wherever the labels put it.
-    step_s = np.median(apart)
-    lacking_s = np.ptp(near) - step_s * len(apart)
-    is_close = np.abs(near[1:] - skipped_s) <= 2 * HOUR_S
-    return not (is_close & (apart >= HOUR_S) & (apart > step_s)).any() and lacking_s != HOUR_S
+def _runs_through(wall_s: Ints, skipped: Records) -> bool:
+    """Whether readings fill the skipped hour, and no other hour near it is missing instead."""
+    away_s = np.abs(wall_s - wall_s[skipped.argmax()])
+    near, that_day = (np.unique(wall_s[away_s <= s]) for s in (3 * HOUR_S, DAY_S + HOUR_S))
+    step_s = np.median(np.diff(that_day)) if len(that_day) > 1 else HOUR_S
+    lacking_s = [np.ptp(times) - step_s * (len(times) - 1) for times in (near, that_day)]
+    return (skipped & (away_s < HOUR_S)).sum() * step_s > 0.8 * HOUR_S and HOUR_S not in lacking_s
 
 
 def _misfits(times_s: Floats) -> Records:

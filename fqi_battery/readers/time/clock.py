@@ -8,6 +8,7 @@ import numpy as np
 from fqi_battery.readers import limits
 from fqi_battery.readers.document import Document
 from fqi_battery.readers.options import Mark, ReadOptions
+from fqi_battery.readers.questions import ZONE
 from fqi_battery.readers.time.changes import offsets_of, placed_by_order, report_left_out
 from fqi_battery.readers.time.intervals import even_step
 from fqi_battery.readers.time.stamps import Stamps
@@ -54,11 +55,11 @@ def localize(
         if not even_step(stamps.wall_s, options.grain_s):
             _refuse_clock_changes(stamps, document)
     elif bare.any() and not zone:
-        raise document.error(
-            f"this stamp has no UTC offset, though others have. {GIVE_ZONE}",
-            int(stamps.lines[bare.argmax()]),
-        )
+        line = int(stamps.lines[bare.argmax()])
+        raise document.question("this stamp has no UTC offset, though others have.", [ZONE], line)
     elif bare.any() and zone:
+        if options.timezone not in (None, zone):
+            document.facts.append(f"Stamps are in {zone}, as the file says (see --local-time).")
         in_zone = offsets_of(stamps, zone, has_reading & bare, document)
         offsets = np.where(bare, in_zone, offsets)
     known = bool(zone) or not bare.any()
@@ -96,6 +97,9 @@ def _mark(stamps: Stamps, options: ReadOptions, document: Document) -> Mark:
     ends = [wall_s.argmin(), wall_s.argmax()]
     step_s = np.min(wall_s, where=wall_s > wall_s[ends[0]], initial=np.inf) - wall_s[ends[0]]
     clocks, offsets = [wall_s[ends]], stamps.offset_s[ends]
+    if step_s >= 900:
+        # An interval may end at 59 minutes.
+        clocks = [np.round(clocks[0] / 300) * 300]
     if options.timezone and (stamps.zone == "UTC" or not offsets.any()):
         # Stamps in UTC still cover the home's days.
         clocks.append(clocks[0] + offsets_in(options.timezone, clocks[0].astype(np.int64)))
@@ -131,8 +135,9 @@ def _refuse_clock_changes(stamps: Stamps, document: Document) -> None:
     early = (then % DAY_S >= HOUR_S) & (then % DAY_S <= 4 * HOUR_S + step_s)
     for at in odd[early & (weekday(then) == 6) & np.isin(month(then), (3, 4, 10, 11))][:1]:
         fault = "follows a missing hour" if apart[at] else "appears twice"
-        raise document.error(
+        raise document.question(
             f"{stamp(wall_s[at + 1])} {fault}, as it does when clocks go "
-            f"{'forward' if apart[at] else 'back'}.\n{GIVE_ZONE}",
+            f"{'forward' if apart[at] else 'back'}.",
+            [ZONE],
             int(stamps.lines[order[at + 1]]),
         )

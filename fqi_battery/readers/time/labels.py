@@ -23,8 +23,11 @@ _ZONES = {
     "America/Los_Angeles": r"\bP[SD]T\b",
     "Etc/GMT-10": r"\bAEST\b(?!\W+AEDT)",
 }
-_NO_STATEMENT = re.compile(r"(?i)\d:\d\d\W*(?:[ap]m\W*)?[a-z]{3,4}\b|offset|\bnot\b")
-"""A title such as "Created 10:15 UTC" says nothing about the readings."""
+_OF_TIMES = re.compile(
+    r"(?i)zone|time|zeit|tijd|heure|horaire|\bh?ora|\btid|\btz\b|^\W*UTC|[a-z]/[a-z]"
+)
+_NO_STATEMENT = re.compile(r"(?i)[ T]\d\d?:\d\d|offset|\bnot\b")
+"""A title such as "Time of export 10:15 UTC" says nothing about the readings."""
 _AT_THE_END = re.compile(
     r"(?:stamp|times|stempel|horodat|value|wert).*"
     r"(?:\bend of|(?:interval|period|hour)\w* ?end|\bende de|\bfin de)"
@@ -37,8 +40,9 @@ def with_labels(
     """Add the zone and the mark that the time columns' `names` or the `titles` state."""
     lines = [" ".join(row) for row in titles]
     stamps = replace(stamps, mark=stamps.mark or _mark(names, lines))
-    statements = [line for line in lines if not _NO_STATEMENT.search(line)]
-    for text in (" ".join(names).replace("_", " "), *statements):
+    name = " ".join(names).replace("_", " ")
+    statements = [one for one in lines if _OF_TIMES.search(one) and not _NO_STATEMENT.search(one)]
+    for text in (name, *statements * (not re.search("(?i)lo[ck]aa?l", name))):
         if zone := _zone_in(text):
             return replace(stamps, zone=zone)
         if not (fixed := _FIXED.search(text)):
@@ -65,8 +69,8 @@ def _zone_in(text: str) -> str | None:
 def _mark(names: list[str], titles: list[str]) -> Mark | None:
     """The last of the `names` tells the time of day, and so it decides."""
     for words in map(vocabulary.plain, reversed(names)):
-        if vocabulary.START.search(words):
-            return "start"
         if vocabulary.END.search(words):
             return "end"
+        if vocabulary.START.search(words):
+            return "start"
     return "end" if any(_AT_THE_END.search(vocabulary.plain(line)) for line in titles) else None
