@@ -8,7 +8,7 @@ import numpy as np
 
 from fqi_battery.assessment.options import AssessOptions, MissingOptionError
 from fqi_battery.readers.channel import Request
-from fqi_battery.readers.document import open_document
+from fqi_battery.readers.containers.archives import open_documents
 from fqi_battery.readers.formats import layout_of, pvgis, pvwatts
 from fqi_battery.readers.meaning.join import laid_over
 from fqi_battery.readers.options import ReadOptions
@@ -37,15 +37,16 @@ class PlannedPv:
 
 
 def is_pv_model(path: Path, options: ReadOptions) -> bool:
-    layout = layout_of(Request(open_document(path), options, {"pv"}))
+    layout = layout_of(Request(next(open_documents([path])), options, {"pv"}))
     return layout in (pvgis.LAYOUT, pvwatts.LAYOUT)
 
 
 def from_files(paths: Sequence[Path], home: Series, options: ReadOptions) -> PlannedPv:
     """Add up the files, one for each roof, on the same dates of the home's years."""
     pv_kw, plain = np.zeros(len(home)), ReadOptions(timezone=options.timezone)
-    for path in paths:
-        for profile in read_file(Request(open_document(path), plain, {"pv"})).profiles:
+    for document in open_documents(paths):
+        path = document.path
+        for profile in read_file(Request(document, plain, {"pv"})).profiles:
             if (profile.series.offset_s is None) != (home.offset_s is None):
                 raise InputError(f"{path} cannot be laid over {home.origin}. {GIVE_ZONE}")
             pv_kw += options.pv_scale * laid_over(profile, home, by_calendar=True)

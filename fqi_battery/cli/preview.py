@@ -19,11 +19,12 @@ _STAMP = re.compile(r"(\d{1,4}[-./]\w{1,3}[-./]\d{2,4}|\d\d?:\d\d)[-\d:./+ TZAPM
 def first_rows(path: Path, labels: Mapping[int, str], options: dict[str, Any]) -> str:
     """A line for each column, so that a wide table fits. Title rows are never shown."""
     from fqi_battery.readers.channel import Request
-    from fqi_battery.readers.document import open_document, shown
+    from fqi_battery.readers.containers.archives import open_documents
+    from fqi_battery.readers.document import shown
     from fqi_battery.readers.options import ReadOptions
 
     try:
-        table = Request(open_document(path), ReadOptions(sheet=options["sheet"]), ()).table
+        table = Request(next(open_documents([path])), ReadOptions(sheet=options["sheet"]), ()).table
     except InputError:
         table = None
     header = dict(enumerate(table.header, 1)) if table else {}

@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from fqi_battery.readers import vocabulary
-from fqi_battery.readers.containers.text_table import TextTable, table_of_text
-from fqi_battery.readers.containers.typed_files import table_of_parquet, table_of_workbook
+from fqi_battery.readers.containers.blocks import tables_of
+from fqi_battery.readers.containers.records import is_json, tables_of_json
+from fqi_battery.readers.containers.text_table import TextTable, sheet_of_text
+from fqi_battery.readers.containers.typed_files import sheets_of_workbook, table_of_parquet
 from fqi_battery.readers.document import Document, listed, shown
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.time.stamps import Stamps
@@ -82,13 +84,21 @@ class Request:
     """Whether a SoC's values are read. Otherwise it only shows that the home has a battery."""
 
     @cached_property
+    def tables(self) -> list[TextTable]:
+        document = self.document
+        if document.is_parquet:
+            return [table_of_parquet(document)]
+        if document.is_workbook:
+            return tables_of(sheets_of_workbook(document, self.options.sheet), document)
+        if is_json(document):
+            return tables_of_json(document)
+        return tables_of({"": sheet_of_text(document)}, document)
+
+    @property
     def table(self) -> TextTable | None:
-        """The file's table, if it has one."""
-        if self.document.is_parquet:
-            return table_of_parquet(self.document)
-        if self.document.is_zip:
-            return table_of_workbook(self.document, self.options.sheet)
-        return table_of_text(self.document)
+        """The file's longest table, if it has any rows."""
+        longest = max(self.tables, key=lambda table: len(table.lines), default=None)
+        return longest if longest and len(longest.lines) else None
 
     def header_words(self) -> list[str]:
         return [vocabulary.plain(cell) for cell in self.table.header] if self.table else []

@@ -14,11 +14,6 @@ from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import existing_path
 
 HEAD_LINES, HEAD_CHARACTERS = 300, 2_000_000
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or locked Excel file. Save it as xlsx or CSV, without a password",
-    b"%PDF": "a PDF. Download the readings as CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +25,8 @@ class Document:
     warnings: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     """The names that --column can choose among."""
+    archive: "Document | None" = None
+    """The file that it was unpacked from."""
     numbered: dict[int, str] = field(default_factory=dict)
     """The labels of its columns of readings, by position."""
 
@@ -38,17 +35,17 @@ class Document:
         return self.content.startswith(b"PAR1")
 
     @property
-    def is_zip(self) -> bool:
-        return self.content.startswith(b"PK\x03\x04")
+    def is_workbook(self) -> bool:
+        return self.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
     @cached_property
     def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
+        return hashlib.sha256((self.archive or self).content).hexdigest()
 
     @cached_property
     def text(self) -> str:
         """Empty for a spreadsheet or Parquet file."""
-        if self.is_parquet or self.is_zip:
+        if self.is_parquet or self.is_workbook:
             return ""
         encoding = encoding_of(self.content)
         try:
@@ -61,7 +58,7 @@ class Document:
             self.facts.append("Not UTF-8; read as Windows-1252.")
         text = tidy(text)
         if "\x00" in text:
-            raise self.error("this is not text. Give CSV, xlsx, Parquet, JSON or XML.")
+            raise self.error("this is not text. Give CSV, a workbook, Parquet, JSON or XML.")
         return text
 
     @cached_property
@@ -75,7 +72,9 @@ class Document:
 
     def question(self, issue: str, answers: Iterable[Answer], line: int | None = None) -> Question:
         """For a refusal that an option can mend."""
-        question = Question(str(self.error(issue, line)), tuple(answers), self.path)
+        question = Question(
+            str(self.error(issue, line)), tuple(answers), (self.archive or self).path
+        )
         question.labels = self.numbered
         return question
 
@@ -92,9 +91,8 @@ def open_document(path: Path) -> Document:
         document = Document(path, path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check its permissions.") from None
-    for start, what in _UNSUPPORTED.items():
-        if document.content.startswith(start):
-            raise document.error(f"this is {what}.")
+    if document.content.startswith(b"%PDF"):
+        raise document.error("this is a PDF. Download the readings as CSV.")
     return document
 
 

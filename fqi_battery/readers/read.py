@@ -14,7 +14,8 @@ from fqi_battery.readers.channel import (
     Request,
     column_name,
 )
-from fqi_battery.readers.document import Document, listed, open_document, shown
+from fqi_battery.readers.containers.archives import open_documents
+from fqi_battery.readers.document import Document, listed, shown
 from fqi_battery.readers.formats import layout_of
 from fqi_battery.readers.meaning.balance import with_load
 from fqi_battery.readers.meaning.battery import battery_columns, with_directions
@@ -75,7 +76,8 @@ def read_files(
     `keeps_battery` adds `battery_kw` and `soc`, if the files have both. `keeps_gaps` leaves
     long gaps as NaN.
     """
-    requests = (Request(open_document(p), options, wanted, is_live, keeps_battery) for p in paths)
+    documents = open_documents(paths)
+    requests = (Request(one, options, wanted, is_live, keeps_battery) for one in documents)
     files = list(map(read_file, requests))
     profiles = [profile for file in files for profile in file.profiles]
     _check_named_columns(options, profiles, [file.document for file in files])

@@ -9,7 +9,7 @@ from typing import Literal
 import tomlkit
 
 from fqi_battery.readers.channel import Request
-from fqi_battery.readers.document import open_document
+from fqi_battery.readers.containers.archives import open_documents
 from fqi_battery.readers.formats import layout_of
 from fqi_battery.readers.naming import header_digest
 from fqi_battery.readers.options import ReadOptions
@@ -72,7 +72,7 @@ def write_recipe(path: str | Path, options: ReadOptions, files: Sequence[Path]) 
     kept["where"] = [pair for pair in options.where if not _DATE.search(pair[1])]
     kept["sheet"] = [] if not options.sheet or _DATE.search(options.sheet) else options.sheet
     if options.positions:
-        requests = [Request(open_document(file), options, HOME | {"price"}) for file in files]
+        requests = [Request(one, options, HOME | {"price"}) for one in open_documents(files)]
         for request in requests:
             # The columns are numbered before any question on one that the command did not need.
             with suppress(Question):

@@ -35,7 +35,8 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
-    return _parts(cell) is not None
+    """A code such as 1.8.0 is none, nor is a date such as 30.06.24."""
+    return _parts(cell) is not None and not re.fullmatch(r"\d+\.\d\d?\.\d+", cell)
 
 
 def decimal_mark(columns: Sequence[pa.Array], separator: str | None, document: Document) -> str:

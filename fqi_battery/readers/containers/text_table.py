@@ -1,12 +1,14 @@
-"""Finding the table in a file: its separator, header and rows, without titles and footers."""
+"""A table of text cells, and how delimited text or HTML becomes one."""
 
 import csv
+import html
 import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import groupby, islice, zip_longest
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -15,9 +17,8 @@ import pyarrow.csv
 
 from fqi_battery.readers import limits
 from fqi_battery.readers.containers.numbers import is_number
-from fqi_battery.readers.document import HEAD_LINES, Document
+from fqi_battery.readers.document import Document
 from fqi_battery.readers.time import stamps
-from fqi_battery.readers.vocabulary import PERSONAL, TIME, meaning, plain, unit_in
 from fqi_battery.runtime.compiled import Ints, Records
 from fqi_battery.runtime.errors import InputError
 
@@ -29,18 +30,30 @@ _FORMULA = r'^="(.*)"$'
 
 @dataclass(frozen=True, eq=False)
 class TextTable:
+    """A whole sheet is one too, with an empty header."""
+
     header: list[str]
     columns: list[pa.Array]
     """Each cell is trimmed text."""
     lines: Ints
-    titles: Rows
+    titles: Rows = ()
     """The rows above the header. They may hold names and addresses, and are never shown."""
-    separator: str | None
+    separator: str | None = None
     """None if the file has typed cells."""
 
-    def take(self, keep: Records) -> "TextTable":
-        columns = [column.filter(pa.array(keep)) for column in self.columns]
-        return TextTable(self.header, columns, self.lines[keep], self.titles, self.separator)
+    def take(self, keep: Records | slice) -> Self:
+        is_slice = isinstance(keep, slice)
+        columns = [one[keep] if is_slice else one.filter(keep) for one in self.columns]
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+    def rows(self, keep: Records | slice) -> Rows:
+        return list(zip(*(one.to_pylist() for one in self.take(keep).columns), strict=True))
+
+    def without_empty_rows(self) -> Self:
+        filled = np.zeros(len(self.lines), bool)
+        for column in self.columns:
+            filled |= pc.not_equal(column, "").to_numpy(False)
+        return self if filled.all() else self.take(filled)
 
 
 def text_rows(document: Document, text: str, separator: str) -> Iterator[list[str]]:
@@ -53,46 +66,70 @@ def text_rows(document: Document, text: str, separator: str) -> Iterator[list[st
         ) from None
 
 
-def table_of_text(document: Document) -> TextTable | None:
-    text = document.text
+def sheet_of_text(document: Document) -> TextTable:
+    text, heads = document.text, {}
     limits.check(document.path, "rows", text.count("\n"), limits.ROWS)
-    heads = {}
-    for separator in filter(document.head.__contains__, SEPARATORS):
+    if text.lstrip()[:1] == "<":
+        return sheet_of_rows(_rows_of_markup(text), document)
+    stated = re.match(r'(?i)"?sep=([^\w\n".])', text)
+    for separator in filter(document.head.__contains__, SEPARATORS + (stated[1] if stated else "")):
         with suppress(InputError):
             rows = text_rows(document, document.head, separator)
-            heads[separator] = [[_tidy(cell) for cell in row] for row in rows]
-    runs = {separator: _longest_run(rows) for separator, rows in heads.items()}
+            heads[separator] = [[re.sub(_FORMULA, r"\1", c.strip()) for c in row] for row in rows]
+    runs = {separator: longest_run(rows)[0] for separator, rows in heads.items()}
     if not any(runs.values()):
-        return None
+        return sheet_of_rows([], document)
     separator = max(runs, key=lambda one: len(runs[one]))
-    header, titles, first = _header(heads[separator], runs[separator].start, document)
     limits.check(document.path, "cells", text.count(separator), limits.CELLS)
-    body = text.split("\n", first)[-1] if first else text
-    columns = _quick_columns(body, separator, len(header))
-    if columns is None:
-        columns = _columns(list(text_rows(document, body, separator)), len(header), first, document)
-    return _table(header, columns, first, titles, separator)
+    first = runs[separator].start
+    *above, body = text.split("\n", first)
+    top = list(text_rows(document, "".join(f"{line}\n" for line in above), separator))
+    below = _quick_columns(body, separator, len(heads[separator][first]))
+    if below is None or len(top) != first:
+        top, below = list(text_rows(document, text, separator)), []
+    return replace(sheet_of_rows(top, document, below), separator=separator)
 
 
-def table_of_rows(rows: Rows, document: Document) -> TextTable | None:
-    head = [[_tidy(cell) for cell in row] for row in rows[:HEAD_LINES]]
-    run = _longest_run(head)
-    if not run:
-        return None
-    header, titles, first = _header(head, run.start, document)
-    return _table(header, _columns(rows[first:], len(header), first, document), first, titles, None)
+def sheet_of_rows(rows: Rows, document: Document, below: Sequence[pa.Array] = ()) -> TextTable:
+    """`below` continues the rows, in columns."""
+    width, more = max([len(below), *map(len, rows)]), len(below[0]) if below else 0
+    limits.check(document.path, "cells", (len(rows) + more) * width, limits.CELLS)
+    columns = []
+    for index in range(width):
+        cells = pa.array([row[index] if index < len(row) else "" for row in rows], pa.string())
+        rest = below[index] if index < len(below) else pa.repeat("", more)
+        column = pc.utf8_trim_whitespace(pa.concat_arrays([cells, rest]))
+        if pc.any(pc.starts_with(column, "=")).as_py():
+            column = pc.replace_substring_regex(column, _FORMULA, r"\1")
+        columns.append(column)
+    return TextTable([""] * width, columns, 1 + np.arange(len(rows) + more)).without_empty_rows()
 
 
-def _tidy(cell: str) -> str:
-    return re.sub(_FORMULA, r"\1", cell.strip())
+def _rows_of_markup(text: str) -> Rows:
+    """The rows of HTML or of Excel's XML, which portals offer under the name xls."""
+    rows: list[list[str]] = []
+    for tag, attributes, content in re.findall(
+        r"(?is)<(tr|row|t[dh]|cell)\b([^<>]*)>((?:(?!</?(?:t[rdh]|row|cell|table)\b).)*+)", text
+    ):
+        if tag.lower() in ("tr", "row") or not rows:
+            rows.append([])
+            continue
+        place = re.search(r"Index\W+(\d{1,3})", attributes)
+        span = re.search(r"(?i)(?:(colspan)|MergeAcross)\W+(\d{1,3})", attributes)
+        rows[-1] += [""] * (int(place[1]) - 1 - len(rows[-1]) if place else 0)
+        rows[-1].append(" ".join(html.unescape(re.sub(r"<[^<>]*>", " ", content)).split()))
+        rows[-1] += [""] * (int(span[2]) - bool(span[1]) if span else 0)
+    return rows
 
 
-def _longest_run(rows: Rows) -> range:
-    """The longest run of rows with a timestamp in the same column, or with only numbers."""
+def longest_run(rows: Rows) -> tuple[range, int]:
+    """The longest run of rows with a time in the same column, and that column.
+
+    A serial number counts as a time, and so does the first of only numbers, such as a year.
+    """
     cells = pa.array([cell for row in rows for cell in row[:12]], pa.string())
-    timed = stamps.have_dates(cells) | stamps.have_only_times(cells)
-    timed, serial = iter(timed.tolist()), iter(stamps.are_serial(cells).tolist())
-    kinds = []
+    timed, serial = iter(are_times(cells).tolist()), iter(stamps.are_serial(cells).tolist())
+    kinds: list[tuple[int, int | None]] = []
     for index, row in enumerate(rows):
         width = len(row[:12])
         times, serials = list(islice(timed, width)), list(islice(serial, width))
@@ -100,52 +137,22 @@ def _longest_run(rows: Rows) -> range:
             continue
         if width > 1 and any(times) and not (width > 6 and all(times[3:])):
             kinds.append((index, times.index(True)))
-        elif (width > 1 and any(serials[:2])) or (width > 3 and all(map(is_number, row[:4]))):
-            kinds.append((index, -1))
+        elif width > 1 and any(serials[:2]):
+            kinds.append((index, serials.index(True)))
         else:
-            kinds.append((index, -2))
-    runs = [[i for i, _ in run] for kind, run in groupby(kinds, lambda pair: pair[1]) if kind > -2]
-    longest = max(reversed(runs), key=len, default=None)
-    return range(longest[0], longest[-1] + 1) if longest else range(0)
+            kinds.append((index, 0 if width > 3 and all(map(is_number, row[:4])) else None))
+    grouped = groupby(kinds, lambda pair: pair[1])
+    runs = [([index for index, _ in run], column) for column, run in grouped if column is not None]
+    longest, column = max(reversed(runs), key=lambda run: len(run[0]), default=([], 0))
+    return range(longest[0], longest[-1] + 1) if longest else range(0), column
 
 
-def _width(row: Sequence[str]) -> int:
-    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+def starts_with_digit(cells: pa.Array) -> Records:
+    return pc.utf8_is_digit(pc.utf8_slice_codeunits(cells, 0, 1)).to_numpy(False).copy()
 
 
-def _header(rows: Rows, first: int, document: Document) -> tuple[list[str], Rows, int]:
-    """The header, the rows above it, and the index of the first row below it."""
-
-    def is_named(cell: str) -> bool:
-        return bool(meaning(cell) or unit_in(cell) or TIME.search(plain(cell)))
-
-    # Faulty rows and subtotals may lie between the header and the longest run.
-    worded = [
-        index
-        for index, row in enumerate(rows[:first])
-        if _width(row) > 1 and not any(map(is_number, row)) and not _is_title(row)
-    ]
-    width = _width(rows[first])
-    named = [index for index in worded if any(map(is_named, rows[index][:30]))]
-    headers = named or [index for index in worded if _width(rows[index]) >= width]
-    if not headers:
-        width = max(map(_width, rows[first:]))
-        return [f"column {number}" for number in range(1, width + 1)], rows[:first], first
-    header = list(rows[headers[-1]])
-    limits.check(document.path, "columns", len(header), 3 * limits.COLUMNS)
-    at = list(map(list, rows)).index(header)  # Files pasted together repeat it.
-    only_units = any(map(unit_in, header)) and not any(map(meaning, header))
-    if only_units and at - 1 in worded and _width(rows[at - 1]) >= _width(header):
-        pairs = zip_longest(rows[at - 1], header, fillvalue="")
-        return [" ".join(pair).strip() for pair in pairs], rows[: at - 1], at + 1
-    # Right above the readings, a row that starts with nothing and has no number is a note.
-    note = rows[at + 1] if at + 2 == first else ["?"]
-    is_note = not any(note[:1]) and not any(map(is_number, note))
-    return header, rows[:at], at + 1 + is_note
-
-
-def _is_title(row: Sequence[str]) -> bool:
-    return _width(row) <= 4 and bool(PERSONAL.search(plain(row[0])))
+def are_times(cells: pa.Array) -> Records:
+    return stamps.have_dates(cells) | stamps.have_only_times(cells)
 
 
 def _quick_columns(body: str, separator: str, width: int) -> list[pa.Array] | None:
@@ -161,30 +168,3 @@ def _quick_columns(body: str, separator: str, width: int) -> list[pa.Array] | No
     except pa.ArrowInvalid:
         return None
     return None if f'{separator} "' in body else [c.combine_chunks() for c in table.columns]
-
-
-def _columns(rows: Rows, width: int, first: int, document: Document) -> list[pa.Array]:
-    limits.check(document.path, "cells", len(rows) * width, limits.CELLS)
-    for line, row in enumerate(rows, first + 1):
-        if len(row) > width and any(is_number(cell.strip()) for cell in row[width:]):
-            raise document.error(
-                f"there are {len(row)} cells, but the header has {width}. If decimal commas "
-                "are the cause, save the file with semicolons between the cells.",
-                line,
-            )
-    return [
-        pa.array([row[index] if index < len(row) else "" for row in rows], pa.string())
-        for index in range(width)
-    ]
-
-
-def _table(
-    header: list[str], columns: list[pa.Array], first: int, titles: Rows, separator: str | None
-) -> TextTable:
-    columns = [pc.utf8_trim_whitespace(column) for column in columns]
-    for index, column in enumerate(columns):
-        if pc.any(pc.starts_with(column, "=")).as_py():
-            columns[index] = pc.replace_substring_regex(column, _FORMULA, r"\1")
-    table = TextTable(header, columns, first + 1 + np.arange(len(columns[0])), titles, separator)
-    filled = np.logical_or.reduce([pc.not_equal(column, "").to_numpy(False) for column in columns])
-    return table if filled.all() else table.take(filled)

@@ -155,4 +155,8 @@ def _channel(kind: Element, readings: list[Element], document: Document) -> Chan
     return Channel(quantity, "IntervalReading", unit, stamps, values)
 
 
-LAYOUT = Layout("Green Button", lambda request: request.document.head.lstrip()[:1] == "<", _read)
+LAYOUT = Layout(
+    "Green Button",
+    lambda request: request.document.head.lstrip()[:1] == "<" and not request.table,
+    _read,
+)
