@@ -236,7 +236,7 @@ def test_planned_pv_beside_present_pv_shares_its_clouds(prepared):
 
 def test_a_pvgis_file_adds_to_present_pv_on_the_homes_clock(prepared, tmp_path):
     hours = pd.date_range("2020-01-01", "2020-12-31 23:00", freq="h")
-    rows = (f"{hour:%Y%m%d:%H}10,{800 * (hour.hour == 15)},0,0\n" for hour in hours)
+    rows = (f"{hour:%Y%m%d:%H}30,{800 * (hour.hour == 15)},0,0\n" for hour in hours)
     (pvgis := tmp_path / "pvgis.csv").write_text("time,P,G(i),H_sun\n" + "".join(rows))
     home, _ = prepared(readings(), more=[pvgis], **FLAT, timezone="Europe/Berlin", pv_scale=5)
     assert home.series["pv_kw"][10:19] == pytest.approx([3, 3, 3, 3, 0, 0, 0, 4, 0])

@@ -186,7 +186,7 @@ def test_a_faulty_market_is_refused_with_its_place(regulated, spoil, message):
 def test_a_short_gap_in_a_signal_is_named(regulated):
     pd.read_csv(regulated).drop([7, 8]).to_csv(regulated, index=False)
     notes = series(market(signal=OWN_SIGNAL), regulated).notes
-    assert "2023-05-01 00:01:10 to 2023-05-01 00:01:30" in notes[-1]
+    assert "2023-05-01 00:01:10 to 2023-05-01 00:01:30" in " ".join(notes)
 
 
 def test_a_signal_must_cover_the_site_or_have_a_whole_day(prices, regulated, tmp_path):

@@ -44,6 +44,8 @@ def _runs_through(wall_s: Ints, skipped: Records) -> bool:
 
 
 def _misfits(times_s: Floats) -> Records:
+    if (times_s[1:] > times_s[:-1]).all():
+        return np.isnan(times_s)
     return np.isnan(times_s) | pd.Series(times_s).duplicated(keep=False).to_numpy()
 
 
