@@ -1,6 +1,6 @@
 """What every layout delivers: channels, each a quantity's readings as the file has them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -11,7 +11,9 @@ from fqi_battery.readers.containers.records import is_json, tables_of_json
 from fqi_battery.readers.containers.text_table import TextTable, sheet_of_text
 from fqi_battery.readers.containers.typed_files import sheets_of_workbook, table_of_parquet
 from fqi_battery.readers.document import Document, listed, shown
+from fqi_battery.readers.naming import matching, name_for
 from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats
@@ -39,6 +41,8 @@ class Channel:
     values: Floats
     nature: Nature = "readings"
     """States hold until they change. Registers take turns, such as by day and by night."""
+    may_be_load: bool = False
+    """A consumption with nothing beside it. It is the import until other files show more."""
 
     @property
     def name(self) -> str:
@@ -110,87 +114,20 @@ class Layout(NamedTuple):
     read: Callable[[Request], list[Channel]]
 
 
-def named_by_user(labels: Sequence[str], request: Request) -> dict[int, str]:
-    """The quantities that --column gives these labels: by name, or else by a part of it."""
-    found: dict[int, str] = {}
-    request.document.labels.extend(labels)
-    texts = [vocabulary.plain(label) for label in labels]
+def named_by_user(labels: Mapping[int, str], request: Request) -> dict[int, str]:
+    """The quantities that --column gives these labels, by their positions."""
+    document, found = request.document, dict[int, str]()
+    document.labels.extend(labels.values())
+    document.numbered.update(labels)
     for quantity, name in request.options.columns:
-        words = vocabulary.plain(name)
-        partial = [index for index, text in enumerate(texts) if words in text]
-        matches = [index for index in partial if texts[index] == words] or partial
+        matches = matching(name, labels)
         if len(matches) > 1:
-            raise request.document.error(
-                f"{name!r} fits several columns: {listed(labels[i] for i in matches)}. "
-                "Give more of the name."
+            raise document.question(
+                f"{name!r} fits several columns: {listed(labels[at] for at in matches)}.",
+                [Answer("--column", f"{quantity}={name_for(at, labels)}") for at in matches],
             )
         found |= dict.fromkeys(matches, str(quantity))
     return found
-
-
-def choose(labels: Sequence[str], request: Request) -> dict[int, str]:
-    """The wanted labels, by their index, and the quantity that each stands for."""
-    chosen = named_by_user(labels, request)
-    meanings = {index: vocabulary.meaning(label) for index, label in enumerate(labels)}
-    meanings |= _bare_battery_flows(labels, meanings)
-    if "export" in meanings.values() and not {"pv", "import"} & set(meanings.values()):
-        for index, label in enumerate(labels):
-            if meanings[index] == "load" and vocabulary.METER_WORDS.search(vocabulary.plain(label)):
-                meanings[index] = "import"
-    if "price" in request.wanted and "buy" not in request.wanted:
-        stand_in = "price" not in meanings.values()
-        meanings = {i: "price" if stand_in and m == "buy" else m for i, m in meanings.items()}
-    for quantity in sorted(set(request.wanted) - set(chosen.values())):
-        candidates = [i for i, meant in meanings.items() if meant == quantity and i not in chosen]
-        chosen |= dict.fromkeys(_settle(candidates, labels, quantity, request), quantity)
-    if not chosen and not request.options.columns:
-        likeliest = min(set(request.wanted) - (FORECASTS - POWERS))
-        if len(labels) == 1 and not set(request.wanted) & FLOWS:
-            return {0: likeliest}
-        example = "load" if "load" in request.wanted else likeliest
-        raise request.document.error(
-            f"no column is known by its name: {listed(labels) or 'there are only stamps'}. "
-            f'Say which is which, for example --column {example}="NAME".'
-        )
-    return dict(sorted(chosen.items()))
-
-
-def _bare_battery_flows(labels: Sequence[str], meanings: dict[int, str | None]) -> dict[int, str]:
-    """A charge and a discharge, in power or energy, whose names do not mention the battery."""
-    patterns = {"charge": vocabulary.BARE_CHARGE, "discharge": vocabulary.BARE_DISCHARGE}
-    found = {
-        index: side
-        for side, pattern in patterns.items()
-        for index, label in enumerate(labels)
-        if meanings[index] in (None, "load")
-        and pattern.match(vocabulary.plain(label))
-        and not vocabulary.is_no_reading(label)
-    }
-    is_pair = sorted(found.values()) == ["charge", "discharge"]
-    return found if is_pair and not {"charge", "discharge"} & set(meanings.values()) else {}
-
-
-def _settle(
-    candidates: list[int], labels: Sequence[str], quantity: str, request: Request
-) -> list[int]:
-    """Choose among columns for one quantity. The clean name wins; registers or phases add up."""
-    if quantity == "soc":
-        shares = [index for index in candidates if not vocabulary.unit_in(labels[index])]
-        candidates = (shares or candidates)[: None if request.keeps_battery else 1]
-    texts = {index: vocabulary.plain(labels[index]) for index in candidates}
-    clean_name = vocabulary.plain(column_name(quantity))
-    ours = [index for index in candidates if texts[index] == clean_name]
-    if len(candidates) < 2 or len(ours) == 1:
-        return ours or candidates
-    stems = {vocabulary.REGISTER.sub("#", text) for text in texts.values()}
-    distinct = len(set(texts.values())) == len(candidates)
-    if quantity in FLOWS and distinct and len(stems) == 1:
-        return candidates
-    option = POSITIVE_SIDE.get(quantity, quantity)
-    raise request.document.error(
-        f"several columns could be the {quantity}: {listed(labels[i] for i in candidates)}. "
-        f'Choose with --column {option}="NAME"{", twice to add two up" * (quantity in FLOWS)}.'
-    )
 
 
 def column_name(quantity: str) -> str:

@@ -26,7 +26,8 @@ class Answer(NamedTuple):
         return [word for value in values for word in (self.flag, value)] or [self.flag]
 
     def __str__(self) -> str:
-        option = "for example " * self.is_example + shlex.join(self.arguments)
+        words = ("=".join(map(shlex.quote, word.split("=", 1))) for word in self.arguments)
+        option = "for example " * self.is_example + " ".join(words)
         return f"{option} ({self.words})" if self.words else option
 
 

@@ -17,7 +17,7 @@ from fqi_battery.readers.channel import (
 from fqi_battery.readers.containers.archives import open_documents
 from fqi_battery.readers.document import Document, listed, shown
 from fqi_battery.readers.formats import layout_of
-from fqi_battery.readers.meaning.balance import with_load
+from fqi_battery.readers.meaning.balance import lone_loads, settled, with_load
 from fqi_battery.readers.meaning.battery import battery_columns, with_directions
 from fqi_battery.readers.meaning.directions import directed
 from fqi_battery.readers.meaning.join import join
@@ -79,9 +79,11 @@ def read_files(
     documents = open_documents(paths)
     requests = (Request(one, options, wanted, is_live, keeps_battery) for one in documents)
     files = list(map(read_file, requests))
+    found = [profile for file in files for profile in file.profiles]
+    files = [replace(f, profiles=[settled(p, found) for p in f.profiles]) for f in files]
     profiles = [profile for file in files for profile in file.profiles]
     _check_named_columns(options, profiles, [file.document for file in files])
-    series = _selected(join(profiles, options.timezone), options)
+    series = _selected(join(profiles + lone_loads(profiles), options.timezone), options)
     notes = [note for file in files for note in file.document.warnings]
     battery = _live_battery_power(series, profiles) if is_live else {}
     filled = replaced = np.zeros(len(series), bool)

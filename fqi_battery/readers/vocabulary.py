@@ -6,14 +6,17 @@ from typing import Literal, NamedTuple
 
 
 def plain(text: str) -> str:
-    """Lower-case words without accents, with single spaces between them."""
+    """Lower-case words without accents, with single spaces between them. A+ is "a plus"."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:300])
+    text = _SIGNED.sub(lambda m: f"{m[1] or m[4]} {_SIGNS[m[2] or m[3]]} ", text)
     text = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
     unaccented = "".join(c for c in text if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[a-z0-9]+", unaccented))
+    return " ".join(re.findall(r"[^\W_]+", unaccented))
 
 
-_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "đ": "d"})
+_SIGNED = re.compile(r"(?<![^\W_])(?:([APQR])([-+−])|([-+−])([APQR]))(?![^\W_])")
+_SIGNS = {"+": "plus", "-": "minus", "−": "minus"}
 
 
 def _any(words: str) -> re.Pattern[str]:
@@ -22,59 +25,84 @@ def _any(words: str) -> re.Pattern[str]:
 
 # In these lists, * stands for any letters and ~ for a space.
 _NO_READING = _any(
-    """cost* kosten cout* costo coste compensation revenue amount betrag bedrag montant
-    direkt* direct* eigen* self* autocons* zelf* aus~pv ins~gebaude begrenzung limit* curtail*
-    reactive blind* reactiv* reattiva apparent voltage spannung vehicle ev wallbox
-    gas gaz water wasser* heat~?pump warmepumpe warmtepomp boiler
+    """cost* *kosten kostnad* koszt* cout* custo compensation revenue profit fees? tax standing
+    direkt* direct(?!ion)* eigen* self* autocons* zelf*
+    aus~pv ins~gebaude begrenzung limit* curtail* share percent* co2 carbon emission*
+    reactive blind* reactiv* reaktiv* reattiva reativa jalov* biern* meddo* [qr]~(?:plus|minus)
+    apparent schein* k?varh? k?vah? volt* *spannung spanning tension* *stromstarke amps? ampere*
+    current$ frequen* hz cos~?phi power~factor vehicle ev wallbox
+    gas gaz m3 therms? water wasser* heat~?pump warmepumpe warmtepomp boiler
     max maximum min~power minimum peak~demand irradian* dc cell intraday status quality
     (?:solar|pv|grid|battery)~to~(?:home|house|load)"""
 )
+_AMOUNT = _any("amount credit betrag bedrag montant importe importo")
+"""Money, unless a unit says otherwise."""
+_OTHER_UNIT = re.compile(
+    r"%|[€$£]|[(\[]\s*(?:m?[AV]|k?Ohm|p|ct|kr|EUR|USD|GBP|CHF|[DSN][KEO]K|PLN|CZK|HUF)\s*[)\]]"
+)
+_OBIS = re.compile(r"(?<![\d.])(\d\d?)[._]([4-9]|29)[._][0-8](?!\d|\.\d)")
+_OBIS_FLOWS = {1: "import", 2: "export", 16: "grid"}
 _FORECAST = _any("forecast* prognose* prevision* voorspell*")
 _IRRADIANCE = _any("irradiance ghi globalstrahlung")
 _NOT_GLOBAL = _any("direct diffuse normal beam clear* tilted plane poa dni dhi min* max* p\\d+")
-_BATTERY = _any("batt* bateria* akku* accu *speicher* powerwall* storage accumulo")
+_BATTERY = _any("batt* bateria* akku* accu *speicher* powerwall* storage accumulo akumul*")
 _DISCHARGE = _any(
-    "discharg* *entlad* decharge* scaric* descarg* ontla* urladd* from vom aus von out output"
+    """discharg* *entlad* decharge* scaric* descarg* ontla* urladd* *entnahme afladn* utlad*
+    rozlad* purku from vom aus von out output"""
 )
-_CHARGE = _any("charg* *ladung *laden caric* carg* opla* *laddning to zum in input")
+_CHARGE = _any("charg* *ladung *laden caric* carg* opla* *ladd?ning ladowan* to zum in input")
 _STATE_OF_CHARGE = _any(
-    "soc ladezustand ladestand energy~remaining state~of~charge battery~level charge~level"
+    """soc ladezustand ladestand energy~remaining state~of~charge battery~(?:level|percent*)
+    charge~level (?:akku|batterie)~?fullstand"""
 )
 BARE_DISCHARGE = _any("discharg* entlad*")
 BARE_CHARGE = _any("charge charged charging ladung laden")
 """Side by side they are a battery's, though "charge" alone is French for the load."""
+_CONSUMPTION = """consum* consomm* verbrauch verbruik *forbruk* *forbrug* zuzycie spotreba kulutus
+    poraba potrosnja fogyaszt* tarbimine (?:strom|energie)verbrauch stroomverbruik *lastgang"""
 _MEANINGS = {
     "price": _any(
         """*price* *preis* prix prezz* precio* preco* *prijs* *prijzen *pris cena hinta spot
-        day~ahead"""
+        day~ahead unit~(?:\\w+~)?(?:cost|rate)"""
     ),
     "export": _any(
-        """export* feed~?in fed~in to~grid *einspeis* ins~netz inject* immess* immiss* inyec*
-        vertid* excedente* terugl* teruggel* injec* return* sold surplus inmat* oddan* 2~8~\\d"""
+        """export* eksport* feed~?in fed~in to~grid *einspeis* ins~netz uberschuss* inject* immess*
+        immiss* inyec* injet* vertid* excedente* terugl* teruggel* injec* return* sold surplus*
+        inmat* oddan* oddaja dodavka pretok* myynti verkkoon *taplal* [ap]~minus grid~neg*"""
     ),
     "import": _any(
-        """import* from~grid grid~consumption *bezug vom~netz offtake afname *soutir*
-        prelev* preliev* levering geleverd purchased bought uttag pobr* usage 1~8~\\d"""
+        """import* from~grid grid~consumption *bezug vom~netz offtake afname *soutir* prelev*
+        preliev* levering geleverd purchased bought uttag pobr* pobor prejet* odjem odber* osto
+        verkosta vetelez* usage [ap]~plus grid~pos*"""
     ),
     "pv": _any(
-        """pv* fv solar* solaire* photovolt* fotovolt* produ[ck]* prodott* produz* *produktion
-        *erzeug* *ertrag generat* generac* geracao yield opwek* opgewekt* opbrengst zon*
-        solcell* tuotanto re~gen"""
+        """pv* fv fve solar* solaire* photovolt* foto[vw]olt* produ[ck]* prodott* produz* *erzeug*
+        *produktion *ertrag generat* generac* geracao yield opwek* opgewekt* opbrengst zon zonne*
+        solcel* *tuotanto aurinko* vyroba proizvod* termel* napelem* re~gen"""
     ),
     "load": _any(
-        """load* last *lastgang home house* haus* demand consum* consomm* *verbrauch* *verbruik*
-        *forbruk* *forbrug* zuzycie spotreba kulutus charge carico carga"""
+        f"""load* last home house* haus* demand *verbrauch* *verbruik* ^charge de~charge carico
+        carga {_CONSUMPTION}"""
     ),
     "grid": _any("grid net netz* reseau rete red rede nat"),
     "ambient": _any("ambient* temp temperat* outdoor* aussentemp* t2m"),
     "fr_signal": _any("fr~signal regulation~signal reg~?[ad]"),
 }
-_BUY, _SELL = _any("buy* import* purchase"), _any("sell* export* feed~?in")
-METER_WORDS = _any("consum* consomm* verbrauch verbruik forbruk* forbrug*")
-"""They mean the load, except on a meter that also counts exports."""
+_BUY = _any("buy* import* purchase")
+_SELL = _any("sell* export* feed~?in prod inject* *einspeis* terugl*")
+METER_WORDS = _any(_CONSUMPTION)
+"""A meter's word for its import, and an inverter's for the load."""
+WHOLE_HOME = _any("load home house* haus* gesamt*")
+TWO_WAY = _any("deliver* received lieferung geliefert levering geleverd dodavka")
+"""Which way these go depends on who speaks. A utility's "received" is the export."""
+SOLAR = _any("pv* fv solar* solaire* photovolt* foto[vw]olt* zonne* solcel*")
+INVERTER = _any("inverter* wechselrichter* omvormer* onduleur* dc mppt*")
+ENERGY = _any("energ* volume* menge usage yield *ertrag *tarif* normaal laag dal ht nt")
+POWER = _any("power *leistung vermogen puissance poten[cz]* effekt teho moc vykon ^p")
 REGISTER = _any(
-    """day night peak offpeak dag nacht tag jour nuit ht nt hp hc dal normaal piek [tfl][123]
-    tariff?~?[123] tarief~?[12] phase~?[123abc] [12]~8~[12]"""
+    """day night (?:on~|off~?)?peak shoulder dag nacht tag jour nuit ht nt vt hp hc dal piek laag
+    hoog normaal low high normal (?:hoch|nieder|einheits)tarif [tfl][123] tariff?~?[123]
+    tarief~?[12] (?:phase?|phs|fase)~?[123abc] [12]~8~[1-4]"""
 )
 COUNTER = _any("counter cumul* kumul* *zahlerstand meterstand index lifetime meter~reading lettura")
 VALUE = _any("value* valeur valore valor wert* waarde volume* menge state energy energie power kwh")
@@ -104,21 +132,38 @@ def month_number(word: str) -> int | None:
 
 
 def is_no_reading(label: str) -> bool:
-    return "%" in label or bool(_NO_READING.search(plain(label)))
+    """Whether it names something else than a home's flow: money, volts or gas, say."""
+    if _AMOUNT.search(plain(label)) and not unit_in(label):
+        return True
+    return bool(
+        _OTHER_UNIT.search(label) or _NO_READING.search(plain(label)) or _OBIS.search(label)
+    )
+
+
+def obis(text: str) -> tuple[str | None, str] | None:
+    """The flow, if it is one, and "power" or "energy", for an OBIS code (IEC 62056-61)."""
+    if not (code := _OBIS.search(text)):
+        return None
+    # Each phase has the same codes, 20 higher. 6 is a maximum.
+    flow = None if code[2] == "6" else _OBIS_FLOWS.get(int(code[1]) % 20)
+    return flow, "energy" if code[2] in ("8", "9", "29") else "power"
 
 
 def meaning(label: str) -> str | None:
     """A `Quantity`; "grid" or "battery" for a signed flow; or None."""
+    if code := obis(label):
+        return code[0]
     words = plain(label)
     unit = unit_in(label)
     if _STATE_OF_CHARGE.search(words) or ("%" in label and _BATTERY.search(words)):
         return "soc"
     if _FORECAST.search(words) and _IRRADIANCE.search(words):
         return None if _NOT_GLOBAL.search(words) else "irradiance_forecast"
+    is_price = unit.kind == "price" if unit else _MEANINGS["price"].search(words)
+    if is_price and not _NO_READING.search(re.sub(r"\b(?:cost|tax)\b", "", words)):
+        return "buy" if _BUY.search(words) else "sell" if _SELL.search(words) else "price"
     if is_no_reading(label):
         return None
-    if (unit and unit.kind == "price") or (not unit and _MEANINGS["price"].search(words)):
-        return "buy" if _BUY.search(words) else "sell" if _SELL.search(words) else "price"
     if words in ("buy", "sell"):
         return words
     if _BATTERY.search(words) and not re.search("temp|capa|kapa", words):
@@ -127,6 +172,8 @@ def meaning(label: str) -> str | None:
     if re.search(r"\bnet\b", words) and _MEANINGS["load"].search(words):
         return "grid"
     found = next((name for name, pattern in _MEANINGS.items() if pattern.search(words)), None)
+    if found in (None, "import", "load") and (way := re.search("delivered|received", words)):
+        found = "import" if way[0] == "delivered" else "export"
     if _FORECAST.search(words):
         return f"{found}_forecast" if found in ("load", "pv") else None
     return "ambient" if found and _MEANINGS["ambient"].search(words) else found
@@ -154,7 +201,7 @@ _WATTS = re.compile(
 
 def unit_in(label: str) -> Unit | None:
     text = re.sub(r"(?<=[a-z]{2})(?=(?:[kKM]W|Kw|W)h?\b)", " ", label[:300])
-    text = text.lower().replace("_", " ")
+    text = re.sub(r"kilo-?(?=watt)", "k", text.lower().replace("_", " "))
     if per := _PER.search(text):
         name = f"{'cents ' if per['cents'] else ''}per {'MWh' if per['prefix'] == 'm' else 'kWh'}"
         return Unit(name, "price", (0.01 if per["cents"] else 1.0) / _PREFIXES[per["prefix"]])

@@ -20,22 +20,14 @@ EXPORTS = [
 pytestmark = pytest.mark.skipif(not EXPORTS, reason="the real exports are not here")
 
 NOT_YET_RIGHT = [
-    "emhass.csv",
-    "dsmr_reader.csv",
-    "stromnetz_graz.csv",
     "sce.csv",
     "united_power.csv",
-    "ameren.csv",
     "sma_webui.csv",
     "engie.csv",
     "slimmemeterportal.xlsx",
     "givenergy.json",
     "netz_ooe.xls",
-    "sdge.csv",
     "sdge_solar.csv",
-    "senec.csv",
-    "kaernten_netz.csv",
-    "moj_elektro.csv",
     "eww_wels.xlsx",
     "stadtwerke_klagenfurt.csv",
 ]

@@ -14,11 +14,12 @@ def _recognises(request: Request) -> bool:
 
 
 def _read(request: Request) -> list[Channel]:
+    options = request.options.model_copy(update={"units": ((None, "kW"),)})
     return [
         replace(channel, unit=channel.unit or vocabulary.unit_in("kW"))
         if vocabulary.plain(channel.label) in _POWERS
         else channel
-        for channel in read_table(request)
+        for channel in read_table(replace(request, options=options))
     ]
 
 

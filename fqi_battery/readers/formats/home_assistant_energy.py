@@ -35,12 +35,12 @@ def _read(request: Request) -> list[Channel]:
     stamps = parse_stamps(times, np.full(len(times), first), request.options, document)
     rows = [[cell.strip() for cell in row] + [""] * (len(times) + 3 - len(row)) for row in rows]
     cells = [pa.array(row[3 : 3 + len(times)], pa.string()) for row in rows]
-    named = named_by_user([row[0] for row in rows], request)
+    named = named_by_user({at: row[0] for at, row in enumerate(rows, 1)}, request)
     mark = mark_in(cells, found[1], request)
     channels = []
     for index, (entity, kind, unit_name, *_) in enumerate(rows):
         known = _TYPES.get(kind.lower())
-        quantity = named.get(index, None if known in named.values() else known)
+        quantity = named.get(index + 1, None if known in named.values() else known)
         if quantity and quantity in request.wanted:
             lines = np.full(len(times), first + 1 + index)
             values, _ = parse_numbers(cells[index], mark, kind, lines, document)

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from fqi_battery.readers.channel import FLOWS
+from fqi_battery.readers.meaning import physics
+from fqi_battery.readers.meaning.profiles import Profile
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.timeline import Series
@@ -9,6 +12,31 @@ from fqi_battery.series.timeline import Series
 IDLE_KW, IDLE_SHARE = 0.02, 0.3
 """A meter that is this still for this share of the nights has a battery behind it."""
 _BATTERY = ("charge", "discharge", "battery", "soc")
+
+
+def settled(profile: Profile, everything: list[Profile]) -> Profile:
+    """A lone consumption stays the import, unless the other files show that it is the load."""
+    others = {p.quantity: p for p in everything if not (p.channel.may_be_load or p.is_modelled)}
+    sun = others.get("export") or others.get("pv")
+    if not profile.channel.may_be_load or "load" in others or not (sun or "import" in others):
+        return profile
+    if sun and "import" not in others:
+        own, its = (physics.hourly(one.series.times_s, one.values) for one in (profile, sun))
+        gives_way = physics.gives_way(own, its)
+        if gives_way or (gives_way is None and "pv" not in others):
+            return profile
+        profile.document.warn(
+            f"{profile.channel.name} is taken for the whole load, as it does not stop while the "
+            "sun shines. If it is only what was bought, give --column import=NAME."
+        )
+    return profile.as_quantity("load", profile.values)
+
+
+def lone_loads(profiles: list[Profile]) -> list[Profile]:
+    """With no other flow, a consumption is both the import and the load."""
+    flows = [p for p in profiles if p.quantity in FLOWS and not p.is_modelled]
+    is_alone = all(p.channel.may_be_load and p.quantity == "import" for p in flows)
+    return [p.as_quantity("load", p.values) for p in flows if is_alone]
 
 
 def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[Series, list[str]]:

@@ -5,7 +5,9 @@ import numpy as np
 from fqi_battery.readers.channel import FLOWS
 from fqi_battery.readers.document import shown
 from fqi_battery.readers.meaning.profiles import Profile
+from fqi_battery.readers.questions import Answer
 
+_WAYS = ("export", "import")
 _OPPOSITES = {"import": "export", "export": "import", "charge": "discharge", "discharge": "charge"}
 
 
@@ -56,8 +58,8 @@ def _grid(profile: Profile, has_export: bool) -> list[Profile]:
     )
     if night < 0 and night < noon:
         label = shown(profile.channel.label)
-        raise profile.document.error(
-            f"the column {label!r} is negative at night, so its direction is open. Say what "
-            f'positive means: --column export="{label}" or --column import="{label}".'
+        raise profile.document.question(
+            f"the column {label!r} is negative at night, so its direction is open.",
+            [Answer("--column", f"{way}={label}", f"{way} is positive") for way in _WAYS],
         )
     return _split(profile, "import")[: 1 if has_export else 2]
