@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Layout, Request
 from fqi_battery.readers.tables.readings import read_table
 
@@ -15,12 +14,7 @@ def _recognises(request: Request) -> bool:
 
 def _read(request: Request) -> list[Channel]:
     options = request.options.model_copy(update={"units": ((None, "kW"),)})
-    return [
-        replace(channel, unit=channel.unit or vocabulary.unit_in("kW"))
-        if vocabulary.plain(channel.label) in _POWERS
-        else channel
-        for channel in read_table(replace(request, options=options))
-    ]
+    return read_table(replace(request, options=options))
 
 
 LAYOUT = Layout("dispatch", _recognises, _read)

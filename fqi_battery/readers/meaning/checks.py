@@ -22,12 +22,17 @@ _SMALL_CURRENCY = re.compile(r"\b(?:huf|ft|jpy|yen|krw|isk|inr|czk|kc|rub|rsd|ua
 
 def infer_units(flows: list[Trace], traces: list[Trace], request: Request) -> None:
     """Give the flows without a unit the only one that the file and a home's size allow."""
-    given = {key: vocabulary.unit_in(text) for key, text in request.options.units}
+    given = {str(key): vocabulary.unit_in(text) for key, text in request.options.units}
     for one in flows:
-        one.unit = given.get(POSITIVE_SIDE.get(str(one.role), one.role)) or one.unit  # type: ignore[arg-type]
+        one.unit = given.get(POSITIVE_SIDE.get(role := str(one.role), role)) or one.unit
     bare = [one for one in flows if not one.unit]
-    if any(not key and unit and unit.kind != "price" for key, unit in given.items()):
-        return
+    for text in (text for key, text in request.options.units if not key):
+        if (unit := vocabulary.unit_in(text)) and unit.kind != "price":
+            # A unit of power is not meant for the counters beside the powers.
+            meant = [one for one in bare if unit.kind == "energy" or not one.counts] or bare
+            bare = [one for one in bare if one not in meant]
+            for one in meant:
+                one.unit = unit
     for counts in (False, True):
         lively = [one for one in bare if one.varies and one.counts == counts]
         if not lively or max(len(one.hours) for one in lively) < 20:
@@ -41,10 +46,10 @@ def infer_units(flows: list[Trace], traces: list[Trace], request: Request) -> No
             still = [one for one in bare if not one.varies and not one.unit]
             for one in lively + still:
                 one.unit = units[0]
-            request.document.warn(
-                f"no unit is stated for {listed(one.column.label for one in lively)}. Only "
-                f"{units[0].name} fits a home, so that is taken. If it is wrong, give --unit."
-            )
+                one.doubts.append(
+                    f"no unit is stated for {listed(t.column.label for t in lively)}. Only "
+                    f"{units[0].name} fits a home, so that is taken. If it is wrong, give --unit."
+                )
 
 
 def _allowed(trace: Trace, traces: list[Trace]) -> list[Unit]:
@@ -103,6 +108,8 @@ def _meter_by_balance(used: list[Trace]) -> list[pd.Series]:
 def check_physics(used: list[Trace], labels: Mapping[int, str], request: Request) -> None:
     """Warn of what does not fit. Ask if a name is at fault that the user did not give."""
     document, has_battery = request.document, having(used, "battery", "charge", "soc")
+    for doubt in dict.fromkeys(doubt for one in used for doubt in one.doubts):
+        document.warn(doubt)
     if request.is_live or all(one.column.label.endswith("_kw") for one in having(used, *FLOWS)):
         used = having(used, *PRICES)
     for one in used:

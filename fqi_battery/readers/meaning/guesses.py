@@ -34,6 +34,9 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
     _bare_battery_flows(traces)
     _by_sign(traces)
     free = [one for one in traces if not one.is_stated]
+    # Beside flows with units, a constant without one is a setting or a power factor.
+    for one in having(free, *FLOWS) if any(t.unit for t in having(traces, *FLOWS)) else ():
+        one.role = one.role if one.unit or one.varies else None
     unknown = [one for one in free if is_unknown(one)]
     is_nameless = not having(traces, *FLOWS)
     for one in unknown if is_nameless else having(free, "load", "import"):
@@ -52,10 +55,10 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
         role, reason = "load", "it does not follow the sun"
     else:
         return
+    names = listed(one.column.label for one in unknown)
     for one in unknown:
         one.role = role
-    names = listed(one.column.label for one in unknown)
-    request.document.warn(f"{names}: taken for the import, as {reason}. If not, give --column.")
+        one.doubts.append(f"{names}: taken for the import, as {reason}. If not, give --column.")
 
 
 def _is_bare_demand(trace: Trace) -> bool:
@@ -82,8 +85,9 @@ def _bare_battery_flows(traces: list[Trace]) -> None:
 
 def _by_sign(traces: list[Trace]) -> None:
     """Among several of one name, a negative one is the export, and a signed one their sum."""
+    names = {one: one.column.label.partition(" (block ")[0] for one in traces}
     for one in having(traces, "import", "load"):
-        alike = [t for t in traces if t.column.label == one.column.label and t is not one]
+        alike = [other for other in traces if names[other] == names[one]]
         if not one.is_stated and any(t.known.min() >= 0 for t in alike) and one.known.min() < 0:
             one.role = "grid" if one.known.max() > 0 else "export"
 
@@ -104,7 +108,7 @@ def _by_context(trace: Trace, is_nameless: bool) -> None:
 
 def _by_sun(one: Trace, traces: list[Trace], labels: Mapping[int, str], request: Request) -> None:
     """It is dark at night and peaks near noon, so it is no demand, whatever its name."""
-    column, document = one.column, request.document
+    column = one.column
     name, said = listed([column.label]), _said_in(column.context)
     words = plain(column.label), *map(plain, column.context.splitlines())
     beside = [t for t in having(traces, *FLOWS) if not t.is_sunny and t.varies]
@@ -112,8 +116,9 @@ def _by_sun(one: Trace, traces: list[Trace], labels: Mapping[int, str], request:
         if not one.role and not having(traces, "export", "pv", "grid"):
             imports = having(traces, "import")
             one.role = "export" if gives_way(total(imports), one.hours) else None
+            one.doubts.append(f"{name} is taken for the export, as the import stops for it.")
         return
-    if not one.role and having(traces, "pv", "export"):
+    if not one.role and any(not other.doubts for other in having(traces, "pv", "export")):
         return
     is_inverters = any(vocabulary.INVERTER.search(plain(text)) for text in labels.values())
     if one.role in (None, "grid") and (is_inverters or "pv" in said):
@@ -126,12 +131,12 @@ def _by_sun(one: Trace, traces: list[Trace], labels: Mapping[int, str], request:
     elif having(traces, "battery", "charge", "soc") and one.role == "import":
         return
     else:
-        raise document.question(
+        raise request.document.question(
             f"the column {name} is zero at night and peaks near noon, which its name does not "
             "explain. What is it?",
             answers(["export", "pv", "import", "load"], [one], labels),
         )
-    document.warn(f"{name} follows the sun, so it is taken for the {one.role}. See --column.")
+    one.doubts.append(f"{name} follows the sun, so it is taken for the {one.role}. See --column.")
 
 
 def _meter_pair(traces: list[Trace], labels: Mapping[int, str], request: Request) -> None:

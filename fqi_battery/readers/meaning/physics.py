@@ -1,6 +1,6 @@
 """What a column's numbers show, whatever its name. Columns are compared hour by hour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,6 +40,8 @@ class Trace:
     timezone: str | None
     is_stated: bool = False
     """Whether the user, or a clean name, gives the role."""
+    doubts: list[str] = field(default_factory=list)
+    """What was inferred. They become warnings if the column is used."""
 
     @cached_property
     def known(self) -> pd.Series:
@@ -91,11 +93,13 @@ class Trace:
         stamps, hours = self.column.stamps, self.hours.abs()
         is_utc = stamps.zone == "UTC" or not stamps.offset_s.any()
         at = hours.index.to_numpy(np.int64)
-        if not hours.any() or len(np.unique(at % 24)) < 23 or (is_utc and not self.timezone):
+        if not hours.any() or np.ptp(at) < 22 or (is_utc and not self.timezone):
             return Day(np.nan, np.nan, np.nan)
         if is_utc and self.timezone:
             at = at + offsets_in(self.timezone, at * HOUR_S) // HOUR_S
-        return Day(*(hours[(at - first) % 24 < 5].mean() / hours.mean() for first in (23, 10, 17)))
+        # An inverter may write nothing in the dark.
+        means = np.bincount(at % 24, hours, 24) / np.maximum(np.bincount(at % 24, None, 24), 1)
+        return Day(*(np.roll(means, -first)[:5].mean() / means.mean() for first in (23, 10, 17)))
 
     @property
     def is_sunny(self) -> bool:

@@ -50,7 +50,7 @@ def assign_roles(columns: list[Column], request: Request) -> list[Channel]:
     checks.check_physics(used, labels, request)
     _account([one for one in traces if one not in used], used, request)
     used.sort(key=lambda one: one.column.position)
-    return marks + [_channel(one, used, traces, request) for one in used]
+    return marks + [_channel(one, used, request) for one in used]
 
 
 def _by_name(columns: list[Column], labels: Mapping[int, str], request: Request) -> list[Trace]:
@@ -156,30 +156,15 @@ def _account(left: list[Trace], used: list[Trace], request: Request) -> None:
         )
 
 
-def _channel(trace: Trace, used: list[Trace], traces: list[Trace], request: Request) -> Channel:
+def _channel(trace: Trace, used: list[Trace], request: Request) -> Channel:
     column, role = trace.column, str(trace.role)
     if role == "soc" and not request.keeps_battery:
         return Channel(role, column.label, None, column.stamps, np.ones(len(column.values)))
     channel = replace(column.channel(role), unit=trace.unit)
-    if role in FLOWS and not trace.is_stated:
-        channel = _marked_by_counter(channel, traces)
     words = plain(column.label)
     is_meters = vocabulary.METER_WORDS.search(words) or not vocabulary.meaning(column.label)
     is_alone = all(one.role == "load" for one in having(used, *FLOWS))
     is_open = not (trace.is_stated or request.is_live or vocabulary.WHOLE_HOME.search(words))
     if role == "load" and is_meters and is_alone and is_open and "import" in request.wanted:
         return replace(channel, quantity="import", may_be_load=True)
-    return channel
-
-
-def _marked_by_counter(channel: Channel, traces: list[Trace]) -> Channel:
-    """Energy that is a counter's rise since the row before has stamps that mark the end."""
-    beside = (one for one in traces[:50] if one.column.stamps is channel.stamps)
-    for counter in (one.column.values for one in beside if one.counts):
-        rises = np.isclose(np.diff(counter), channel.values[1:], rtol=0, atol=1e-6)
-        rises = rises[channel.values[1:] > 0]
-        if len(rises) > 8 and rises.mean() > 0.9:
-            # A row in which even the counter is 0 is no reading.
-            stamps = replace(channel.stamps, mark="end").take(counter != 0)
-            return replace(channel, stamps=stamps, values=channel.values[counter != 0])
     return channel
