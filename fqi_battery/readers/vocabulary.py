@@ -32,7 +32,7 @@ _NO_READING = _any(
     apparent schein* k?varh? k?vah? volt* *spannung spanning tension* *stromstarke amps? ampere*
     current$ frequen* hz cos~?phi power~factor vehicle ev wallbox
     gas gaz m3 therms? water wasser* heat~?pump warmepumpe warmtepomp boiler
-    max maximum min~power minimum peak~demand irradian* dc cell intraday status quality
+    max maximum min~power minimum peak~demand irradian* dc* cell intraday status quality
     (?:solar|pv|grid|battery)~to~(?:home|house|load)"""
 )
 _AMOUNT = _any("amount credit betrag bedrag montant importe importo")
@@ -96,7 +96,7 @@ WHOLE_HOME = _any("load home house* haus* gesamt*")
 TWO_WAY = _any("deliver* received lieferung geliefert levering geleverd dodavka")
 """Which way these go depends on who speaks. A utility's "received" is the export."""
 SOLAR = _any("pv* fv solar* solaire* photovolt* foto[vw]olt* zonne* solcel*")
-INVERTER = _any("inverter* wechselrichter* omvormer* onduleur* dc mppt*")
+INVERTER = _any("inverter* wechselrichter* omvormer* onduleur* dc* mppt*")
 ENERGY = _any("energ* volume* menge usage yield *ertrag *tarif* normaal laag dal ht nt")
 POWER = _any("power *leistung vermogen puissance poten[cz]* effekt teho moc vykon ^p")
 REGISTER = _any(

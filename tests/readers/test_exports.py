@@ -19,18 +19,7 @@ EXPORTS = [
 ]
 pytestmark = pytest.mark.skipif(not EXPORTS, reason="the real exports are not here")
 
-NOT_YET_RIGHT = [
-    "sce.csv",
-    "united_power.csv",
-    "sma_webui.csv",
-    "engie.csv",
-    "slimmemeterportal.xlsx",
-    "givenergy.json",
-    "netz_ooe.xls",
-    "sdge_solar.csv",
-    "eww_wels.xlsx",
-    "stadtwerke_klagenfurt.csv",
-]
+NOT_YET_RIGHT = []
 
 OPEN_IN_THE_FILE = {
     "home_assistant_history.csv": {"units": "kWh"},

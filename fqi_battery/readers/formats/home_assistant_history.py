@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Layout, Request
 from fqi_battery.readers.tables.readings import read_registers
 from fqi_battery.readers.tables.times import read_times
@@ -12,8 +11,7 @@ def _read(request: Request) -> list[Channel]:
     assert request.table
     table, stamps, _ = read_times(request.table, request)
     entity, state = map(request.header_words().index, ("entity id", "state"))
-    channels = read_registers(table, replace(stamps, mark="start"), entity, [state], request)
-    return [replace(one, unit=vocabulary.unit_in(one.label), nature="states") for one in channels]
+    return read_registers(table, replace(stamps, mark="start"), entity, [state], request)
 
 
 LAYOUT = Layout(

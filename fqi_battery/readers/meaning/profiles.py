@@ -10,6 +10,7 @@ from fqi_battery.readers.document import Document
 from fqi_battery.readers.meaning import counters
 from fqi_battery.readers.meaning.soc import Levels, soc_shares
 from fqi_battery.readers.meaning.steps import to_steps
+from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.time import clock
 from fqi_battery.readers.time.clock import Localized
 from fqi_battery.readers.time.intervals import snapped
@@ -96,9 +97,9 @@ def _unit(channel: Channel, request: Request) -> Unit:
     if unit is None and quantity in PRICES:
         return vocabulary.AS_WRITTEN
     if unit is None:
-        raise request.document.error(
-            f"the column {label} states no unit. Give it, for example --unit W or --unit kWh, "
-            f"or --unit {alias}=kWh for this column alone."
+        raise request.document.question(
+            f"the column {label} states no unit.",
+            [Answer("--unit", name) for name in ("kWh", "W", "kW", "Wh")],
         )
     if unit.kind not in kinds:
         raise request.document.error(

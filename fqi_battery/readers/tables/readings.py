@@ -207,7 +207,7 @@ def read_registers(
         (one,) = _columns(
             table.take(rows), stamps.take(rows), numeric, [], [registers], mark, request
         )
-        columns.append(replace(one, label=label, position=position))
+        columns.append(replace(one, label=label, position=position, nature="states"))
     return assign_roles(columns, request)
 
 
