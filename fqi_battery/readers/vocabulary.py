@@ -116,7 +116,8 @@ PERSONAL = _any(
 )
 START = _any("start* begin* from von ab debut van inizio dal inicio desde fran fra")
 END = _any(
-    "end* *ending until to bis fin tot eind* fine al hasta slut* till *ende koniec konec lopp*"
+    """end* *ending intervalend* periodend* until to bis fin tot eind* fine al hasta slut* till
+    *ende koniec konec lopp*"""
 )
 
 _MONTHS = """jan gen ene sty|feb fev lut|mar mrz maa mrt|apr avr abr kwi|may mai mei mag maj|

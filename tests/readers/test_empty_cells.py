@@ -48,3 +48,10 @@ def test_a_counters_zeros_before_and_after_are_no_readings(read):
     table = read(hourly("Load (kWh)", [0, 900, 901, 903, 904, 906, 0, 0])).table
     assert table["timestamp"][0][11:16] == "01:00"
     assert list(table["load_kw"]) == [1, 2, 1, 2]
+
+
+def test_a_counter_that_is_not_in_force_stands_still(read):
+    day = [500] + [""] * 6 + list(range(501, 517)) + [""] * 8 + [517]
+    night = list(range(700, 714, 2)) + [""] * 16 + list(range(714, 730, 2)) + [""]
+    table = read(hourly("Import T1 (kWh),Import T2 (kWh)", day, night)).table
+    assert list(table["import_kw"]) == [2] * 6 + [1] * 16 + [2] * 8 + [1]

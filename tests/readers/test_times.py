@@ -61,6 +61,9 @@ LAYOUTS = {
     "Datum;Zeit": lambda a, b: f"{a:%d.%m.%Y};{b:%H:%M}".replace("00:00", "24:00"),
     "timestamp (UTC)": lambda a, b: f"{utc(b):{STAMP}}",
     "Date;Hour": lambda a, b: f"{a:%Y-%m-%d};{hour_of_day(a)}",
+    "Date;Hours": lambda a, b: f"{a:%Y-%m-%d;%H}\xa0-\xa0{b:%H}",
+    "Datum;Uhrzeit": lambda a, b: f"{a:%Y-%m-%d;%H%M}",
+    "Date;Time;Time UTC": lambda a, b: f"{a:%Y-%m-%d;%H:%M};{utc(a):%H:%M}",
     "Period": lambda a, b: f"{a:{STAMP}}\xa0to {b:{STAMP}}",
     "Zeitraum": lambda a, b: f"{a:%d.%m.%Y %H:%M} bis {b:%H:%M}",
     "Période": lambda a, b: f"{a:%d/%m/%Y %H:%M} à {b:%d/%m/%Y %H:%M}",
@@ -126,10 +129,13 @@ def test_a_mislabelled_row_in_spring_needs_no_autumn_to_be_known(read, minutes):
     assert_is(imported, starts, load)
 
 
-def test_hours_that_are_numbered_through_the_short_day_keep_summer_time(read):
-    starts, _, load = home("2024-03-30", 3, 60)
-    rows = [f"{a:%Y-%m-%d};{hour_of_day(a)};{kw}" for a, kw in zip(starts, load, strict=True)]
-    assert_is(read("\n".join(["Date;Hour;Load (kW)", *rows])), starts, load)
+@pytest.mark.parametrize("first", ["2024-03-30", "2024-10-26"])
+@pytest.mark.parametrize(("name", "minutes"), [("Hour", 60), ("Period", 30), ("Hora", 15)])
+def test_steps_may_be_numbered_through_the_day_of_a_clock_change(read, first, name, minutes):
+    starts, _, load = home(first, 3, minutes)
+    numbers = (starts - starts.normalize()) // pd.Timedelta(minutes=minutes) + 1
+    rows = [f"{a:%Y-%m-%d};{n};{kw}" for a, n, kw in zip(starts, numbers, load, strict=True)]
+    assert_is(read("\n".join([f"Date;{name};Load (kW)", *rows])), starts, load)
 
 
 @pytest.mark.parametrize("label", ["02:00", "02:30"])

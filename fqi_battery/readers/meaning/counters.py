@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import Channel, Column
@@ -77,8 +78,8 @@ def with_counters_evidence(columns: list[Column]) -> list[Column]:
         if len(its) < 2:
             continue
         order = np.argsort(stamps.wall_s - np.nan_to_num(stamps.offset_s), kind="stable")
-        rising = [c.values[order] for c in its if looks_like_counter("", c.values[order[:_SAMPLE]])]
-        if not rising:
+        counting = [c for c in its if looks_like_counter("", c.values[order[:_SAMPLE]])]
+        if not (rising := [column.values[order] for column in counting]):
             continue
         blank = np.zeros(len(order), bool)
         blank[order] = np.any([_placeholders(values) for values in rising], axis=0)
@@ -86,6 +87,12 @@ def with_counters_evidence(columns: list[Column]) -> list[Column]:
         marked = replace(stamps, mark=stamps.mark or _mark_shown(rising, its, order[:_SAMPLE]))
         for one in its:
             settled[one] = replace(one, stamps=marked, values=np.where(blank, np.nan, one.values))
+        # Where registers take turns, the one that is empty stands still.
+        sparse = [one for one in counting if np.isnan(one.values).mean() > 0.2]
+        present = np.sum([~np.isnan(one.values) for one in sparse], axis=0)
+        for one in sparse if np.mean(present == 1) > 0.9 else ():
+            held = pd.Series(settled[one].values[order]).ffill().to_numpy()
+            settled[one].values[order] = np.where(present[order] > 0, held, np.nan)
     return [settled.get(column, column) for column in columns]
 
 

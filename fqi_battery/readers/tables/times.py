@@ -28,7 +28,7 @@ _PARTS = {
     "year": "year jahr annee anno ano jaar",
     "month": "month monat mois mese mes maand",
     "day": "day tag jour giorno dia dag",
-    "hour": "hour stunde heure ora hora uur",
+    "hour": "hour hours stunde heure ora hora uur",
     "minute": "minute minuto minuut",
 }
 _CLERICAL = re.compile(
@@ -57,22 +57,20 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
         if re.sub(" (end|begin|start)\\w*$", "", text) in names.split()
         and index not in (*dated, *timed)
     }
-    has_hours = bool(timed) or "hour" in parts
-    date, time = _likeliest(dated, named, table, has_hours), _likeliest(timed, named, table, False)
+    date = _likeliest(dated, named, table, bool(timed) or "hour" in parts)
+    # The time of day must be on the date's clock.
+    in_utc = date is not None and bool(UTC.search(table.header[date]))
+    timed_alike = [i for i in timed if bool(UTC.search(table.header[i])) == in_utc or i in named]
+    time = _likeliest(timed_alike or timed, named, table, False)
     leading = next((i for i in (date, time, parts.get("month")) if i is not None), None)
     if leading is None:
         raise request.document.error("no column holds dates or times. Add a timestamp column.")
     table = _readings_only(table, leading, request)
 
     cells, hours = _date_cells(table, date, parts, request), None
-    if time is not None:
-        hours = table.columns[time]
-    elif "hour" in parts and (date is None or _all_midnight(table.columns[date])):
-        minutes = "00"
-        if "minute" in parts:
-            minutes = pc.utf8_lpad(table.columns[parts["minute"]], 2, "0")
-        hours = pc.binary_join_element_wise(table.columns[parts["hour"]], minutes, ":")
-    if hours is not None and (date is None or _all_midnight(table.columns[date])):
+    if date is None or _all_midnight(table.columns[date]):
+        time, hours = _hours(table, time, parts, titled)
+    if hours is not None:
         days = pc.replace_substring_regex(cells, r"[T ]00:00(?::00)?$", "")
         cells = pc.binary_join_element_wise(days, hours, " ")
     found = stamps.parse_stamps(cells, table.lines, request.options, request.document)
@@ -80,16 +78,38 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
         turns = np.cumsum(np.diff(found.wall_s, prepend=0) < -DAY_S / 2)
         found = replace(found, wall_s=found.wall_s + DAY_S * turns)
 
-    beside = time if time is not None else parts.get("hour")
-    is_whole = date is not None and not _all_midnight(table.columns[date])
-    names = [table.header[i] for i in (date, None if is_whole else beside) if i is not None]
+    used = [i for i in (date, None if hours is None else time) if i is not None]
+    names = [table.header[index] for index in used]
     found = with_labels(found, names, table.titles, request.options.timezone)
     if names == ["timestamp"] and any(map(_OURS.fullmatch, header)):
         found = replace(found, mark="start")
     zones = [i for i, words in enumerate(header) if _ZONE_COLUMN.search(words)]
     for index in zones if np.isnan(found.offset_s).all() and found.zone != "UTC" else ():
         found = stamps.with_offsets(found, table.columns[index])
-    return table, found, {*dated, *timed, *parts.values()}
+    return table, found, {*dated, *timed, *parts.values(), *used}
+
+
+def _hours(
+    table: TextTable, time: int | None, parts: dict[str, int], titled: list[int]
+) -> tuple[int | None, pa.Array | None]:
+    """The column that tells the time of day, and its cells as such. It may number the steps."""
+    if time is not None:
+        return time, table.columns[time]
+    for index in [parts["hour"]] if "hour" in parts else titled:
+        cells = table.columns[index]
+        if _all_match(cells, r"^\d\d?\pZ*[-–]\pZ*\d\d?$"):
+            return index, pc.replace_substring_regex(cells, r"^(\d+)\D+(\d+)$", r"\1:00 - \2:00")
+        if _all_match(cells, r"^[0-2]\d[0-5][05]$"):
+            return index, cells
+        numbers = cells.cast(pa.int64()).to_numpy() if _all_match(cells, r"^\d{1,3}$") else [0]
+        for per_day in (24, 48, 96, 288)["hour" in parts :]:
+            if abs(len(np.unique(numbers)) - per_day) <= per_day / 24 >= max(numbers) - per_day:
+                minutes = 1440 // per_day * np.array(numbers)
+                return index, pa.array([f"{m // 60}:{m % 60:02}" for m in minutes.tolist()])
+    if "hour" not in parts:
+        return None, None
+    minutes = pc.utf8_lpad(table.columns[parts["minute"]], 2, "0") if "minute" in parts else "00"
+    return parts["hour"], pc.binary_join_element_wise(table.columns[parts["hour"]], minutes, ":")
 
 
 def _named(table: TextTable, request: Request) -> list[int]:
@@ -127,6 +147,10 @@ def _likeliest(
         )
 
     return min(columns, key=doubts) if len(columns) > 1 else next(iter(columns), None)
+
+
+def _all_match(cells: pa.Array, pattern: str) -> bool:
+    return bool(pc.all(pc.match_substring_regex(cells, pattern)).as_py())
 
 
 def _any_match(cells: pa.Array, pattern: str) -> bool:

@@ -111,10 +111,10 @@ def _mark(stamps: Stamps, options: ReadOptions, document: Document) -> Mark:
             "the end of their interval. --stamps start changes that."
         )
         return "end"
-    if not from_midnight and any(first == step_s for first, _ in spans):
+    if not from_midnight and any(first == step_s or last == 0 for first, last in spans):
         document.warn(
-            "its first stamp is one step past midnight. If stamps mark the end of their "
-            "interval, give --stamps end."
+            "its stamps start one step past midnight, or stop at midnight. If they mark the end "
+            "of their interval, give --stamps end."
         )
     because = "the first is midnight" if from_midnight else "nothing says otherwise"
     document.facts.append(
