@@ -63,7 +63,7 @@ _CONSUMPTION = """consum* consomm* verbrauch verbruik *forbruk* *forbrug* zuzyci
 _MEANINGS = {
     "price": _any(
         """*price* *preis* prix prezz* precio* preco* *prijs* *prijzen *pris cena hinta spot
-        day~ahead unit~(?:\\w+~)?(?:cost|rate)"""
+        day~ahead rrp lmp unit~(?:\\w+~)?(?:cost|rate)"""
     ),
     "export": _any(
         """export* eksport* feed~?in fed~in to~grid *einspeis* ins~netz uberschuss* inject* immess*
@@ -72,8 +72,8 @@ _MEANINGS = {
     ),
     "import": _any(
         """import* from~grid grid~consumption *bezug vom~netz offtake afname *soutir* prelev*
-        preliev* levering geleverd purchased bought uttag pobr* pobor prejet* odjem odber* osto
-        verkosta vetelez* usage [ap]~plus grid~pos*"""
+        preliev* levering geleverd purchas* bought uttag pobr* pobor prejet* odjem odber* osto
+        verkosta vetelez* *usage controlled~?load [ap]~plus grid~pos*"""
     ),
     "pv": _any(
         """pv* fv fve solar* solaire* photovolt* foto[vw]olt* produ[ck]* prodott* produz* *erzeug*
@@ -105,7 +105,10 @@ REGISTER = _any(
     tarief~?[12] (?:phase?|phs|fase)~?[123abc] [12]~8~[1-4]"""
 )
 COUNTER = _any("counter cumul* kumul* *zahlerstand meterstand index lifetime meter~reading lettura")
-VALUE = _any("value* valeur valore valor wert* waarde volume* menge state energy energie power kwh")
+VALUE = _any(
+    """value* valeur valore valor wert* waarde varde volume* menge quantit* cantidad maara state
+    energy energie power kwh"""
+)
 UNIT = _any("unit units unite unita unidad einheit eenheid enhet uom")
 TIME = _any(
     """time* *time date* datum* *zeit* *tijd* horodat* heure data ora orario fecha hora dia giorno

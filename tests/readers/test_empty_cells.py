@@ -44,6 +44,13 @@ def test_a_meter_may_leave_the_idle_direction_empty(read):
     assert list(table["export_kw"]) == [kw or 0 for kw in ASLEEP * 2]
 
 
+def test_both_directions_may_be_empty_while_a_battery_covers_the_load(read):
+    imports, exports = [1] * 3 + [""] * 21, [""] * 11 + [2] * 4 + [""] * 9
+    table = read(hourly("load_kw,import_kw,export_kw", [1] * 48, imports * 2, exports * 2)).table
+    assert list(table["import_kw"]) == [kw or 0 for kw in imports * 2]
+    assert list(table["export_kw"]) == [kw or 0 for kw in exports * 2]
+
+
 def test_a_counters_zeros_before_and_after_are_no_readings(read):
     table = read(hourly("Load (kWh)", [0, 900, 901, 903, 904, 906, 0, 0])).table
     assert table["timestamp"][0][11:16] == "01:00"

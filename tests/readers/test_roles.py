@@ -54,6 +54,8 @@ def assert_holds(imported, expected):
         ({"Delivered kW": IMPORT, "Received kW": EXPORT}, METER, None),
         ({"Received kW": IMPORT, "Delivered kW": EXPORT}, METER, "follows the sun"),
         ({"Strom kW": IMPORT, "Strom Einspeisung kW": EXPORT}, METER, "taken for the import"),
+        ({"AE kW": IMPORT, "AS kW": EXPORT}, METER, "follows the sun"),
+        ({"Cantidad kW": LOAD}, NO_PV, "does not follow the sun"),
         ({"1-0:1.8.0": counter(IMPORT), "1-0:2.8.0": counter(EXPORT)}, METER, "Only kWh"),
         ({"P 1.7.0": 1000 * IMPORT, "P 2.7.0": 1000 * EXPORT, "P 3.7.0": WIND}, METER, "Only W "),
         ({"kW": LOAD, "kWh": LOAD / 2}, NO_PV, "does not follow the sun"),
@@ -81,6 +83,8 @@ def test_each_column_is_used_explained_or_named(read, table, expected, warning):
         ({"Consumption kW": LOAD, "Export kW": EXPORT}, "load=Consumption kW"),
         ({"PV 1 kW": PV, "PV 2 kW": PV}, ("pv=PV 1 kW", "pv=PV 2 kW")),
         ({"PV house kW": PV, "PV barn kW": 0.98 * PV}, "pv=PV barn kW"),
+        ({"Generalusage kW": LOAD, "Controlled load kW": WIND}, "import=Generalusage kW"),
+        ({"Volume": 900 * LOAD, "XYZ": 70 * WIND}, "price=XYZ"),
         ({"Verbrauch": LOAD}, None),
     ],
 )
@@ -89,6 +93,11 @@ def test_words_and_shape_that_disagree_are_a_question(read, table, answer):
         read(table)
     assert not answer or answer in [one.value for one in error.value.answers]
     assert not answer or isinstance(error.value, Question)
+
+
+def test_no_load_is_made_from_pv_that_cannot_explain_the_export(read):
+    with pytest.raises(api.InputError, match="far more than the PV"):
+        read(METER | {"pv_kw": 0 * PV})
 
 
 def test_what_the_user_states_stands_with_a_warning(read):

@@ -66,7 +66,13 @@ def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[S
         if "export" not in flows:
             raise InputError(
                 f"{series.origin}: there are import and PV, but the load also needs the export. "
-                'Add its file, or say --column load="NAME" if that column is the whole load.'
+                'Add its file, or say --column load="NAME" if that column is the whole load, or '
+                '--column export="NAME" if the PV\'s column is only what the home sends out.'
+            )
+        if np.nansum(np.minimum(net + flows["pv"], 0)) < -np.nansum(flows["export"]) / 2:
+            raise InputError(
+                f"{series.origin}: the export is far more than the PV, so the load does not "
+                "follow from them. Check their units, or leave the PV out: --ignore NAME."
             )
         note = f"The load is PV + import − export{' + discharge − charge' * has_battery}."
         return rest.with_columns(load=np.maximum(net + flows["pv"], 0.0)), [note]

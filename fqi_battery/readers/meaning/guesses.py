@@ -128,6 +128,8 @@ def _by_sun(one: Trace, traces: list[Trace], labels: Mapping[int, str], request:
             if vocabulary.TWO_WAY.search(plain(other.column.label)):
                 other.role = "import"
         one.role = "export"
+    elif not one.role and gives_way(total(_unknown_demands(traces)), one.hours):
+        one.role = "export"
     elif having(traces, "battery", "charge", "soc") and one.role == "import":
         return
     else:
@@ -137,6 +139,10 @@ def _by_sun(one: Trace, traces: list[Trace], labels: Mapping[int, str], request:
             answers(["export", "pv", "import", "load"], [one], labels),
         )
     one.doubts.append(f"{name} follows the sun, so it is taken for the {one.role}. See --column.")
+
+
+def _unknown_demands(traces: list[Trace]) -> list[Trace]:
+    return [one for one in traces if is_unknown(one) and one.day.night > 0.2]
 
 
 def _meter_pair(traces: list[Trace], labels: Mapping[int, str], request: Request) -> None:

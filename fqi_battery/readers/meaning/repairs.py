@@ -140,7 +140,9 @@ class Repairer:
                 reason = "PV readings in the dark"
             else:
                 opposite = flows.get(OPPOSITE.get(name, ""), np.zeros(len(values))) > 0
-                zero &= opposite & (values != 0).all()
+                # While a battery covers the load, both directions are empty.
+                is_awake = ~np.isnan(flows.get("load", np.nan)) & (OPPOSITE.get(name) in flows)
+                zero &= (opposite | (is_awake & (missing.mean() > 0.25))) & (values != 0).all()
                 zero &= zero.sum() > opposite.sum() / 4
                 reason = f"readings of the {name} beside one of the {OPPOSITE.get(name)}"
             if zero.any():

@@ -73,6 +73,7 @@ def _only_column(traces: list[Trace], labels: Mapping[int, str], request: Reques
         traces[0].role = role
         return traces
     roles = ["load", "import", "export", "pv"] if "load" in request.wanted else [role]
+    roles += ["price"] * ("price" in request.wanted and role != "price")
     issue = f"no column is known by its name: {listed(labels.values()) or 'there are only stamps'}."
     offered = answers(roles, [one for one in traces if is_unknown(one)] or traces, labels)
     raise request.document.question(issue, offered) if offered else request.document.error(issue)
