@@ -30,7 +30,8 @@ _NO_READING = _any(
     aus~pv ins~gebaude begrenzung limit* curtail* share percent* co2 carbon emission*
     reactive blind* reactiv* reaktiv* reattiva reativa jalov* biern* meddo* [qr]~(?:plus|minus)
     apparent schein* k?varh? k?vah? volt* *spannung spanning tension* *stromstarke amps? ampere*
-    current$ frequen* hz cos~?phi power~factor vehicle ev wallbox
+    current$ courant corrente corriente (?<!phase~)(?<!fase~)(?<=~)a$
+    frequen* hz cos~?phi power~factor vehicle ev wallbox
     gas gaz m3 therms? water wasser* heat~?pump warmepumpe warmtepomp boiler
     max maximum min~power minimum peak~demand irradian* dc* cell intraday status quality
     (?:solar|pv|grid|battery)~to~(?:home|house|load)"""
@@ -101,7 +102,8 @@ ENERGY = _any("energ* volume* menge usage yield *ertrag *tarif* normaal laag dal
 POWER = _any("power *leistung vermogen puissance poten[cz]* effekt teho moc vykon ^p")
 REGISTER = _any(
     """day night (?:on~|off~?)?peak shoulder dag nacht tag jour nuit ht nt vt hp hc dal piek laag
-    hoog normaal low high normal (?:hoch|nieder|einheits)tarif [tfl][123] tariff?~?[123]
+    punta valle llano vazio natt nat yo paiva hoog normaal
+    low high normal (?:hoch|nieder|einheits)tarif [tfl][123] tariff?~?[123]
     tarief~?[12] (?:phase?|phs|fase)~?[123abc] [12]~8~[1-4]"""
 )
 COUNTER = _any("counter cumul* kumul* *zahlerstand meterstand index lifetime meter~reading lettura")
@@ -139,9 +141,9 @@ def is_no_reading(label: str) -> bool:
     """Whether it names something else than a home's flow: money, volts or gas, say."""
     if _AMOUNT.search(plain(label)) and not unit_in(label):
         return True
-    return bool(
-        _OTHER_UNIT.search(label) or _NO_READING.search(plain(label)) or _OBIS.search(label)
-    )
+    if code := obis(label):
+        return not code[0]
+    return bool(_OTHER_UNIT.search(label) or _NO_READING.search(plain(label)))
 
 
 def obis(text: str) -> tuple[str | None, str] | None:

@@ -86,6 +86,8 @@ def with_signs(used: list[Trace], request: Request) -> list[Trace]:
                 del one.known, one.hours
             names = listed(one.column.label for one in own)
             request.document.facts.append(f"By the other flows, {names} is turned round.")
+        elif kept > 0.4 and not parts and not request.is_live:
+            own[0].doubts.append(f"{listed([own[0].column.label])} does not fit load and PV.")
         is_coarse = all(t.counts and t.known.nunique() < len(own[0].known) / 2 for t in parts)
         if min(kept, turned) < 0.4 and is_coarse and not any(t.is_stated for t in parts):
             used = [one for one in used if one not in parts]

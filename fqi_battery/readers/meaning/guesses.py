@@ -42,7 +42,11 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
     for one in unknown if is_nameless else having(free, "load", "import"):
         _by_context(one, is_nameless)
     for one in having(free, "load", "import", "grid") + unknown:
-        if one.role in (None, "load", "import", "grid") and one.is_sunny:
+        if (
+            one.role in (None, "load", "import", "grid")
+            and one.is_sunny
+            and not _is_part(one, free)
+        ):
             _by_sun(one, traces, labels, request)
     _meter_pair(traces, labels, request)
     unknown = [one for one in unknown if not one.role]
@@ -61,11 +65,23 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
         one.doubts.append(f"{names}: taken for the import, as {reason}. If not, give --column.")
 
 
+def _is_part(trace: Trace, traces: list[Trace]) -> bool:
+    """A tariff register may count only by day."""
+    others = having(traces, str(trace.role))
+    is_register = vocabulary.REGISTER.search(plain(trace.column.label))
+    return bool(is_register and not all(one.is_sunny for one in others))
+
+
 def _is_bare_demand(trace: Trace) -> bool:
     """Named only by a unit or as a value, and in use at night."""
     rest = vocabulary.VALUE.sub("", plain(trace.column.label)).split()
     is_bare = all(map(vocabulary.unit_in, rest))
+    is_bare &= not any(map(_speaks_of_no_flow, trace.column.context.splitlines()))
     return is_bare and trace.known.min() >= 0 and trace.day.night > 0.2
+
+
+def _speaks_of_no_flow(line: str) -> bool:
+    return vocabulary.is_no_reading(line) or vocabulary.meaning(line) not in {None, *FLOWS}
 
 
 def _bare_battery_flows(traces: list[Trace]) -> None:

@@ -58,6 +58,8 @@ def _by_name(columns: list[Column], labels: Mapping[int, str], request: Request)
     ignored = {at for name in options.ignore for at in matching(name, labels)} - named.keys()
     for column in (column for column in columns if column.position not in ignored):
         role = named.get(column.position) or vocabulary.meaning(column.label)
+        if not role and column.unit and column.unit.kind == "price":
+            role = None if vocabulary.is_no_reading(column.label) else "price"
         is_clean = role not in named.values() and column.label == column_name(role or "?")
         is_stated = is_clean or column.position in named
         traces.append(Trace(column, role, column.unit, options.timezone, is_stated))
