@@ -17,6 +17,7 @@ IMPORT, EXPORT = np.maximum(LOAD - PV, 0), np.maximum(PV - LOAD, 0)
 METER = {"import_kw": IMPORT, "export_kw": EXPORT}
 HOME = {"load_kw": LOAD, "pv_kw": PV}
 NO_PV = {"load_kw": LOAD, "import_kw": LOAD}
+DAY = abs(HOUR - 13) < 5
 ALONE = {"load_kw": LOAD}
 WIND = (5 * NOISE[1]).round(2)
 
@@ -30,7 +31,7 @@ def read(tmp_path):
     def read(*tables, title="", times=TIMES, **options):
         paths = [tmp_path / f"{number}.csv" for number in range(len(tables))]
         for path, table in zip(paths, tables, strict=True):
-            rows = pd.DataFrame({"Time": times, **table}).to_csv(index=False, float_format="%.4f")
+            rows = pd.DataFrame({"Time": times, **table}).to_csv(index=False, float_format="%.10g")
             path.write_text(title + rows, "utf-8")
         return api.import_files(paths, **{"timezone": "Europe/Berlin"} | options)
 
@@ -58,6 +59,8 @@ def assert_holds(imported, expected):
         ({"Cantidad kW": LOAD}, NO_PV, "does not follow the sun"),
         ({"1-0:1.8.0": counter(IMPORT), "1-0:2.8.0": counter(EXPORT)}, METER, "Only kWh"),
         ({"P 1.7.0": 1000 * IMPORT, "P 2.7.0": 1000 * EXPORT, "P 3.7.0": WIND}, METER, "Only W "),
+        ({"Out Wh": 1000 * counter(PV) + 7e6, "DC V": WIND}, {"pv_kw": PV}, "follows the sun"),
+        ({"Import HT kW": LOAD * DAY, "Import NT kW": LOAD * ~DAY}, {"import_kw": LOAD}, None),
         ({"kW": LOAD, "kWh": LOAD / 2}, NO_PV, "does not follow the sun"),
         ({"Load L1 W": 400 * LOAD, "Load L2 W": 600 * LOAD, "Load kW": LOAD}, ALONE, None),
         ({"Load kW": LOAD, "PV kW": PV, "Rest kW": LOAD - PV, "Week": TIMES.day}, HOME, None),

@@ -46,7 +46,9 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
     titled = named or [i for i, words in enumerate(header) if vocabulary.TIME.search(words)]
     with_dates = _columns_that(stamps.have_dates, table)
     with_dates = [i for i in with_dates if not is_issue_time(table.header[i])] or with_dates
-    dated = [i for i in with_dates if i in titled or not vocabulary.meaning(table.header[i])]
+    # A counter of eight digits looks like 20240630.
+    measured = [vocabulary.meaning(name) or vocabulary.unit_in(name) for name in table.header]
+    dated = [i for i in with_dates if i in titled or not measured[i]]
     timed = _columns_that(stamps.have_only_times, table)
     if named or not set(dated) & set(titled) or all(_CLERICAL.search(header[i]) for i in dated):
         dated += [i for i in _columns_that(stamps.are_serial, table) if i in titled]
