@@ -12,15 +12,17 @@ from typing import Any
 
 import click
 
-from fqi_battery.cli.preview import first_rows
+from fqi_battery.cli.reading import checked_reading
 from fqi_battery.cli.terminal import ARGUMENTS
-from fqi_battery.readers.questions import Answer, Question
+from fqi_battery.readers.questions import ZONE, Answer, Question
 from fqi_battery.runtime.errors import InputError
 
 Options = dict[str, Any]
 MOST_QUESTIONS, MOST_TRIED = 8, 4
 LOOK_AHEAD_S = 20
 """Each answer is tried by reading the files again, which large ones must not drag out."""
+_ZONES = [ZONE._replace(value=one) for one in (ZONE.value, "America/New_York", "Australia/Sydney")]
+"""Examples whose clocks change on different dates, so that one fits the file."""
 _NAMING = ("--column", "--time-column", "--ignore", "--where")
 
 
@@ -53,7 +55,9 @@ class Dialogue:
                 if not self.is_terminal:
                     raise InputError(self._way_on(question)) from None
                 if question.path and question.path != shown:
-                    click.echo(first_rows(question.path, question.labels, options), err=True)
+                    from fqi_battery.cli.preview import first_rows
+
+                    click.echo(first_rows(question.path, checked_reading(options)), err=True)
                     shown = question.path
                 self.arguments, self.was_asked = self._ask(question), True
                 options = self.options(self.arguments)
@@ -113,12 +117,13 @@ class Dialogue:
             chosen, outcome = self._first_that_helps(asked, arguments, deadline)
             arguments = _answered(arguments, chosen.arguments, asked)
             lines.append(f"{'Then: ' * (len(issues) > 1)}{asked.issue}")
-            lines += [f"  {'*' if one is chosen else ' '} {one}" for one in asked.answers]
+            answers = asked.answers if chosen in asked.answers else [chosen]
+            lines += [f"  {'*' if one == chosen else ' '} {one}" for one in answers]
             if len(issues) == MOST_QUESTIONS:
                 break
         if not issues:
             return question.issue
-        lines.append("Check that each * is true of your files. With those, the whole command is:")
+        lines.append("Each * is only a guess, so check it. With those, the whole command is:")
         lines.append(f"  {self.line(arguments)}")
         if outcome:
             lines.append(f"That leaves this to mend: {getattr(outcome, 'issue', outcome)}")
@@ -127,22 +132,30 @@ class Dialogue:
     def _first_that_helps(
         self, question: Question, arguments: list[str], deadline: float
     ) -> tuple[Answer, InputError | None]:
-        """The answer, and the next question or error, if there is one."""
-        failures: list[InputError] = []
-        for answer in question.answers[:MOST_TRIED]:
-            if time.monotonic() > deadline:
+        """The answer, and the next question or error, if there is one.
+
+        Among answers of one kind, one that ends the questions is likelier than one that does not.
+        """
+        tried: list[tuple[Answer, InputError | None]] = []
+        first = question.answers[0]
+        for answer in _ZONES if first.flag == ZONE.flag else question.answers[:MOST_TRIED]:
+            is_alike = answer.flag == first.flag and len(answer.arguments) == len(first.arguments)
+            helps = any(_leads_on(outcome, question) for _, outcome in tried)
+            if time.monotonic() > deadline or (helps and not is_alike):
                 break
             try:
                 self.rehearse(self.options(_answered(arguments, answer.arguments, question)))
             except click.UsageError as error:
-                failures.append(InputError(error.format_message()))
+                tried.append((answer, InputError(error.format_message())))
             except InputError as error:
-                if isinstance(error, Question) and error.issue != question.issue:
-                    return answer, error
-                failures.append(error)
+                tried.append((answer, error))
             else:
                 return answer, None
-        return question.answers[0], next(iter(failures), None)
+        return max(tried, key=lambda one: _leads_on(one[1], question), default=(first, None))
+
+
+def _leads_on(outcome: InputError | None, question: Question) -> bool:
+    return isinstance(outcome, Question) and outcome.issue != question.issue
 
 
 def _prompted(answers: Sequence[Answer]) -> list[str]:

@@ -2,43 +2,56 @@
 
 import re
 import shutil
-from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import pyarrow as pa
+
+from fqi_battery.readers.channel import Column, Request
+from fqi_battery.readers.containers.archives import open_documents
+from fqi_battery.readers.document import shown
+from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.read import HOME
+from fqi_battery.readers.tables.readings import find_columns, timed_tables
 from fqi_battery.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    import pyarrow as pa
+from fqi_battery.series.timeline import DAY_S, HOUR_S
 
 ROWS, MOST_COLUMNS = 3, 40
-_READING = re.compile(r"[-+−]?\d{0,7}([.,' ]\d{3})*([.,]\d*)?([eE][-+]?\d+)?( ?\D{1,4})?")
-_STAMP = re.compile(r"(\d{1,4}[-./]\w{1,3}[-./]\d{2,4}|\d\d?:\d\d)[-\d:./+ TZAPM]{0,32}")
+_READING = re.compile(r"[-+−]?\d{0,7}([.,]\d{3})?([.,]\d*)?([eE][-+]?\d+)?( ?\D{1,4})?")
+_STAMP = re.compile(r"(\d{1,4}[-./]\w{1,3}[-./]\d{2,4}|\d\d?:\d\d)[-\d:./+ TZAPMto]{0,42}")
 
 
-def first_rows(path: Path, labels: Mapping[int, str], options: dict[str, Any]) -> str:
+def first_rows(path: Path, options: ReadOptions) -> str:
     """A line for each column, so that a wide table fits. Title rows are never shown."""
-    from fqi_battery.readers.channel import Request
-    from fqi_battery.readers.containers.archives import open_documents
-    from fqi_battery.readers.document import shown
-    from fqi_battery.readers.options import ReadOptions
-
-    try:
-        table = Request(next(open_documents([path])), ReadOptions(sheet=options["sheet"]), ()).table
-    except InputError:
-        table = None
-    header = dict(enumerate(table.header, 1)) if table else {}
-    cells = {at: _first_cells(one) for at, one in enumerate(table.columns if table else (), 1)}
-    rows = [[f"#{at}", shown(label), *cells[at]] for at, label in header.items()]
-    lines = [f"{path.name} has these columns and first rows:", *_aligned(rows)]
-    lines = lines if rows else []
-    if any(header.get(at) != label for at, label in labels.items()):
-        found = [[f"#{at}", shown(label)] for at, label in labels.items()]
-        lines += ["Its readings, as --column numbers them:", *_aligned(found)]
+    lines = []
+    # What is in question may be the very thing that keeps the table or its times from being read.
+    with suppress(InputError):
+        request = Request(next(open_documents([path])), options, HOME)
+        if not (table := request.table):
+            return ""
+        columns = zip(table.numbered.items(), table.columns, strict=True)
+        rows = [[f"#{at}", shown(name), *_first_cells(one)] for (at, name), one in columns if at]
+        lines += [f"{request.document.path.name} has these columns and first rows:"]
+        lines += _aligned(rows)
+        found = find_columns(timed_tables(request), request)
+        if any(table.numbered.get(one.position) != one.label for one in found):
+            lines += ["It holds these series, which --column knows by these numbers:"]
+            lines += _aligned([[f"#{one.position}", shown(one.label), _day(one)] for one in found])
     return "\n".join(lines)
 
 
-def _first_cells(column: "pa.Array") -> list[str]:
+def _day(column: Column) -> str:
+    """The means at night and at noon, which tell an import from an export."""
+    hour, means = column.stamps.wall_s % DAY_S // HOUR_S, []
+    for name, start in (("at night", 0), ("at noon", 10)):
+        values = column.values[(hour >= start) & (hour < start + 4) & ~np.isnan(column.values)]
+        if len(values) and np.nanmax(np.abs(column.values)) < 1e5:
+            means.append(f"{values.mean():.3g} {name}")
+    return ", ".join(means)
+
+
+def _first_cells(column: pa.Array) -> list[str]:
     """What is the same in every row may be a customer's name or number, unless it is very short."""
     cells = [cell or "" for cell in column[:ROWS].to_pylist()]
     is_constant = len(column[:1000].unique()) == 1
@@ -49,6 +62,7 @@ def _masked(cell: str) -> str:
     """Numbers, stamps and single words pass. The rest could be a name, an address or an account."""
     text = " ".join(cell.split())
     is_word = len(text) <= 16 and not re.search(r"[\d\s@]", text)
+    is_word |= len(text) <= 4
     return text if is_word or _READING.fullmatch(text) or _STAMP.fullmatch(text) else "…"
 
 

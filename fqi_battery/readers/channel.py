@@ -117,7 +117,6 @@ class Layout(NamedTuple):
 def named_by_user(labels: Mapping[int, str], request: Request) -> dict[int, str]:
     """The quantities that --column gives these labels, by their positions."""
     document, found = request.document, dict[int, str]()
-    document.labels.extend(labels.values())
     document.numbered.update(labels)
     for quantity, name in request.options.columns:
         matches = matching(name, labels)

@@ -23,8 +23,6 @@ class Document:
     facts: list[str] = field(default_factory=list)
     """How it was understood, for the summary."""
     warnings: list[str] = field(default_factory=list)
-    labels: list[str] = field(default_factory=list)
-    """The names that --column can choose among."""
     archive: "Document | None" = None
     """The file that it was unpacked from."""
     numbered: dict[int, str] = field(default_factory=dict)
@@ -72,11 +70,7 @@ class Document:
 
     def question(self, issue: str, answers: Iterable[Answer], line: int | None = None) -> Question:
         """For a refusal that an option can mend."""
-        question = Question(
-            str(self.error(issue, line)), tuple(answers), (self.archive or self).path
-        )
-        question.labels = self.numbered
-        return question
+        return Question(str(self.error(issue, line)), tuple(answers), (self.archive or self).path)
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.path.name}: {message}")

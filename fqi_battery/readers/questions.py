@@ -1,7 +1,7 @@
 """A refusal that an option can mend. A terminal asks it; elsewhere it is an error."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,8 +34,6 @@ class Answer(NamedTuple):
 class Question(InputError):  # noqa: N818
     """`issue` says what is open, in whole sentences that name no option. Likely answers first."""
 
-    labels: Mapping[int, str] = {}
-    """The file's columns of readings, by position."""
     keywords: str = ""
     """The first answer as Python takes it, if the caller has the options."""
 
@@ -52,9 +50,9 @@ class Question(InputError):  # noqa: N818
         """Most commands lack the options, so they point to `import`."""
         if self.keywords:
             return f"{self.with_flags} In Python, the first is {self.keywords}."
-        if not self.answers or not self.path:
-            return self.with_flags
-        words = [str(self.path), *self.answers[0].arguments, "--out", "clean.csv"]
+        if not self.answers:
+            return self.issue
+        words = [str(self.path or "FILE"), *self.answers[0].arguments, "--out", "clean.csv"]
         zone = " Or set timezone under [time] in a scenario." * (self.answers[0].flag == ZONE.flag)
         return (
             f"{self.with_flags} `import` takes that, and writes a file to use in this one's place: "

@@ -92,15 +92,18 @@ def read_files(
         series, filled = repairer.repaired(), repairer.filled
         battery = battery_columns(repairer) if keeps_battery else {}
         earlier = _marked(series, [mark for file in files for mark in file.marks])
-        replaced = np.any([earlier, filled, *repairer.replaced.values()], axis=0)
+        # A missing SoC follows from the battery's own readings.
+        repairs = (rows for name, rows in repairer.replaced.items() if name != "soc")
+        replaced = np.any([earlier, filled, *repairs], axis=0)
         periods = gaps.runs(earlier)
         is_long = np.diff(periods)[:, 0] * series.step_s > SHORT_GAP_S
         filled = filled | gaps.within(periods[is_long], len(series))
         name = paths[0].name if len(paths) == 1 else "In the joined files"
         notes += [f"{name}{':' if len(paths) == 1 else ','} {note}" for note in repairer.notes]
     modelled = any(profile.is_modelled for profile in profiles)
+    names = {one.quantity: shown(one.channel.label).partition("…")[0] for one in profiles}
     series, facts = with_load(
-        with_directions(series, {} if is_live else battery), modelled, options.no_battery
+        with_directions(series, {} if is_live else battery), modelled, options.no_battery, names
     )
     if not series.columns:
         raise InputError(f"{series.origin}: there are only a battery's readings. Add the home's.")
@@ -139,10 +142,10 @@ def check_powers(series: Series) -> None:
     for name, values in series.columns.items():
         if name.endswith("_kw"):
             for row in np.flatnonzero(np.abs(values) > POWER_KW)[:1]:
-                raise InputError(
+                raise Question(
                     f"{series.origin}, at {stamp(series.local_s[row])}: {name} is {values[row]:g}, "
-                    f"and the limit is {POWER_KW:g}. Check its unit and scale; "
-                    "`fqi-battery import --fill spikes` replaces a few faulty readings."
+                    f"and the limit is {POWER_KW:g}. Check its unit and scale.",
+                    [Answer("--fill", "spikes", "replaces a few faulty readings")],
                 )
 
 
@@ -188,7 +191,7 @@ def _check_named_columns(
         used = (one.channel for one in profiles)
         used = (one for one in used if one.quantity == quantity or quantity in POSITIVE_SIDE)
         if not any(words in plain(one.label) for one in used for words in meant):
-            found = dict.fromkeys(label for document in documents for label in document.labels)
+            found = dict.fromkeys(label for one in documents for label in one.numbered.values())
             mend = f"Choose among {listed(found)}." if found else "This layout names its own."
             others = (name_for(at, one.numbered) for one in documents for at in one.numbered)
             error = MissingColumnError(
@@ -196,7 +199,7 @@ def _check_named_columns(
                 [Answer("--column", f"{quantity}={one}") for one in dict.fromkeys(others)],
                 first.path,
             )
-            error.column, error.labels = name, first.numbered
+            error.column = name
             raise error
 
 

@@ -20,6 +20,7 @@ from fqi_battery.readers.containers.headers import (
 )
 from fqi_battery.readers.containers.numbers import is_number
 from fqi_battery.readers.containers.text_table import (
+    HEADING,
     Rows,
     TextTable,
     are_times,
@@ -30,8 +31,6 @@ from fqi_battery.readers.document import HEAD_LINES, Document
 from fqi_battery.readers.time.stamps import are_serial, have_dates, have_only_times
 from fqi_battery.readers.vocabulary import END, TIME, meaning, plain
 
-HEADING = "(block)"
-"""The name of an added column, which gives each row its block's heading or its sheet's name."""
 _DATE = re.compile(r"\d{4}[-./]\d\d?[-./]\d\d?|\d\d?([-./])\d\d?\1\d{4}|\d\d?/\d\d?/\d\d")
 _WHEN = re.compile(rf"(?:{_DATE.pattern})T?|\d\d?:\d\d(?::\d\d)?(?!\.)|[=_*-]{{3,}}")
 

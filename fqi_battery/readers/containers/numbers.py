@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from fqi_battery.readers import limits
 from fqi_battery.readers.document import Document, quoted, shown
+from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.vocabulary import Unit, unit_in
 from fqi_battery.runtime.compiled import Floats, Ints
 
@@ -63,9 +64,9 @@ def _guess_mark(digits: Iterable[str], separator: str | None, document: Document
         return other
     if (mark, separator) in ((".", ","), (".", None), (",", ";")):
         return mark
-    raise document.error(
-        f"in {marked[0]}, the mark may be a decimal mark or separate thousands. "
-        "Say which mark is the decimal one: --decimal point or --decimal comma."
+    raise document.question(
+        f"in {marked[0]}, the mark may be a decimal mark or separate thousands.",
+        [Answer("--decimal", name, "the decimal mark") for name in ("point", "comma")],
     )
 
 

@@ -26,6 +26,8 @@ SEPARATORS = ",;\t|"
 Rows = Sequence[Sequence[str]]
 _FORMULA = r'^="(.*)"$'
 """How exports keep a spreadsheet from converting a cell."""
+HEADING = "(block)"
+"""The name of an added column, which gives each row its block's heading or its sheet's name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,11 @@ class TextTable:
     """The rows above the header. They may hold names and addresses, and are never shown."""
     separator: str | None = None
     """None if the file has typed cells."""
+
+    @property
+    def numbered(self) -> dict[int, str]:
+        """The names by position. A column of headings is not the file's own, and is number 0."""
+        return dict(enumerate(self.header, int(self.header[0] != HEADING)))
 
     def take(self, keep: Records | slice) -> Self:
         is_slice = isinstance(keep, slice)

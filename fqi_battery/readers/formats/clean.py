@@ -50,7 +50,7 @@ def _read(request: Request) -> list[Channel]:
     if stamps is None or huge or len(set(names)) < len(names):
         return read_table(request)
     stamps = replace(checked(stamps, table["timestamp"], request.options, document), mark="start")
-    document.labels.extend(names)
+    document.numbered.update(enumerate(names, 2))
     quantities = {name: name.removesuffix("_kw") for name in names}
     quantities |= {name: quantity for quantity, name in request.options.columns}
     return [

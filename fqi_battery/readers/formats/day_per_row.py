@@ -9,6 +9,7 @@ import pyarrow as pa
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import FLOWS, Channel, Layout, Request
 from fqi_battery.readers.containers.text_table import TextTable
+from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.tables.readings import mark_of, numbers_of
 from fqi_battery.readers.tables.times import read_times
 from fqi_battery.readers.time import dates, stamps
@@ -64,9 +65,9 @@ def _quantity(label: str, request: Request) -> str:
     if quantity is None and not set(request.wanted) & FLOWS:
         return min(request.wanted)
     if quantity is None:
-        raise request.document.error(
-            "the file does not say what its values are. Say so, for example "
-            "--column import=values, and give --unit kWh if it does not state that either."
+        raise request.document.question(
+            "the file does not say what its values are.",
+            [Answer("--column", f"{one}={label}") for one in ("import", "export", "load", "pv")],
         )
     return quantity
 

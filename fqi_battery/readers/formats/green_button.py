@@ -13,6 +13,7 @@ from defusedxml.ElementTree import iterparse
 from fqi_battery.readers import limits
 from fqi_battery.readers.channel import Channel, Layout, Request
 from fqi_battery.readers.document import Document
+from fqi_battery.readers.questions import ZONE
 from fqi_battery.readers.time.stamps import Stamps
 from fqi_battery.readers.vocabulary import Unit
 from fqi_battery.runtime.compiled import Floats, Ints
@@ -117,7 +118,7 @@ def _on_clock(stamps: Stamps, clock: Element, document: Document) -> Stamps:
     standard_s, gain_s = (_number(clock, name, document, 0) for name in ("tzOffset", "dstOffset"))
     rules = [clock.findtext(name, "").strip() for name in ("dstStartRule", "dstEndRule")]
     if abs(standard_s) + abs(gain_s) > 15 * HOUR_S:
-        raise document.error("its LocalTimeParameters are no time zone. Give --timezone.")
+        raise document.question("its LocalTimeParameters are no time zone.", [ZONE])
     offsets = np.full(len(stamps.wall_s), standard_s)
     if all(re.fullmatch(r"(?i)[1-9A-C][0-9A-F]{7}", rule) for rule in rules):
         local_s = stamps.wall_s + standard_s

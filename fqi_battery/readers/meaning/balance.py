@@ -1,10 +1,13 @@
 """The home's own load, where only the meter's flows were recorded."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fqi_battery.readers.channel import FLOWS
 from fqi_battery.readers.meaning import physics
 from fqi_battery.readers.meaning.profiles import Profile
+from fqi_battery.readers.questions import Answer, Question
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.timeline import Series
@@ -39,8 +42,13 @@ def lone_loads(profiles: list[Profile]) -> list[Profile]:
     return [p.as_quantity("load", p.values) for p in flows if is_alone]
 
 
-def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[Series, list[str]]:
-    """The series without the battery's columns, and with `load` wherever it follows from them."""
+def with_load(
+    series: Series, pv_is_modelled: bool, no_battery: bool, names: Mapping[str, str]
+) -> tuple[Series, list[str]]:
+    """The series without the battery's columns, and with `load` wherever it follows from them.
+
+    `names` are those by which an option can choose each quantity's column.
+    """
     flows = series.columns
     rest = series.without_columns(_BATTERY)
     has_battery = any(np.nanmax(np.abs(flows[name])) > 0 for name in _BATTERY if name in flows)
@@ -51,7 +59,7 @@ def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[S
     nothing = np.zeros(len(series))
     net = flows["import"] - flows.get("export", nothing)
     if has_battery:
-        net = net + _battery_kw(series, net)
+        net = net + _battery_kw(series, net, names)
     elif not no_battery:
         _refuse_hidden_battery(series, net)
     if pv_is_modelled:
@@ -64,15 +72,19 @@ def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[S
         return rest.with_columns(load=net), [note]
     if "pv" in flows:
         if "export" not in flows:
-            raise InputError(
+            raise Question(
                 f"{series.origin}: there are import and PV, but the load also needs the export. "
-                'Add its file, or say --column load="NAME" if that column is the whole load, or '
-                '--column export="NAME" if the PV\'s column is only what the home sends out.'
+                "Add its file.",
+                [
+                    Answer("--column", f"load={names['import']}", "if that is the whole load"),
+                    Answer("--column", f"export={names['pv']}", "if that is only what is sent out"),
+                ],
             )
         if np.nansum(np.minimum(net + flows["pv"], 0)) < -np.nansum(flows["export"]) / 2:
-            raise InputError(
+            raise Question(
                 f"{series.origin}: the export is far more than the PV, so the load does not "
-                "follow from them. Check their units, or leave the PV out: --ignore NAME."
+                "follow from them. Check their units.",
+                [Answer("--ignore", names["pv"], "leaves the PV out")],
             )
         note = f"The load is PV + import − export{' + discharge − charge' * has_battery}."
         return rest.with_columns(load=np.maximum(net + flows["pv"], 0.0)), [note]
@@ -82,25 +94,25 @@ def with_load(series: Series, pv_is_modelled: bool, no_battery: bool) -> tuple[S
     return rest, []
 
 
-def _battery_kw(series: Series, grid_kw: Floats) -> Floats:
+def _battery_kw(series: Series, grid_kw: Floats, names: Mapping[str, str]) -> Floats:
     """Positive when discharging."""
     flows = series.columns
     if "charge" in flows and "discharge" in flows:
         return flows["discharge"] - flows["charge"]
     if "battery" in flows and not np.nan_to_num(flows["battery"]).any():
         return flows["battery"]
-    mend = "Add the load, or the battery's charge and discharge"
     if "battery" in flows and "pv" in flows:
         # With the wrong sign, the load would often be negative.
         load_kw = [grid_kw + flows["pv"] + sign * flows["battery"] for sign in (1, -1)]
         below = [np.nansum(np.minimum(one, 0)) for one in load_kw]
         if min(below) < 10 * max(below) - 0.5:
             return flows["battery"] * (1 if below[0] > below[1] else -1)
-    if "battery" in flows:
-        mend = 'Say what a positive battery power means: --column discharge="NAME" or charge="NAME"'
-    raise InputError(
-        f"{series.origin}: the home has a battery, so its grid flows are not its net load. {mend}."
-    )
+    issue = f"{series.origin}: the home has a battery, so its grid flows are not its net load."
+    if "battery" not in flows:
+        raise InputError(f"{issue} Add the load, or the battery's charge and discharge.")
+    ways = ("discharge", "charge")
+    answers = [Answer("--column", f"{way}={names['battery']}", "is positive") for way in ways]
+    raise Question(f"{issue} The sign of the battery's power is open.", answers)
 
 
 def _refuse_hidden_battery(series: Series, net_kw: Floats) -> None:
@@ -108,8 +120,9 @@ def _refuse_hidden_battery(series: Series, net_kw: Floats) -> None:
     nights = net_kw[((hour >= 21) | (hour < 4)) & ~np.isnan(net_kw)]
     idle = float(np.mean(np.abs(nights) < IDLE_KW)) if len(nights) else 0.0
     if idle > IDLE_SHARE:
-        raise InputError(
+        raise Question(
             f"{series.origin}: the meter stands still for {idle:.0%} of the nights, as it does "
             "when a battery covers the load. Its flows are then not the net load. Add the load or "
-            "the battery's readings; or, if there is no battery, import it with --no-battery."
+            "the battery's readings.",
+            [Answer("--no-battery", words="if there is none")],
         )

@@ -97,10 +97,11 @@ def _unit(channel: Channel, request: Request) -> Unit:
     if unit is None and quantity in PRICES:
         return vocabulary.AS_WRITTEN
     if unit is None:
-        raise request.document.question(
-            f"the column {label} states no unit.",
-            [Answer("--unit", name) for name in ("kWh", "W", "kW", "Wh")],
-        )
+        is_large = np.nanmean(np.abs(channel.values)) > 20
+        units = ("W", "Wh", "kW", "kWh") if is_large else ("kWh", "kW", "Wh", "W")
+        alone = Answer("--unit", f"{alias}={units[0]}", "this column's alone", is_example=True)
+        answers = [*(Answer("--unit", one) for one in units), alone]
+        raise request.document.question(f"the column {label} states no unit.", answers)
     if unit.kind not in kinds:
         raise request.document.error(
             f"the column {label} is in {unit.name}, which cannot be the {quantity}. "

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fqi_battery.readers.channel import FLOWS, FORECASTS
+from fqi_battery.readers.questions import Answer, Question
 from fqi_battery.runtime.compiled import Floats, Ints, Records
-from fqi_battery.runtime.errors import InputError
 from fqi_battery.series import gaps
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, stamp
 
@@ -177,10 +177,11 @@ class Repairer:
         if self.keeps_gaps:
             return holes[short], inner[:0]
         if len(inner) and "gaps" not in self.fill:
-            raise InputError(
+            raise Question(
                 f"{self.series.origin}: the {name} has a gap {self._where(inner)}. Up to "
-                f"{SHORT_GAP_S // HOUR_S} hours would be filled. {_FILL.format('gaps')}; or "
-                "keep to the dates on one side, with --start and --end or those under [time]."
+                f"{SHORT_GAP_S // HOUR_S} hours would be filled. You can keep to the dates on one "
+                "side, with --start and --end or those under [time].",
+                [Answer("--fill", "gaps", "nearby days fill it, and it is marked")],
             )
         return holes[short], inner
 

@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 
 from fqi_battery.readers import limits, vocabulary
 from fqi_battery.readers.channel import FORECASTS, PRICES, Channel, Column, Nature, Request
-from fqi_battery.readers.containers.blocks import HEADING
 from fqi_battery.readers.containers.numbers import MISSING, decimal_mark, is_number, parse_numbers
-from fqi_battery.readers.containers.text_table import TextTable
+from fqi_battery.readers.containers.text_table import HEADING, TextTable
 from fqi_battery.readers.document import listed
 from fqi_battery.readers.meaning.counters import with_counters_evidence
 from fqi_battery.readers.meaning.roles import assign_roles
+from fqi_battery.readers.naming import matching
 from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.tables import row_types
 from fqi_battery.readers.tables.issue_times import is_issue_time, issue_channel
@@ -52,9 +52,8 @@ def timed_tables(request: Request) -> list[Timed]:
             "no table of readings was found. It needs a header, then rows with a time and a "
             "number, with commas, semicolons or tabs between the cells."
         )
-    names = [name for table in request.tables for name in table.header]
     for name, _ in request.options.where:
-        if vocabulary.plain(name) not in map(vocabulary.plain, names):
+        if not any(matching(name, table.numbered) for table in request.tables):
             document.warn(f"--where chooses none of its rows, as it has no column {name!r}.")
     longest = len(request.table.lines)
     for table in request.tables:

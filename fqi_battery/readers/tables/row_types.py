@@ -8,8 +8,7 @@ import pyarrow.compute as pc
 
 from fqi_battery.readers import vocabulary
 from fqi_battery.readers.channel import FLOWS, Request
-from fqi_battery.readers.containers.blocks import HEADING
-from fqi_battery.readers.containers.text_table import TextTable
+from fqi_battery.readers.containers.text_table import HEADING, TextTable
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from fqi_battery.readers.channel import Request
 from fqi_battery.readers.containers.text_table import TextTable, starts_with_digit
 from fqi_battery.readers.document import listed, shown
+from fqi_battery.readers.naming import matching, name_for
 from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.time.stamps import Stamps, have_dates, have_only_times
 from fqi_battery.readers.vocabulary import meaning, plain
@@ -28,8 +29,12 @@ def chosen_rows(table: TextTable, request: Request) -> TextTable:
     names, keep = list(map(plain, table.header)), np.ones(len(table.lines), bool)
     asked: dict[int, list[str]] = {}
     for name, value in request.options.where:
-        for index in [i for i, one in enumerate(names) if one == plain(name)][:1]:
-            asked.setdefault(index, []).append(plain(value))
+        if len(found := matching(name, table.numbered)) > 1:
+            others = (f"{name_for(at, table.numbered)}={value}" for at in found)
+            answers = [Answer("--where", other) for other in others]
+            raise request.document.question(f"{name!r} fits several columns.", answers)
+        for at in found:
+            asked.setdefault(at - min(table.numbered), []).append(plain(value))
     for index, values in asked.items():
         cells = table.columns[index].unique().to_pylist()
         fits = [one for one in cells if plain(one) in values] or [
@@ -37,7 +42,7 @@ def chosen_rows(table: TextTable, request: Request) -> TextTable:
         ]
         if not fits:
             raise request.document.question(
-                f"no row has that value in the column {listed([table.header[index]])}.",
+                f"no row has {values[0]!r} in the column {listed([table.header[index]])}.",
                 [Answer("--where", f"{table.header[index]}={shown(one)}") for one in cells[:8]],
             )
         keep &= pc.is_in(table.columns[index], pa.array(fits)).to_numpy(False)

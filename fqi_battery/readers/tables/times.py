@@ -115,13 +115,15 @@ def _hours(
 
 
 def _named(table: TextTable, request: Request) -> list[int]:
-    labels, named = dict(enumerate(table.header, 1)), []
+    labels, named = table.numbered, []
     for name in request.options.time_columns:
         if len(found := naming.matching(name, labels)) != 1:
-            raise request.document.error(
-                f"--time-column {name!r} must fit exactly one of {listed(table.header)}."
+            others = (naming.name_for(at, labels) for at in found or labels)
+            raise request.document.question(
+                f"{name!r} must fit exactly one of {listed(table.header)}.",
+                [Answer("--time-column", other) for other in others],
             )
-        named.append(found[0] - 1)
+        named.append(found[0] - min(labels))
     return named
 
 
