@@ -14,6 +14,7 @@ from fqi_battery.readers.document import shown
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.read import HOME
 from fqi_battery.readers.tables.readings import find_columns, timed_tables
+from fqi_battery.readers.vocabulary import meaning
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 
@@ -35,6 +36,7 @@ def first_rows(path: Path, options: ReadOptions) -> str:
         lines += [f"{request.document.path.name} has these columns and first rows:"]
         lines += _aligned(rows)
         found = find_columns(timed_tables(request), request)
+        found = [one for one in found if len(np.unique(one.values[~np.isnan(one.values)])) > 1]
         if any(table.numbered.get(one.position) != one.label for one in found):
             lines += ["It holds these series, which --column knows by these numbers:"]
             lines += _aligned([[f"#{one.position}", shown(one.label), _day(one)] for one in found])
@@ -62,7 +64,7 @@ def _masked(cell: str) -> str:
     """Numbers, stamps and single words pass. The rest could be a name, an address or an account."""
     text = " ".join(cell.split())
     is_word = len(text) <= 16 and not re.search(r"[\d\s@]", text)
-    is_word |= len(text) <= 4
+    is_word |= len(text) <= 4 or (len(text) <= 24 and bool(meaning(text)) and text == shown(text))
     return text if is_word or _READING.fullmatch(text) or _STAMP.fullmatch(text) else "…"
 
 

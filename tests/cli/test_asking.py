@@ -1,6 +1,8 @@
 """There is always a way on: a question in a terminal, a whole command elsewhere, and a recipe."""
 
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -12,8 +14,9 @@ from fqi_battery.cli import main
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.settings import Scenario
 from fqi_battery.sites.homes import read_home
+from tests.homes import write_home
 
-ODD_NAME = "it's $(x) `y`; z"
+ODD_NAME = "it's `one`; *"
 
 
 @pytest.fixture(autouse=True)
@@ -35,14 +38,18 @@ def run(*arguments, typed=None):
 
 
 def printed_command(result):
+    """Its arguments, as a real shell hands them over."""
     assert result.exit_code == 1
     (line,) = (one for one in result.stderr.splitlines() if one.strip().startswith("fqi-battery "))
-    return shlex.split(line)[1:]
+    if not shutil.which("sh"):
+        pytest.skip("the command is quoted for a POSIX shell")
+    script = "printf '%s\\n' " + line.strip().removeprefix("fqi-battery ")
+    return subprocess.check_output(["sh", "-c", script], text=True).splitlines()
 
 
 def test_one_error_gives_a_command_that_settles_every_question():
-    write("my meter's.csv", f"Load {ODD_NAME} (kW),Load of the shed (kW)", day="01/02/2025")
-    refused = run("import", "--out", "home.csv", "--", "my meter's.csv")
+    write("my $(meter)'s.csv", f"Load {ODD_NAME} (kW),Load of the shed (kW)", day="01/02/2025")
+    refused = run("import", "--out", "home.csv", "--", "my $(meter)'s.csv")
     assert "Then: " in refused.stderr
     assert not Path("home.csv").exists()
     command = printed_command(refused)
@@ -85,6 +92,24 @@ def test_a_recipe_notices_that_its_column_has_moved():
         api.import_files("june.csv", recipe="r.toml")
     chosen = api.import_files("june.csv", recipe="r.toml", columns={"load": "#4"})
     assert chosen.table["load_kw"].sum() == 60
+
+
+def test_rows_and_the_time_are_chosen_by_position_too():
+    hours = pd.date_range("2025-01-13", periods=24, freq="h")
+    one = pd.DataFrame({"A": hours + pd.Timedelta(days=9), "B": hours, "Home": "x", "load_kw": 1})
+    pd.concat([one, one.assign(Home="y", load_kw=2)]).to_csv("a.csv", index=False)
+    table = api.import_files("a.csv", time_columns="#2", where={"#3": "y"}).table
+    assert (table["timestamp"][0], table["load_kw"].sum()) == ("2025-01-13T00:00:00", 48)
+
+
+def test_assess_takes_a_recipe_and_says_how_much_is_real(evaluations):
+    home = pd.read_csv(write_home(Path("home.csv"), days=60)).drop(index=range(100, 172))
+    home.rename(columns={"load_kw": "Alpha"}).to_csv("a.csv", index=False)
+    how = {"columns": {"load": "Alpha"}, "units": "kW", "fill": ["gaps"]}
+    api.import_files("a.csv", "clean.csv", save_recipe="r.toml", **how)
+    for file, recipe in (("a.csv", "r.toml"), ("clean.csv", None)):
+        api.assess(file, out=None, recipe=recipe, buy=0.3, sell=0.1)
+        assert "95% of the rows are real" in " ".join(evaluations[-1][0].understood)
 
 
 def test_only_a_recipe_is_replaced_and_only_if_asked():
