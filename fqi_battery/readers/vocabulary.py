@@ -34,7 +34,7 @@ _NO_READING = _any(
     frequen* hz cos~?phi power~factor vehicle ev wallbox
     gas gaz m3 therms? water wasser* heat~?pump warmepumpe warmtepomp boiler
     max maximum min~power minimum peak~demand irradian* dc* cell intraday status quality
-    (?:solar|pv|grid|battery)~to~(?:home|house|load)"""
+    [uvi][ad]c\\d? pdc\\d? min~[va] (?:solar|pv|grid|battery)~to~(?:home|house|load)"""
 )
 _AMOUNT = _any("amount credit betrag bedrag montant importe importo")
 """Money, unless a unit says otherwise."""
@@ -49,9 +49,11 @@ _NOT_GLOBAL = _any("direct diffuse normal beam clear* tilted plane poa dni dhi m
 _BATTERY = _any("batt* bateria* akku* accu *speicher* powerwall* storage accumulo akumul*")
 _DISCHARGE = _any(
     """discharg* *entlad* decharge* scaric* descarg* ontla* urladd* *entnahme afladn* utlad*
-    rozlad* purku from vom aus von out output"""
+    rozlad* purku energy~exported from(?!~(?:solar|pv|grid|gen)) vom aus von out output"""
 )
-_CHARGE = _any("charg* *ladung *laden caric* carg* opla* *ladd?ning ladowan* to zum in input")
+_CHARGE = _any(
+    "charg* *ladung *laden caric* carg* opla* *ladd?ning ladowan* imported to zum in input"
+)
 _STATE_OF_CHARGE = _any(
     """soc ladezustand ladestand energy~remaining state~of~charge battery~(?:level|percent*)
     charge~level (?:akku|batterie)~?fullstand"""
@@ -97,7 +99,7 @@ WHOLE_HOME = _any("load home house* haus* gesamt*")
 TWO_WAY = _any("deliver* received lieferung geliefert levering geleverd dodavka")
 """Which way these go depends on who speaks. A utility's "received" is the export."""
 SOLAR = _any("pv* fv solar* solaire* photovolt* foto[vw]olt* zonne* solcel*")
-INVERTER = _any("inverter* wechselrichter* omvormer* onduleur* dc* mppt*")
+INVERTER = _any("inverter* wechselrichter* omvormer* onduleur* p?dc* mppt*")
 ENERGY = _any("energ* volume* menge usage yield *ertrag *tarif* normaal laag dal ht nt")
 POWER = _any("power *leistung vermogen puissance poten[cz]* effekt teho moc vykon ^p")
 REGISTER = _any(
@@ -108,8 +110,8 @@ REGISTER = _any(
 )
 COUNTER = _any("counter cumul* kumul* *zahlerstand meterstand index lifetime meter~reading lettura")
 VALUE = _any(
-    """value* valeur valore valor wert* waarde varde volume* menge quantit* cantidad maara state
-    energy energie power kwh"""
+    """value* valeur valore valor wert* waarde varde volume* menge quantit* cantidad maara maengde
+    verdi wartosc hodnota state energy energie power kwh"""
 )
 UNIT = _any("unit units unite unita unidad einheit eenheid enhet uom")
 TIME = _any(

@@ -50,6 +50,7 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
             _by_sun(one, traces, labels, request)
     _meter_pair(traces, labels, request)
     unknown = [one for one in unknown if not one.role]
+    unknown = [one for one in unknown if one.unit] or unknown
     exports = having(traces, "export")
     if not unknown or having(traces, "import", "load", "grid"):
         return
@@ -168,6 +169,9 @@ def _meter_pair(traces: list[Trace], labels: Mapping[int, str], request: Request
     for net in having(traces, "grid") if loads and not suns else ():
         if not net.is_stated and units_if_same([net], loads):
             net.role = None
+    if loads and having(traces, "import") and gives_way(total(loads), total(suns)):
+        for one in loads:
+            one.role = "import"
     if not loads or not suns or having(traces, "import"):
         return
     stops, words = gives_way(total(loads), total(suns)), plain(loads[0].column.label)
