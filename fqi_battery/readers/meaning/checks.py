@@ -86,8 +86,8 @@ def with_signs(used: list[Trace], request: Request) -> list[Trace]:
                 del one.known, one.hours
             names = listed(one.column.label for one in own)
             request.document.facts.append(f"By the other flows, {names} is turned round.")
-        elif kept > 0.4 and not parts and not request.is_live:
-            own[0].doubts.append(f"{listed([own[0].column.label])} does not fit load and PV.")
+        elif kept > 0.4 and not request.is_live:
+            own[0].doubts.append(f"{listed([own[0].column.label])} does not fit the other flows.")
         is_coarse = all(t.counts and t.known.nunique() < len(own[0].known) / 2 for t in parts)
         if min(kept, turned) < 0.4 and is_coarse and not any(t.is_stated for t in parts):
             used = [one for one in used if one not in parts]
@@ -134,7 +134,12 @@ def check_physics(used: list[Trace], labels: Mapping[int, str], request: Request
             if one.role in FLOWS and peak > HOME_PEAK_KW[1]:
                 document.warn(f"{name} peaks at {peak:.0f} kW. If it is a power, give --unit.")
     imports, exports = having(used, "import"), having(used, "export")
-    if not imports or not exports or not all(one.unit for one in having(used, *FLOWS)):
+    if not exports or not all(one.unit for one in having(used, *FLOWS)):
+        return
+    sent, made = (total(exports).abs()).align(total(having(used, "pv")).abs(), join="inner")
+    if not has_battery and sent.sum() > 1.1 * made.sum() > 0:
+        document.warn("more is exported than the PV makes. Check their columns and units.")
+    if not imports:
         return
     if having(used, "load") and having(used, "pv"):
         net, size = _net(used, "import", "export"), total(having(used, "load", "pv")).mean()

@@ -21,7 +21,8 @@ def is_unknown(trace: Trace) -> bool:
         return False
     known = trace.known
     is_small = known.max() - known.min() <= 60 or known.diff().abs().max() == 1
-    return bool(trace.unit or (known % 1).any() or not is_small)
+    is_appliance = known.max() > 1 and known.median() == 0
+    return bool(trace.unit or (known % 1).any() or is_appliance or not is_small)
 
 
 def answers(roles: list[str], traces: list[Trace], labels: Mapping[int, str]) -> list[Answer]:
