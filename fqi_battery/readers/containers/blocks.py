@@ -1,6 +1,7 @@
 """Finding the tables in sheets of cells, whose blocks may be stacked or stand side by side."""
 
 import re
+import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,9 +13,12 @@ import pyarrow.compute as pc
 
 from fqi_battery.readers import limits
 from fqi_battery.readers.containers.headers import (
+    has_units_only,
     header_row,
     is_named,
     is_personal,
+    is_telling,
+    is_total,
     merged_header,
     width_of,
 )
@@ -32,32 +36,36 @@ from fqi_battery.readers.time.stamps import are_serial, have_dates, have_only_ti
 from fqi_battery.readers.vocabulary import END, TIME, meaning, plain
 
 _DATE = re.compile(r"\d{4}[-./]\d\d?[-./]\d\d?|\d\d?([-./])\d\d?\1\d{4}|\d\d?/\d\d?/\d\d")
-_WHEN = re.compile(rf"(?:{_DATE.pattern})T?|\d\d?:\d\d(?::\d\d)?(?!\.)|[=_*-]{{3,}}")
+_WHEN = re.compile(
+    rf"(?i)(?:{_DATE.pattern})T?|(?:\d\d?\.? \w+\.?|\w+ \d\d?),? \d{{4}}|\w+(?:day|tag|dag)\b"
+    r"|\d\d?:\d\d(?::\d\d)?(?!\.)|[=_*-]{3,}"
+)
+_PAST_MIDNIGHT = re.compile(r"[ T](?!00?:00)\d\d?:\d\d")
 
 
 def tables_of(sheets: Mapping[str, TextTable], document: Document) -> list[TextTable]:
-    blocks = []
-    for name, sheet in sheets.items():
-        stacked = list(_stacked(sheet, document))
-        headings = _headings(stacked, name * (len(sheets) > 1))
-        titles = [
-            [row for row in block.titles if _words(row) not in heading]
-            for block, heading in zip(stacked, headings, strict=True)
-        ]
-        for block, heading, own in zip(stacked, headings, titles, strict=True):
-            dated = _dated(block) if len(stacked) > 1 else block
-            # What is above the first block, but for its heading, speaks of them all.
-            titled = replace(dated, titles=[*titles[0] * (own is not titles[0]), *own])
-            blocks += [(heading, part) for part in _side_by_side(titled)]
+    found = [(name, one) for name, sheet in sheets.items() for one in _stacked(sheet, document)]
+    blocks: list[tuple[str, TextTable]] = []
+    tops: dict[str, Rows] = {}
+    for (name, block), heading in zip(found, _headings([one for _, one in found]), strict=True):
+        own = [row for row in block.titles if not _words(row) or _words(row) not in heading]
+        # What is above a sheet's first block, but for its heading, speaks of them all.
+        titles = [*tops.get(name, ()), *own]
+        tops.setdefault(name, own)
+        block = replace(_dated(block) if len(found) > 1 else block, titles=titles)
+        heading = f"{name} {heading}".strip() if len(sheets) > 1 else heading
+        blocks += [(heading, part) for part in _side_by_side(block)]
     return joined(blocks)
 
 
 def joined(blocks: Sequence[tuple[str, TextTable]]) -> list[TextTable]:
     """Blocks with the same header make one table, with their headings in its first column."""
-    alike: dict[tuple[str, ...], list[tuple[str, TextTable]]] = defaultdict(list)
+    alike: dict[tuple[object, ...], list[tuple[str, TextTable]]] = defaultdict(list)
     for heading, block in blocks:
         if len(block.lines):
-            alike[tuple(block.header)].append((heading, block))
+            # Daily totals may have the header of the readings that they sum up.
+            cells = " ".join(cell for row in block.rows(slice(30)) for cell in row)
+            alike[bool(_PAST_MIDNIGHT.search(cells)), *block.header].append((heading, block))
     tables = []
     for group in alike.values():
         headings, parts = zip(*group, strict=True)
@@ -80,9 +88,9 @@ def _stacked(sheet: TextTable, document: Document) -> Iterator[TextTable]:
     header: list[str] = []
     titles: Rows = []
     start = stop = 0
-    for first, end in _runs(sheet, time, run.start):
+    for first, end in _runs(sheet, time, run):
         *above, reading = sheet.rows(slice(stop, first + 1))
-        are_words = [not row[time][:1].isdigit() and not any(map(is_number, row)) for row in above]
+        are_words = [_is_heading(row, time) for row in above]
         at = header_row(above, reading, time)
         if at == 0 and header and sheet.lines[first] - sheet.lines[stop - 1] == 2:
             at = 0 if any(map(is_named, above[0])) else None  # Or else it is a faulty row.
@@ -92,7 +100,7 @@ def _stacked(sheet: TextTable, document: Document) -> Iterator[TextTable]:
             start, titles = first, above
         if at is not None:
             apart = np.flatnonzero(np.diff(sheet.lines[stop : stop + at + 1]) > 1)
-            top = apart[-1] + 1 if len(apart) else 0
+            top = apart[-1] + 1 if len(apart) and not has_units_only(above[at], time) else 0
             header, unused = merged_header(above[top : at + 1], reading, time)
             notes = len(list(takewhile(bool, are_words[at + 1 :])))
             start = stop + at + 1 + notes
@@ -101,15 +109,21 @@ def _stacked(sheet: TextTable, document: Document) -> Iterator[TextTable]:
     yield _block(sheet.take(slice(start, None)), header, titles, time, document)
 
 
-def _runs(sheet: TextTable, time: int, example: int) -> list[tuple[int, int]]:
+def _is_heading(row: Sequence[str], time: int) -> bool:
+    is_reading = row[time][:1].isdigit() and not _DATE.fullmatch(row[time])
+    return not is_reading and not any(map(is_number, row))
+
+
+def _runs(sheet: TextTable, time: int, example: range) -> list[tuple[int, int]]:
     """Where the runs of rows with a time start and stop. A title may hold a date too."""
     cells = sheet.columns[time]
     timed = starts_with_digit(cells)
-    if are_times(cells[example : example + 1])[0]:
+    if are_times(sample := cells[example.start : example.stop])[0]:
         lengths = pc.binary_length(cells).to_numpy()
-        odd = ~timed | (lengths != lengths[example])
+        odd = ~timed | (lengths != np.median(lengths[example]))
         odd[:HEAD_LINES] = True
-        timed[odd] = are_times(cells.filter(odd))
+        is_like = have_only_times if have_only_times(sample).mean() > 0.5 else have_dates
+        timed[odd] = is_like(cells.filter(odd))
     edges = np.flatnonzero(np.diff(timed, prepend=False, append=False)).tolist()
     runs = list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -153,15 +167,22 @@ def _words(row: Sequence[str]) -> str:
     return " ".join(_WHEN.sub(" ", " ".join(row)).split())
 
 
-def _headings(blocks: list[TextTable], sheet: str) -> list[str]:
-    """The lines above each block, without their dates, that not all the blocks have."""
-    most = max((len(block.titles) for block in blocks[1:]), default=0)
-    lines = [
-        [_words(row) for row in block.titles[::-1][:most][::-1] if not is_personal(row)]
-        for block in blocks
+def _headings(blocks: list[TextTable]) -> list[str]:
+    """The lines above each block, without their dates, that tell it from others with its header.
+
+    Failing those, a last line that names a quantity is the heading.
+    """
+    above = [[row for row in block.titles if not is_total(row)] for block in blocks]
+    most = statistics.median_high([*map(len, above[1:])] or [0])
+    lines = [[_words(r) for r in rows[::-1][:most][::-1] if not is_personal(r)] for rows in above]
+    shared: dict[tuple[str, ...], set[str]] = {}
+    for block, own in zip(blocks, lines, strict=True):
+        shared.setdefault(tuple(block.header), set(own)).intersection_update(own)
+    return [
+        " ".join(line for line in own if line not in shared[tuple(block.header)])
+        or "".join(line for line in own[-1:] if len(line) < 40 and is_telling(line))
+        for block, own in zip(blocks, lines, strict=True)
     ]
-    shared = set.intersection(*map(set, lines)) if lines else set()
-    return [" ".join([sheet, *(x for x in own if x not in shared)]).strip() for own in lines]
 
 
 def _dated(block: TextTable) -> TextTable:

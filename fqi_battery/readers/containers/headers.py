@@ -8,6 +8,15 @@ from fqi_battery.readers.containers.numbers import MISSING, is_number
 from fqi_battery.readers.containers.text_table import Rows
 from fqi_battery.readers.vocabulary import PERSONAL, TIME, is_no_reading, meaning, plain, unit_in
 
+TOTAL = (
+    r"(?i)tota+l|\bsum|somm[ae]|gesamt|average|mean|mittel|moyenne|razem|celkem|spolu|skupaj"
+    r"|ukupno|yhteens|kokku|i alt|sszesen|^m(in|ax)"
+)
+
+
+def is_total(row: Sequence[str]) -> bool:
+    return bool(re.search(TOTAL, " ".join(row[:3]).strip())) and any(map(is_number, row))
+
 
 def width_of(row: Sequence[str]) -> int:
     return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
@@ -17,8 +26,16 @@ def is_personal(row: Sequence[str]) -> bool:
     return width_of(row) <= 4 and bool(PERSONAL.search(plain(row[0])))
 
 
+def is_telling(text: str) -> bool:
+    return bool(meaning(text) or is_no_reading(text))
+
+
 def is_named(cell: str) -> bool:
     return bool(meaning(cell) or unit_in(cell) or TIME.search(plain(cell)))
+
+
+def has_units_only(row: Sequence[str], time: int) -> bool:
+    return not any(meaning(cell) or len(plain(cell)) > 3 for cell in row[time + 1 :])
 
 
 def header_row(above: Rows, reading: Sequence[str], time: int) -> int | None:
@@ -42,8 +59,7 @@ def merged_header(rows: Rows, reading: Sequence[str], time: int) -> tuple[list[s
     A row above counts only if it tells columns apart, or changes what one of them means.
     """
     width, first = max(width_of(rows[-1]), width_of(reading)), len(rows) - 1
-    has_units_only = not any(meaning(cell) or len(plain(cell)) > 3 for cell in rows[-1][time + 1 :])
-    while first and _lines_up(rows[first - 1], reading, width, has_units_only):
+    while first and _lines_up(rows[first - 1], width, has_units_only(rows[-1], time)):
         first -= 1
     times = [bool(re.search(r"\d:\d\d|\d[-./]\d+[-./]\d", cell)) for cell in reading]
     parts = {len(rows) - 1: list(rows[-1])}
@@ -73,11 +89,11 @@ def _spanning(left: str, cell: str) -> str:
     return cell or left * (len(plain(left)) > 3 or not unit_in(left))
 
 
-def _lines_up(row: Sequence[str], reading: Sequence[str], width: int, has_units_only: bool) -> bool:
+def _lines_up(row: Sequence[str], width: int, over_units: bool) -> bool:
     """Whether a row's cells stand above the columns, unlike a title or a name with its value."""
     filled = [index for index, cell in enumerate(row) if cell]
     if filled[-1] >= width or (is_personal(row) and len(filled) <= 2):
         return False
     if filled == [0, 1]:
-        return width == 2 and (has_units_only or bool(TIME.fullmatch(plain(row[0]))))
+        return width == 2 and (over_units or bool(TIME.fullmatch(plain(row[0]))))
     return filled != [0]

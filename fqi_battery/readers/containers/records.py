@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from fqi_battery.readers.document import Document
 from fqi_battery.readers.vocabulary import TIME, plain
 
 _TIME = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d|\d\d?:\d\d(?![.\d])|1\d{9}(?:\d{3}|\.\d+)?$")
+_SHORT = ("t", "x", "dt", "at", "index")
+"""Names for the time that only a program uses."""
 Cells = dict[str, str]
 
 
@@ -29,7 +32,10 @@ def tables_of_json(document: Document) -> list[TextTable]:
         names = list(dict.fromkeys(name for record in records for name in record))
         limits.check(document.path, "cells", len(names) * len(records), limits.CELLS)
         columns = [pa.array([one.get(name, "") for one in records], pa.string()) for name in names]
-        blocks.append((path, TextTable(names, columns, np.zeros(len(records), int))))
+        header = [
+            "time" if one in _SHORT and _is_time(one, records[0].get(one)) else one for one in names
+        ]
+        blocks.append((path, TextTable(header, columns, np.zeros(len(records), int))))
     return joined(blocks)
 
 
@@ -50,7 +56,8 @@ def _parse(document: Document) -> Any:
 def _lists(node: Any, path: str, around: Cells) -> Iterator[tuple[str, list[Cells]]]:
     """Each list of timed records, with its path. The texts `around` it join every record."""
     if isinstance(node, dict):
-        around = around | {k: v for k, v in node.items() if isinstance(v, str) and not is_number(v)}
+        near = {key: one for key, one in node.items() if _is_plain(one) and not _TIME.match(key)}
+        around = around | {k: v for k, v in _flat(near).items() if v and not is_number(v)}
     records = _records(node)
     nested: list[tuple[str, list[Cells]]] = []
     for key, one in node.items() if isinstance(node, dict) else (("", one) for one in node):
@@ -67,20 +74,35 @@ def _lists(node: Any, path: str, around: Cells) -> Iterator[tuple[str, list[Cell
         yield path, [one | {k: v for k, v in shared.items() if k not in one} for one in records]
 
 
+def _is_plain(node: Any) -> bool:
+    """Whether it is a text, or a few of them that belong together, such as units."""
+    cells = node.values() if isinstance(node, dict) and len(node) < 20 else [node]
+    return not any(isinstance(cell, dict | list) for cell in cells)
+
+
 def _records(node: Any) -> list[Cells]:
     """The node as flat records, if it is a series over time."""
     if isinstance(node, dict) and len(node) > 1 and all(map(_TIME.match, node)):
         values = (one if isinstance(one, dict) else {"value": one} for one in node.values())
         return [{"time": key} | _flat(one) for key, one in zip(node, values, strict=True)]
     if isinstance(node, dict):
-        lists = ((key, one) for key, one in node.items() if one and isinstance(one, list))
-        count = next((len(one) for key, one in lists if _is_time(key, one[0])), 0)
+        lists = {key: one for key, one in node.items() if one and isinstance(one, list)}
+        for names, table in permutations(list(lists.values())[:9], 2):
+            if (
+                isinstance(table[0], list)
+                and isinstance(names[0], str)
+                and len(names) == len(table[0])
+            ):
+                return _records([names, *table])
+        count = next((len(one) for key, one in lists.items() if _is_time(key, one[0])), 0)
         leaves = _leaves(node, "", count) if count else ()
         arrays = {name: one for name, one in leaves if isinstance(one, list)}
         rows = zip(*arrays.values(), strict=True)
         return [_flat(dict(zip(arrays, row, strict=True))) for row in rows if len(row) > 1]
-    if node and all(isinstance(row, list) and row for row in node) and _is_time("time", node[0][0]):
+    if node and all(isinstance(row, list) and row for row in node) and _is_time("t", node[-1][0]):
         names = ["time", "value", *(f"value {n}" for n in range(2, len(node[0])))]
+        if not _is_time("t", node[0][0]):
+            names, node = list(map(str, node[0])), node[1:]
         return [_flat(dict(zip(names, row, strict=False))) for row in node]
     return list(map(_flat, node)) if node and _has_time(node[0]) else []
 
@@ -92,7 +114,7 @@ def _has_time(node: Any) -> bool:
 
 def _is_time(key: str, cell: Any) -> bool:
     is_like = isinstance(cell, str) and _TIME.match(cell)
-    return bool(is_like and (not is_number(cell) or TIME.search(plain(key))))
+    return bool(is_like and (not is_number(cell) or key in _SHORT or TIME.search(plain(key))))
 
 
 def _flat(record: Any) -> Cells:

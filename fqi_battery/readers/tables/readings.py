@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from fqi_battery.readers import limits, vocabulary
 from fqi_battery.readers.channel import FORECASTS, PRICES, Channel, Column, Nature, Request
+from fqi_battery.readers.containers.headers import is_telling
 from fqi_battery.readers.containers.numbers import MISSING, decimal_mark, is_number, parse_numbers
-from fqi_battery.readers.containers.text_table import HEADING, TextTable
+from fqi_battery.readers.containers.text_table import HEADING, Rows, TextTable
 from fqi_battery.readers.document import listed
 from fqi_battery.readers.meaning.counters import with_counters_evidence
 from fqi_battery.readers.meaning.roles import assign_roles
@@ -130,8 +131,8 @@ def _columns(
     kinds = {index: table.columns[index].unique() for index in (*types, *textual)}
     shared = {index: one[0].as_py() for index, one in kinds.items() if len(one) == 1}
     kind = " ".join(filter(None, (shared[index] for index in types)))
-    if types and not row_types.is_telling(kind):
-        kind = " ".join([kind, *list(filter(row_types.is_telling, shared.values()))[:1]])
+    if types and not is_telling(kind):
+        kind = " ".join([kind, *list(filter(is_telling, shared.values()))[:1]])
     values = [index for index in numeric if row_types.is_value(table.header[index])] or numeric
     titles = [" ".join(filter(None, row)) for row in table.titles]
     for index in numeric:
@@ -144,17 +145,20 @@ def _columns(
             numbers, unit = numbers_of(table, index, mark, request)
         except InputError as error:
             numbers, unit, fault = np.full(len(table.lines), np.nan), None, error
-        unit = unit or vocabulary.unit_in(label) or _unit_in_titles(table, label)
+        unit = unit or _unit_in_titles([[kind]], label) or _unit_in_titles(table.titles, label)
         position = index + (table.header[0] != HEADING)
         nature: Nature = "register" if types else "readings"
         yield Column(label, position, stamps, numbers, unit, "\n".join(context), nature, fault)
 
 
-def _unit_in_titles(table: TextTable, label: str) -> Unit | None:
+def _unit_in_titles(titles: Rows, label: str) -> Unit | None:
     """The one unit that the titles state. A figure's unit, such as the plant's size, is none."""
-    rows = [row for row in table.titles if not any(map(is_number, row))]
+    rows = [row for row in titles if not any(map(is_number, row))]
     cells = [
-        cell for row in rows for cell in row if not re.search(r"(?i)\d\W*(?:\w+\W)?[km]?w", cell)
+        cell
+        for row in rows
+        for cell in row
+        if not re.search(r"(?i)(?<![\w.:])\d+([.,]\d+)? ?(\w+/)?[km]?w", cell)
     ]
     is_price = vocabulary.meaning(label) in PRICES
     units = {
@@ -245,11 +249,13 @@ def numbers_of(
         for other, name in enumerate(table.header)
         if not is_number(cell := table.columns[other][0].as_py())
         and not vocabulary.TIME.search(vocabulary.plain(name))
-        and (vocabulary.UNIT.search(vocabulary.plain(name)) or re.fullmatch("(?i)[km]?wh?", cell))
+        and (vocabulary.UNIT.search(vocabulary.plain(name)) or re.fullmatch("(?i)[km]wh?|wh", cell))
     ]
     if not beside:
         return values, None
-    nearest = min(beside, key=lambda other: abs(other - index - 0.5))
+    words = set(vocabulary.plain(label).split())
+    alike = {i: len(words & set(vocabulary.plain(table.header[i]).split())) for i in beside}
+    nearest = min(beside, key=lambda other: (-alike[other], abs(other - index - 0.5)))
     texts = table.columns[nearest].filter(~np.isnan(values)).unique().to_pylist()
     if len(units := set(map(vocabulary.unit_in, texts))) > 1:
         raise request.document.question(

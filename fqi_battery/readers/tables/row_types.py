@@ -7,17 +7,14 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from fqi_battery.readers import vocabulary
-from fqi_battery.readers.channel import FLOWS, Request
+from fqi_battery.readers.channel import FLOWS, PRICES, Request
 from fqi_battery.readers.containers.text_table import HEADING, TextTable
 from fqi_battery.runtime.compiled import Floats, Ints
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 
 MOST_TYPES = 200
+_NO_TYPE = re.compile(r"status|add?res|street|customer|kunde|owner")
 _SOURCE = re.compile(r"entity|sensor|device|name|meter|register|obis|chan|kanal|field|\bid\b")
-
-
-def is_telling(text: str) -> bool:
-    return bool(vocabulary.meaning(text) or vocabulary.is_no_reading(text))
 
 
 def type_columns(
@@ -28,25 +25,27 @@ def type_columns(
     codes = [i for i in codes if pc.all(pc.utf8_is_digit(table.columns[i])).as_py()]
     kinds = {index: table.columns[index].unique() for index in (*textual, *codes)}
     texts = {i: one.to_pylist() for i, one in kinds.items() if len(one) <= MOST_TYPES}
-    named = [vocabulary.plain(name) for _, name in request.options.columns]
+    names = [table.header[index] for index in numeric]
     known = {
-        index: sum(
-            vocabulary.meaning(text) in FLOWS or any(one in vocabulary.plain(text) for one in named)
-            for text in its
-        )
+        index: sum(_names_a_series(text, names, request) for text in its)
         for index, its in texts.items()
-        if index in textual and "status" not in vocabulary.plain(table.header[index])
+        if index in textual and not _NO_TYPE.search(vocabulary.plain(table.header[index]))
     }
-    meanings = sum(vocabulary.meaning(table.header[index]) is not None for index in numeric)
-    is_uneven = len(texts) and len(np.unique(np.diff(times_s[:200]))) > 30
-    found = [
-        index
-        for index, count in known.items()
-        if (count >= 2 and (meanings < 2 or table.header[index] == HEADING))
-        or (count and not meanings)
-        or (is_uneven and len(texts[index]) > 1 and _SOURCE.search(table.header[index].lower()))
-    ]
-    found = sorted(found, key=lambda index: -known[index])[:1]
+    meanings = sum(vocabulary.meaning(name) is not None for name in names)
+    is_uneven = len(np.unique(np.diff(times_s[:200]))) > 30
+
+    def tells(index: int) -> bool:
+        name, its = table.header[index], texts[index]
+        if name == HEADING and len(names) == 1 and meanings:
+            # A meter's columns are often all named for consumption.
+            return any(
+                vocabulary.meaning(t) == "export" or vocabulary.is_no_reading(t) for t in its
+            )
+        is_source = is_uneven and len(its) > 1 and _SOURCE.search(name.lower())
+        is_heading = name == HEADING and not meanings and len(its) == 1
+        return bool(is_source or is_heading or min(known[index], 2) > meanings)
+
+    found = sorted(filter(tells, known), key=lambda index: -known[index])[:1]
     varying = [index for index, its in texts.items() if len(its) > 1]
     while varying and (now := _repeats(times_s, groups_of(table, found))):
         most = 4 * np.unique(times_s, return_counts=True)[1].max()
@@ -60,6 +59,13 @@ def type_columns(
             break
         found.append(best)
     return found
+
+
+def _names_a_series(text: str, names: list[str], request: Request) -> bool:
+    asked = (vocabulary.plain(name) for _, name in request.options.columns)
+    is_price = vocabulary.meaning(text) in PRICES and not any(map(vocabulary.unit_in, names))
+    is_asked = any(name in vocabulary.plain(text) for name in asked if not name.isdecimal())
+    return vocabulary.meaning(text) in FLOWS or is_price or is_asked
 
 
 def is_value(name: str) -> bool:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fqi_battery.readers.channel import Request
+from fqi_battery.readers.containers.headers import TOTAL
 from fqi_battery.readers.containers.text_table import TextTable, starts_with_digit
 from fqi_battery.readers.document import listed, shown
 from fqi_battery.readers.naming import matching, name_for
@@ -17,10 +18,6 @@ from fqi_battery.readers.vocabulary import meaning, plain
 from fqi_battery.runtime.compiled import Records
 from fqi_battery.series.timeline import DAY_S
 
-_TOTAL = (
-    r"(?i)tota+l|sum|somm|gesamt|average|mean|mittel|moyenne|razem|celkem|spolu|skupaj|ukupno"
-    r"|yhteens|kokku|i alt|sszesen"
-)
 _CLOCK = re.compile(r"(?<![\d:])(?<!:\d\d[-+])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?")
 _MIDNIGHT = re.compile(r"(?:00?:00|24:00|23:59)[:\d]*|(?:12:00[:0]* ?A|11:59[:\d]* ?P)M")
 
@@ -59,12 +56,13 @@ def without_named_totals(table: TextTable, request: Request) -> TextTable:
     """Drop rows with a word for a total, or nothing, in the time's place. Fill dates down."""
     totals, columns = np.zeros(len(table.lines), bool), table.columns.copy()
     for index, column in enumerate(columns[:4]):
-        odd = ~starts_with_digit(column)
+        ends_in_word = pc.utf8_is_lower(pc.utf8_slice_codeunits(column, -1)).to_numpy(False)
+        odd = ~starts_with_digit(column) | ends_in_word
         if not odd.any() or odd.all():
             continue
         example, empty = column[odd.argmin() :][:1], pc.equal(column, "").to_numpy(False)
         if odd.mean() < 0.5:
-            totals[odd] |= pc.match_substring_regex(column.filter(odd), _TOTAL).to_numpy(False)
+            totals[odd] |= pc.match_substring_regex(column.filter(odd), TOTAL).to_numpy(False)
             if index and have_only_times(example)[0] and empty.mean() < 0.1:
                 totals |= empty
         elif (

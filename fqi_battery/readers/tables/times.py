@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from fqi_battery.readers import naming, vocabulary
 from fqi_battery.readers.channel import Request
+from fqi_battery.readers.containers.headers import TOTAL
 from fqi_battery.readers.containers.numbers import is_number
-from fqi_battery.readers.containers.text_table import TextTable
+from fqi_battery.readers.containers.text_table import TextTable, starts_with_digit
 from fqi_battery.readers.document import listed
 from fqi_battery.readers.questions import Answer
 from fqi_battery.readers.tables.issue_times import is_issue_time
@@ -23,7 +24,6 @@ from fqi_battery.runtime.compiled import Records
 from fqi_battery.series.timeline import DAY_S
 
 _SAMPLE = 200
-_TOTAL = r"(?i)^(?:sub)?(?:total|sum|gesamt|totaal|somme|average|mean|mittel|#)"
 _PARTS = {
     "year": "year jahr annee anno ano jaar",
     "month": "month monat mois mese mes maand",
@@ -177,7 +177,7 @@ def _all_midnight(cells: pa.Array) -> bool:
 def _readings_only(table: TextTable, leading: int, request: Request) -> TextTable:
     """Drop totals, repeated headers and notes. Other odd rows stay, to be reported as faulty."""
     cells = table.columns[leading]
-    keep = pc.utf8_is_digit(pc.utf8_slice_codeunits(cells, 0, 1)).to_numpy(False).copy()
+    keep = starts_with_digit(cells)
     odd = np.flatnonzero(~keep)
     keep[odd] = stamps.have_dates(cells.take(odd))
     if not keep.any():
@@ -188,7 +188,7 @@ def _readings_only(table: TextTable, leading: int, request: Request) -> TextTabl
     title = table.header[leading]
     aside = pc.equal(cells.take(odd), title).to_numpy(False) & bool(title)
     for column in table.columns[:3]:
-        aside |= pc.match_substring_regex(column.take(odd), _TOTAL).to_numpy(False)
+        aside |= pc.match_substring_regex(column.take(odd), f"{TOTAL}|^#").to_numpy(False)
     keep[odd] = ~aside & (odd < last)
     for row in odd[~aside & (odd > last)][:1]:
         # Right below the table, a row full of numbers is a reading with a faulty stamp.
