@@ -108,6 +108,19 @@ LAYOUTS = {
     "more cells than names": HEADER + rows(STAMPS, IN, OUT, "ok", 1, ""),
     "no name for the time": "Import (kWh);Export (kWh)\n" + rows(STAMPS, IN, OUT),
     "overlapping downloads": HEADER + rows(STAMPS, IN, OUT, part=slice(40)) + PLAIN,
+    "dates as headings": HEADER
+    + "".join(f"{DATES[day][0]}\n{rows(HOURS, IN, OUT, part=day)}" for day in DAYS),
+    "titles for each block, and a status that looks like a unit": "".join(
+        f"OBIS;1-1:{code}.8.0\nUnit;kWh\nTime;Value;Status\n{rows(STAMPS, values, 'W')}Total;9\n"
+        for code, values in enumerate((IN, OUT), 1)
+    ),
+    "a row for each day and type": f"Unit;kWh\nType;Date;{';'.join(HOURS[:24])}\n"
+    + "".join(
+        ";".join([side, DATES[day][0], *map(str, values[day])]) + "\n"
+        for day in DAYS
+        for side, values in SIDES.items()
+    ),
+    "rows with their names": json.dumps({"names": HEADER.strip().split(";"), "data": BOTH}),
     "records": json.dumps(
         {"unit": "kWh", "data": [{"at": t, "grid": {"import": a, "export": b}} for t, a, b in BOTH]}
     ),
@@ -140,6 +153,10 @@ LAYOUTS = {
     "html": "<html><table><tr><td>"
     + PLAIN.replace(";", "</td><td>").replace("\n", "</td></tr>\n<tr><td>"),
     "sheets": lambda: workbook(**{side: {"Time": TIMES, "kWh": v} for side, v in SIDES.items()}),
+    "a sheet of daily sums": lambda: workbook(
+        Days={"Time": TIMES[::24], "Import kWh": [9, 9], "Export kWh": [8, 8]},
+        Hours={"Time": TIMES, "Import kWh": IN, "Export kWh": OUT},
+    ),
     "ods": open_document_sheet(PLAIN),
     "gzip": gzip.compress(PLAIN.encode()),
     "zip": archive(

@@ -37,8 +37,8 @@ from fqi_battery.readers.vocabulary import END, TIME, meaning, plain
 
 _DATE = re.compile(r"\d{4}[-./]\d\d?[-./]\d\d?|\d\d?([-./])\d\d?\1\d{4}|\d\d?/\d\d?/\d\d")
 _WHEN = re.compile(
-    rf"(?i)(?:{_DATE.pattern})T?|(?:\d\d?\.? \w+\.?|\w+ \d\d?),? \d{{4}}|\w+(?:day|tag|dag)\b"
-    r"|\d\d?:\d\d(?::\d\d)?(?!\.)|[=_*-]{3,}"
+    rf"(?i)(?:{_DATE.pattern})T?|(?:\d\d?\.? \w+\.?|\w+ \d\d?),? 20\d\d\b"
+    r"|\b(?:\w+day|\w+[ins]tag|mittwoch|\w{3,}dag)\b|\d\d?:\d\d(?::\d\d)?(?!\.)|[=_*-]{3,}"
 )
 _PAST_MIDNIGHT = re.compile(r"[ T](?!00?:00)\d\d?:\d\d")
 

@@ -145,13 +145,16 @@ def _columns(
             numbers, unit = numbers_of(table, index, mark, request)
         except InputError as error:
             numbers, unit, fault = np.full(len(table.lines), np.nan), None, error
-        unit = unit or _unit_in_titles([[kind]], label) or _unit_in_titles(table.titles, label)
+        is_other = not vocabulary.meaning(label) and vocabulary.is_no_reading(label)
+        has_its_own = is_other or re.search(r"[(\[]\W?\w{0,3}[)\]]", label)
+        unit = unit or _unit_stated([[kind]], label)
+        unit = unit or (None if has_its_own else _unit_stated(table.titles, label))
         position = index + (table.header[0] != HEADING)
         nature: Nature = "register" if types else "readings"
         yield Column(label, position, stamps, numbers, unit, "\n".join(context), nature, fault)
 
 
-def _unit_in_titles(titles: Rows, label: str) -> Unit | None:
+def _unit_stated(titles: Rows, label: str) -> Unit | None:
     """The one unit that the titles state. A figure's unit, such as the plant's size, is none."""
     rows = [row for row in titles if not any(map(is_number, row))]
     cells = [
@@ -164,8 +167,7 @@ def _unit_in_titles(titles: Rows, label: str) -> Unit | None:
     units = {
         one for one in map(vocabulary.unit_in, cells) if one and (one.kind == "price") == is_price
     }
-    has_its_own = vocabulary.is_no_reading(label) or re.search(r"[(\[]\W?\w{0,3}[)\]]", label)
-    return units.pop() if len(units) == 1 and not has_its_own else None
+    return units.pop() if len(units) == 1 else None
 
 
 def _without_sums(columns: list[Column], request: Request) -> list[Column]:
