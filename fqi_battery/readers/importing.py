@@ -66,6 +66,8 @@ def import_files(
         check_file_free(target, force, inputs=paths)
     if save_recipe:
         check_recipe_free(save_recipe, force, recipe)
+        if local_path(save_recipe).resolve() in [target.resolve() for target in targets]:
+            raise InputError(f"{save_recipe} is to hold another output. Rename the recipe.")
 
     reading = _read(paths, settings)
     if "fr_signal" in reading.series.columns and reading.series.step_s == settings.grain_s:

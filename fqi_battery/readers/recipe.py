@@ -54,7 +54,7 @@ def with_recipe(options: ReadOptions, path: str | Path | None) -> ReadOptions:
 
 def check_recipe_free(path: str | Path, force: bool, in_use: str | Path | None = None) -> None:
     """Only a recipe is ever replaced: the one in use or, with `force`, another."""
-    target = local_path(path)
+    target = local_path(path).resolve()
     if not Place.at(target).is_taken() and not target.is_dir():
         return
     try:

@@ -39,6 +39,8 @@ def check_free(folder: Place, layout: Layout, force: bool) -> None:
 
 def check_file_free(path: Path, force: bool, inputs: Sequence[Path]) -> None:
     """Refuse to write a single file over a folder, an input or, without `force`, any file."""
+    # Writing makes missing folders, after which `new/../old.csv` is a file that exists.
+    path = path.resolve() if ".." in path.parts else path
     file = Place.at(path)
     if path.is_dir():
         raise InputError(f"{file} is a folder. Give the name of a file.")

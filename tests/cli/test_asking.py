@@ -102,6 +102,13 @@ def test_rows_and_the_time_are_chosen_by_position_too():
     assert (table["timestamp"][0], table["load_kw"].sum()) == ("2025-01-13T00:00:00", 48)
 
 
+def test_a_clean_files_column_can_be_ignored():
+    assert list(api.import_files(write_home(Path("home.csv"), days=2), ignore="pv_kw").table) == [
+        "timestamp",
+        "load_kw",
+    ]
+
+
 def test_assess_takes_a_recipe_and_says_how_much_is_real(evaluations):
     home = pd.read_csv(write_home(Path("home.csv"), days=60)).drop(index=range(100, 172))
     home.rename(columns={"load_kw": "Alpha"}).to_csv("a.csv", index=False)
@@ -115,8 +122,13 @@ def test_assess_takes_a_recipe_and_says_how_much_is_real(evaluations):
 def test_only_a_recipe_is_replaced_and_only_if_asked():
     write("a.csv", "load_kw,pv_kw")
     Path("scenario.toml").write_text("[tariff]\nbuy = 0.3\n")
-    with pytest.raises(InputError, match="is no recipe"):
-        api.import_files("a.csv", save_recipe="scenario.toml", force=True)
+    for name in ("scenario.toml", "new/../scenario.toml"):
+        with pytest.raises(InputError, match="is no recipe"):
+            api.import_files("a.csv", save_recipe=name, force=True)
+    with pytest.raises(InputError, match="already exists"):
+        api.import_files("a.csv", "new/../scenario.toml")
+    with pytest.raises(InputError, match="another output"):
+        api.import_files("a.csv", "clean.csv", save_recipe="clean.csv")
     api.import_files("a.csv", save_recipe="r.toml")
     with pytest.raises(InputError, match="--force"):
         api.import_files("a.csv", save_recipe="r.toml")

@@ -22,6 +22,8 @@ def _recognises(request: Request) -> bool:
     options, header = request.options, _HEADER.match(request.document.content)
     if not header or options.decimal or not set(options.columns) <= _OF_A_MARKET:
         return False
+    if options.ignore or options.where or options.time_columns:
+        return False
     if options.columns:
         return all(name.encode() in header[1] for _, name in options.columns)
     return "load" in request.wanted or ("fr_signal" in request.wanted and b"fr_" in header[1])
