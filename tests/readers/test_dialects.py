@@ -104,6 +104,9 @@ def test_a_series_survives_its_dialect(
     assert table[["load_kw", "pv_kw"]].to_numpy() == pytest.approx(power_kw, abs=1e-4)
 
 
+ONCE_MISREAD = [1013, 1067, 1440]
+
+
 def faults_of(download, table):
     """What a clean table gets wrong. A meter without PV shows the load as well as the import."""
     if list(table["timestamp"]) != [t.isoformat() for t in download.starts[: download.known]]:
@@ -118,11 +121,10 @@ def faults_of(download, table):
     ]
 
 
-@pytest.mark.xfail(reason="some structures are not read yet")
 def test_a_structure_is_read_right_or_refused(tmp_path):
     """For a long run, set STRUCTURE_DRAWS."""
-    draws, right, misread = int(os.environ.get("STRUCTURE_DRAWS", 160)), 0, {}
-    for seed in range(draws):
+    draws, right, misread = int(os.environ.get("STRUCTURE_DRAWS", 80)), 0, {}
+    for seed in [*ONCE_MISREAD, *range(draws - len(ONCE_MISREAD))]:
         download = Download(seed)
         try:
             table = import_files(download.write(tmp_path), timezone=download.zone).table

@@ -1,6 +1,7 @@
 """Downloads in real portals' layouts give the figures and times in their folder's expected.csv."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -18,8 +19,6 @@ EXPORTS = [
     if name != "tesla_daily.csv"
 ]
 pytestmark = pytest.mark.skipif(not EXPORTS, reason="the real exports are not here")
-
-NOT_YET_RIGHT = []
 
 OPEN_IN_THE_FILE = {
     "home_assistant_history.csv": {"units": "kWh"},
@@ -56,6 +55,7 @@ def expected_of(path: Path) -> pd.DataFrame:
     return rows[rows["file"] == path.name]
 
 
+@cache
 def read_as_asked(path: Path):
     """Import with the zone, adding each option that an error names. Return those, too."""
     options = {"timezone": expected_of(path)["time_zone"].iloc[0]} | ALWAYS_GIVEN.get(path.name, {})
@@ -98,18 +98,13 @@ def check_times(path: Path, imported):
     assert abs(times.iloc[-1] + step - pd.Timestamp(end)) <= slack, f"ends {times.iloc[-1] + step}"
 
 
-@pytest.mark.parametrize(
-    "path",
-    [pytest.param(p, marks=[pytest.mark.xfail] * (p.name in NOT_YET_RIGHT)) for p in EXPORTS],
-    ids=lambda path: path.name,
-)
+@pytest.mark.parametrize("path", EXPORTS, ids=lambda path: path.name)
 def test_an_export_gives_its_figures_and_times(path):
     imported, _ = read_as_asked(path)
     check_figures(path, imported)
     check_times(path, imported)
 
 
-@pytest.mark.xfail(bool(NOT_YET_RIGHT), reason="some are not read yet")
 def test_four_in_five_exports_need_only_their_zone():
     asking = [path.name for path in EXPORTS if read_as_asked(path)[1] or path.name in ALWAYS_GIVEN]
     assert len(asking) <= len(EXPORTS) / 5, asking

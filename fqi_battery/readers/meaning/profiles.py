@@ -78,7 +78,8 @@ def _localize(stamps: Stamps, channels: list[Channel], request: Request) -> Loca
     has_reading = np.zeros(len(stamps.wall_s), bool)
     for values in sharing:
         has_reading |= (values > 0) | (values < 0)
-    found = clock.localize(stamps, has_reading, request.options, request.document)
+    others = {one.stamps for one in channels if one.nature == "register"} - {stamps}
+    found = clock.localize(stamps, has_reading, request.options, request.document, list(others))
     return found if found.step_s else found._replace(times_s=snapped(found.times_s))
 
 

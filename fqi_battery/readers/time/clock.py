@@ -1,5 +1,6 @@
 """From what a clock showed to moments in time, across clock changes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,9 +35,16 @@ class Localized(NamedTuple):
 
 
 def localize(
-    stamps: Stamps, has_reading: Records, options: ReadOptions, document: Document
+    stamps: Stamps,
+    has_reading: Records,
+    options: ReadOptions,
+    document: Document,
+    others: Sequence[Stamps] = (),
 ) -> Localized:
-    """Turn clock times into UTC. `has_reading` is true for rows with a value other than 0."""
+    """Turn clock times into UTC. `has_reading` is true for rows with a value other than 0.
+
+    Registers that take turns cover their days only together with the `others`.
+    """
     limits.check(document.path, "years", float(np.ptp(stamps.wall_s)) / YEAR_S, limits.YEARS)
     count, wall_s = len(stamps.wall_s), stamps.wall_s
     later, earlier = wall_s[1:], wall_s[:-1]
@@ -47,7 +55,7 @@ def localize(
         stamps = replace(stamps, offset_s=np.full(count, np.nan), zone=None)
     if min(rises, falls):
         stamps = _with_midnights_moved(stamps)
-    mark = _mark(stamps, options, document)
+    mark = _mark(stamps, others, options, document)
 
     offsets, zone = stamps.offset_s, stamps.zone or options.timezone
     bare = np.isnan(offsets)
@@ -89,14 +97,18 @@ def _with_midnights_moved(stamps: Stamps) -> Stamps:
     return replace(stamps, wall_s=wall_s + DAY_S * closes, mark="end") if closes.any() else stamps
 
 
-def _mark(stamps: Stamps, options: ReadOptions, document: Document) -> Mark:
+def _mark(
+    stamps: Stamps, others: Sequence[Stamps], options: ReadOptions, document: Document
+) -> Mark:
     if told := options.stamps or stamps.mark:
         document.facts.append(f"Stamps mark the {told} of their interval.")
         return told
-    wall_s = stamps.wall_s
+    wall_s = np.concatenate([one.wall_s for one in (stamps, *others)]) if others else stamps.wall_s
     ends = [wall_s.argmin(), wall_s.argmax()]
-    step_s = np.min(wall_s, where=wall_s > wall_s[ends[0]], initial=np.inf) - wall_s[ends[0]]
-    clocks, offsets = [wall_s[ends]], stamps.offset_s[ends]
+    # The clocks may skip the hour after the first stamp.
+    first_s = np.unique(wall_s[wall_s <= wall_s[ends[0]] + DAY_S])[:3]
+    step_s = np.diff(first_s).min(initial=np.inf)
+    clocks, offsets = [wall_s[ends]], stamps.offset_s[[0, -1]]
     if step_s >= 900:
         # An interval may end at 59 minutes.
         clocks = [np.round(clocks[0] / 300) * 300]
