@@ -67,6 +67,10 @@ class Trace:
     def hours(self) -> pd.Series:
         return self.by_hour(0)
 
+    @cached_property
+    def hours_ending(self) -> pd.Series:
+        return self.by_hour(1)
+
     def by_hour(self, back_s: int) -> pd.Series:
         """The mean reading, or a counter's rise. A second back, stamps mark their steps' ends."""
         times_s, values = self.known.index.to_numpy(), self.known.to_numpy()
@@ -122,18 +126,20 @@ class Trace:
 def total(traces: list[Trace], unit: Unit | None = None, back_s: int = 0) -> pd.Series:
     """Their hourly sum: in kW, if they have a unit or one is given."""
     parts = [
-        (one.by_hour(back_s) if back_s else one.hours)
+        (one.hours_ending if back_s else one.hours)
         * (one.to_kw(its) if (its := one.unit or unit) else 1)
         for one in traces
     ]
+    if len(parts) == 1:
+        return parts[0].fillna(0.0)
     return pd.concat(parts, axis=1).sum(axis=1) if parts else pd.Series([], dtype=float)
 
 
 def misfit(one: pd.Series, other: pd.Series) -> float:
     """Their difference as a share of their size. NaN if they have too little in common."""
-    one, other = one.align(other, join="inner")
-    size = max(one.abs().sum(), other.abs().sum())
-    return (one - other).abs().sum() / size if size and len(one) >= FEWEST_HOURS else np.nan
+    a, b = (part.to_numpy() for part in one.align(other, join="inner"))
+    size = max(np.nansum(np.abs(a)), np.nansum(np.abs(b)))
+    return np.nansum(np.abs(a - b)) / size if size and len(a) >= FEWEST_HOURS else np.nan
 
 
 def units_if_same(one: list[Trace], other: list[Trace]) -> list[Unit]:
@@ -141,14 +147,12 @@ def units_if_same(one: list[Trace], other: list[Trace]) -> list[Unit]:
     a, b = one[0], other[0]
     # Counters tick and samples miss a little, but two roofs must not pass for one.
     tolerance = 0.15 if a.counts != b.counts else 0.03 if len(one) != len(other) else 0.005
+    theirs = [(back_s, total(other, its, back_s)) for its in b.units for back_s in (0, 1)]
+    ours = {unit: [total(one, unit, back_s) for back_s in (0, 1)] for unit in a.units}
     return [
         unit
-        for unit in a.units
-        if any(
-            misfit(total(one, unit, back_s), total(other, its, back_s)) < tolerance
-            for its in b.units
-            for back_s in (0, 1)
-        )
+        for unit, sums in ours.items()
+        if any(misfit(sums[back_s], its) < tolerance for back_s, its in theirs)
     ]
 
 
