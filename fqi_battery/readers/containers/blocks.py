@@ -64,8 +64,8 @@ def joined(blocks: Sequence[tuple[str, TextTable]]) -> list[TextTable]:
     for heading, block in blocks:
         if len(block.lines):
             # Daily totals may have the header of the readings that they sum up.
-            cells = " ".join(cell for row in block.rows(slice(30)) for cell in row)
-            alike[bool(_PAST_MIDNIGHT.search(cells)), *block.header].append((heading, block))
+            start = " ".join(cell for row in block.rows(slice(30)) for cell in row)
+            alike[bool(_PAST_MIDNIGHT.search(start)), *block.header].append((heading, block))
     tables = []
     for group in alike.values():
         headings, parts = zip(*group, strict=True)
