@@ -56,6 +56,9 @@ def without_named_totals(table: TextTable, request: Request) -> TextTable:
     """Drop rows with a word for a total, or nothing, in the time's place. Fill dates down."""
     totals, columns = np.zeros(len(table.lines), bool), table.columns.copy()
     for index, column in enumerate(columns[:4]):
+        # Only a date, a time or an hour's number can give way to a word for a total.
+        if not pc.any(pc.match_substring_regex(column[:200], r"^\d+($|[-/: ]|\.\d+\.)")).as_py():
+            continue
         ends_in_word = pc.utf8_is_lower(pc.utf8_slice_codeunits(column, -1)).to_numpy(False)
         odd = ~starts_with_digit(column) | ends_in_word
         if not odd.any() or odd.all():
