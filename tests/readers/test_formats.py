@@ -1,5 +1,7 @@
 """The rules of published formats."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -95,3 +97,8 @@ def test_the_reported_green_button_files(read):
 def test_the_reported_pvgis_file_is_symmetric_about_noon():
     kw = case("pvgis_ten_past.csv", timezone="UTC")
     assert [kw.iloc[7], kw.iloc[16]] == pytest.approx([0.304, 0.304], abs=0.002)
+
+
+def test_home_assistants_energy_may_have_a_title_and_an_empty_row(read):
+    text = (Path(__file__).parent / "samples/home_assistant_energy.csv").read_text()
+    assert read(f"My home,,,\n,,,\n{text}").table.equals(read(text).table)

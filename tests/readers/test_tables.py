@@ -107,6 +107,20 @@ LAYOUTS = {
     ),
     "more cells than names": HEADER + rows(STAMPS, IN, OUT, "ok", 1, ""),
     "no name for the time": "Import (kWh);Export (kWh)\n" + rows(STAMPS, IN, OUT),
+    "no name for the time, which comes last": "Import (kWh);Export (kWh);\n"
+    + rows(IN, OUT, STAMPS),
+    "the time far to the right": "Note;" * 12
+    + "Import (kWh);Export (kWh);Time\n"
+    + rows(*["ok"] * 12, IN, OUT, STAMPS),
+    "types of row, some typed again": "Time;Type;kWh\n"
+    + rows(STAMPS, ["GRID IMPORT", "Grid\xa0import.", *["Grid import"] * 46], IN)
+    + rows(STAMPS, "Export", OUT),
+    "tabs after the commas": (HEADER + rows(STAMPS, IN, OUT)).replace(";", ",\t"),
+    "a row for each day, with tabs and decimal commas": "".join(
+        "\t".join(map(str, row)).replace(".", ",") + "\n"
+        for side, values in SIDES.items()
+        for row in [[f"{side} kWh", *HOURS[:24]], *([DATES[day][0], *values[day]] for day in DAYS)]
+    ),
     "overlapping downloads": HEADER + rows(STAMPS, IN, OUT, part=slice(40)) + PLAIN,
     "dates as headings": HEADER
     + "".join(f"{DATES[day][0]}\n{rows(HOURS, IN, OUT, part=day)}" for day in DAYS),

@@ -29,6 +29,7 @@ from fqi_battery.readers.containers.text_table import (
     TextTable,
     are_times,
     longest_run,
+    spelled_alike,
     starts_with_digit,
 )
 from fqi_battery.readers.document import HEAD_LINES, Document
@@ -73,7 +74,7 @@ def joined(blocks: Sequence[tuple[str, TextTable]]) -> list[TextTable]:
         if any(headings):
             header = [HEADING, *header]
             columns.insert(0, tuple(pa.repeat(text, len(one.lines)) for text, one in group))
-        cells = [pa.concat_arrays(one) if len(one) > 1 else one[0] for one in columns]
+        cells = [spelled_alike(pa.concat_arrays(c) if len(c) > 1 else c[0]) for c in columns]
         lines = np.concatenate([one.lines for one in parts])
         tables.append(replace(parts[0], header=header, columns=cells, lines=lines))
     return tables
@@ -140,12 +141,7 @@ def _block(
     filled = [pc.not_equal(column, "").to_numpy(False) for column in rows.columns]
     named, used = width_of(header), width_of(["x" * bool(one.any()) for one in filled])
     names = header[:named]
-    if (
-        named
-        and used == named + 1
-        and meaning(names[time - named])
-        and not TIME.search(plain(names[time - named]))
-    ):
+    if time < named == used - 1 and meaning(names[time]) and not TIME.search(plain(names[time])):
         names.insert(0, "")  # The header leaves out the time's column.
     for index in range(len(names), used if named else 0):
         numbers = pc.match_substring_regex(rows.columns[index], r"^-?\d[\d.,]*$").to_numpy(False)

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -86,7 +87,8 @@ def sheet_of_text(document: Document) -> TextTable:
     runs = {separator: longest_run(rows)[0] for separator, rows in heads.items()}
     if not any(runs.values()):
         return sheet_of_rows([], document)
-    separator = max(runs, key=lambda one: len(runs[one]))
+    # Where another separator fits as well, the commas are decimal marks.
+    separator = max(runs, key=lambda one: (len(runs[one]), one != ","))
     limits.check(document.path, "cells", text.count(separator), limits.CELLS)
     first = runs[separator].start
     *above, body = text.split("\n", first)
@@ -129,20 +131,21 @@ def _rows_of_markup(text: str) -> Rows:
     return rows
 
 
-def longest_run(rows: Rows) -> tuple[range, int]:
+def longest_run(rows: Rows, reach: int = 12) -> tuple[range, int]:
     """The longest run of rows with a time in the same column, and that column.
 
     A serial number counts as a time, and so does the first of only numbers, such as a year.
+    The first `reach` columns are tried before all others.
     """
-    cells = pa.array([cell for row in rows for cell in row[:12]], pa.string())
+    cells = pa.array([cell for row in rows for cell in row[:reach]], pa.string())
     timed, serial = iter(are_times(cells).tolist()), iter(stamps.are_serial(cells).tolist())
     kinds: list[tuple[int, int | None]] = []
     for index, row in enumerate(rows):
-        width = len(row[:12])
+        width = len(row[:reach])
         times, serials = list(islice(timed, width)), list(islice(serial, width))
         if not any(row):
             continue
-        if width > 1 and any(times) and not (width > 6 and all(times[3:])):
+        if width > 1 and any(times) and not (width > 6 and all(times[3:12])):
             kinds.append((index, times.index(True)))
         elif width > 1 and any(serials[:2]):
             kinds.append((index, serials.index(True)))
@@ -150,8 +153,21 @@ def longest_run(rows: Rows) -> tuple[range, int]:
             kinds.append((index, 0 if width > 3 and all(map(is_number, row[:4])) else None))
     grouped = groupby(kinds, lambda pair: pair[1])
     runs = [([index for index, _ in run], column) for column, run in grouped if column is not None]
+    if not runs and reach < limits.COLUMNS:
+        return longest_run(rows, limits.COLUMNS)
     longest, column = max(reversed(runs), key=lambda run: len(run[0]), default=([], 0))
     return range(longest[0], longest[-1] + 1) if longest else range(0), column
+
+
+def spelled_alike(cells: pa.Array) -> pa.Array:
+    """Repeated words in their commonest spelling, so that an edited row keeps its type."""
+    if not re.search(r"[^\W\d]{2}", cells[0].as_py()) or len(cells[:200].unique()) > 50:
+        return cells
+    encoded = cells.dictionary_encode()
+    texts = (unicodedata.normalize("NFKC", one) for one in encoded.dictionary.to_pylist())
+    keys = [" ".join(text.casefold().rstrip(".").split()) for text in texts]
+    commonest = {keys[at]: at for at in np.bincount(encoded.indices).argsort().tolist()}
+    return encoded.dictionary.take([commonest[key] for key in keys]).take(encoded.indices)
 
 
 def starts_with_digit(cells: pa.Array) -> Records:

@@ -13,7 +13,7 @@ from fqi_battery.readers.containers.text_table import text_rows
 from fqi_battery.readers.tables.readings import mark_in
 from fqi_battery.readers.time.stamps import parse_stamps
 
-_HEADER = re.compile(r'(?im)^\W*entity_id"?\s*([,;\t|])\W*type\W+unit\W')
+_HEADER = re.compile(r'(?im)^[^\w\n]*entity_id"?\s*([,;\t|])\W*type\W+unit\W')
 _TYPES = {
     "grid_consumption": "import",
     "grid_return": "export",
