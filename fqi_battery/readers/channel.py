@@ -26,6 +26,7 @@ FORECASTS = frozenset(["load_forecast", "pv_forecast", "irradiance_forecast", IS
 PRICES = frozenset(["price", "buy", "sell"])
 FILLED = "filled"
 """In a clean file, a column that is 1 in each row with a value that is no reading."""
+OPPOSITE = {"import": "export", "export": "import", "charge": "discharge", "discharge": "charge"}
 POSITIVE_SIDE = {"grid": "import", "battery": "discharge"}
 """The names by which options speak of the signed flows."""
 Nature = Literal["readings", "states", "register", "model", "typical year"]

@@ -1,6 +1,6 @@
 """The one way in for every user's file: from paths to a series on even steps."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -26,6 +26,7 @@ from fqi_battery.readers.meaning.repairs import SHORT_GAP_S, Repairer
 from fqi_battery.readers.naming import header_digest, matching, name_for, placed_name
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.questions import Answer, Question
+from fqi_battery.readers.tables.readings import has_only_days
 from fqi_battery.readers.vocabulary import plain
 from fqi_battery.runtime.compiled import Floats, Records
 from fqi_battery.runtime.errors import InputError, NoReadingsError
@@ -77,8 +78,7 @@ def read_files(
     long gaps as NaN.
     """
     documents = open_documents(paths)
-    requests = (Request(one, options, wanted, is_live, keeps_battery) for one in documents)
-    files = list(map(read_file, requests))
+    files = _read_each(Request(one, options, wanted, is_live, keeps_battery) for one in documents)
     found = [profile for file in files for profile in file.profiles]
     files = [replace(f, profiles=[settled(p, found) for p in f.profiles]) for f in files]
     profiles = [profile for file in files for profile in file.profiles]
@@ -119,6 +119,23 @@ def read_files(
     if not is_live:
         check_powers(series)
     return Reading(series, files, facts, filled, replaced)
+
+
+def _read_each(requests: Iterable[Request]) -> list[FileRead]:
+    """An archive may hold daily totals beside the readings."""
+    files, refused = [], {}
+    for request in requests:
+        try:
+            files.append(read_file(request))
+        except InputError as error:
+            if not (request.document.archive and has_only_days(request)):
+                raise
+            refused[request.document] = error
+    for document, refusal in refused.items():
+        if not (beside := [f.document for f in files if f.document.archive is document.archive]):
+            raise refusal
+        beside[0].warn(f"{listed([document.path.name])} is left out, as it has only days.")
+    return files
 
 
 def _marked(series: Series, marks: list[Profile]) -> Records:

@@ -113,6 +113,8 @@ VALUE = _any(
     """value* valeur valore valor wert* waarde varde volume* menge quantit* cantidad maara maengde
     verdi wartosc hodnota state energy energie power kwh"""
 )
+ACTIVE = _any("a[ckt]tiv[aeo]? wirk(?:energie|arbeit|leistung) \\d")
+"""What a meter adds to the name of its plain reading, with its channel's number."""
 UNIT = _any("unit units unite unita unidad einheit eenheid enhet uom")
 TIME = _any(
     """time* *time date* datum* *zeit* *tijd* horodat* heure data ora orario fecha hora dia giorno
@@ -141,11 +143,13 @@ def month_number(word: str) -> int | None:
 
 def is_no_reading(label: str) -> bool:
     """Whether it names something else than a home's flow: money, volts or gas, say."""
-    if _AMOUNT.search(plain(label)) and not unit_in(label):
+    words, unit = plain(label), unit_in(label)
+    if _AMOUNT.search(words) and not unit:
         return True
     if code := obis(label):
         return not code[0]
-    return bool(_OTHER_UNIT.search(label) or _NO_READING.search(plain(label)))
+    has_other_unit = _OTHER_UNIT.search(label) and (not unit or unit.kind == "price")
+    return bool(has_other_unit or _NO_READING.search(words))
 
 
 def obis(text: str) -> tuple[str | None, str] | None:
@@ -170,7 +174,7 @@ def meaning(label: str) -> str | None:
     is_price = unit.kind == "price" if unit else _MEANINGS["price"].search(words)
     if is_price and not _NO_READING.search(re.sub(r"\b(?:cost|tax)\b", "", words)):
         return "buy" if _BUY.search(words) else "sell" if _SELL.search(words) else "price"
-    if is_no_reading(label):
+    if is_no_reading(label) or _OTHER_UNIT.search(label):
         return None
     if words in ("buy", "sell"):
         return words

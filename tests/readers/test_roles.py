@@ -72,6 +72,14 @@ def assert_holds(imported, expected):
         ({"Load kW": LOAD, "PV kW": PV, "Rest kW": LOAD - PV, "Week": TIMES.day}, HOME, None),
         ({"Load kW": LOAD, "PV kW": PV, "Garage kW": PV / 3}, HOME, "'Garage kW'"),
         ({"Load kW": LOAD, "PV kW": PV, "Grid kW": PV - LOAD}, HOME | METER, None),
+        ({"Load kW": LOAD, "Garage $ kW": WIND}, ALONE, "'Garage $ kW'"),
+        ({"Load kW": LOAD, "Z2": 20_240_101 + np.arange(144) * 3}, ALONE, "'Z2'"),
+        ({"Load kW": LOAD, "Lifetime": (4e3 * counter(WIND)).round()}, ALONE, "'Lifetime'"),
+        ({"Load kW": LOAD, "Day": WIND * DAY}, ALONE, "'Day'"),
+        ({"Import kW": LOAD - PV, "Export kW": EXPORT}, METER | {"import_kw": LOAD - PV}, "signs"),
+        ({"Import kW": IMPORT, "Net kW": LOAD - PV}, METER, None),
+        ({"Active energy Wh (1)": 500 * LOAD, "Returned energy Wh (1)": 0 * PV},
+         {"import_kw": LOAD, "export_kw": 0 * PV}, "beside the export"),
         ({"Load kW": LOAD, "Generation kW": WIND}, HOME | {"pv_kw": WIND}, "wind"),
     ],
     ids=lambda value: ",".join(value) if isinstance(value, dict) else "",
@@ -107,6 +115,25 @@ def test_words_and_shape_that_disagree_are_a_question(read, table, answer):
 def test_no_load_is_made_from_pv_that_cannot_explain_the_export(read):
     with pytest.raises(api.InputError, match="far more than the PV"):
         read(METER | {"pv_kw": 0 * PV})
+
+
+def test_the_first_answer_for_a_meters_solar_is_the_export(read):
+    table = {"Generalusage kW": IMPORT, "Solar kW": EXPORT, "Solar register kWh": 0}
+    with pytest.raises(Question) as error:
+        read(table)
+    assert error.value.answers[0].value == "export=Solar kW"
+    assert_holds(read(table, columns={"export": "Solar kW"}), METER)
+
+
+def test_a_chosen_column_does_not_hide_its_rival(read):
+    imported = read({"Usage A kW": IMPORT, "Usage B kW": WIND}, columns={"import": "Usage A"})
+    assert ["'Usage B kW'" in warning for warning in imported.warnings] == [True]
+
+
+def test_an_inverter_without_a_meter_gives_only_pv(read):
+    table = {"Production (W)": 1000 * PV[PV > 0], "Consumption (W)": 0, "Grid (W)": 0}
+    imported = read(table, times=TIMES[PV > 0])
+    assert_holds(imported, {"pv_kw": np.trim_zeros(PV)})
 
 
 def test_what_the_user_states_stands_with_a_warning(read):

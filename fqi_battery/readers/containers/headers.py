@@ -12,6 +12,7 @@ TOTAL = (
     r"(?i)tota+l|\bsum|somm[ae]|gesamt|average|mean|mittel|moyenne|razem|celkem|spolu|skupaj"
     r"|ukupno|yhteens|kokku|i alt|sszesen|^m(in|ax)"
 )
+_OBIS_CLOCK = re.compile(r"(?<![\d.])(?:0\.9\.[12]|1\.0\.0)(?!\d)")
 
 
 def is_total(row: Sequence[str]) -> bool:
@@ -45,7 +46,8 @@ def header_row(above: Rows, reading: Sequence[str], time: int) -> int | None:
         is_wide = width_of(row) >= width_of(reading) and not MISSING.issuperset(row[time + 1 :])
         # Right above the readings, the names beside the time's may be meter numbers.
         is_last = index == len(above) - 1 and is_wide and TIME.search(plain(row[time]))
-        is_worded = (is_last or not any(map(is_number, row))) and not row[time][:1].isdigit()
+        is_time = row[time][:1].isdigit() and not _OBIS_CLOCK.search(row[time])
+        is_worded = (is_last or not any(map(is_number, row))) and not is_time
         is_title = is_personal(row) and not is_last
         names_columns = is_wide or any(map(is_named, row[:30]))
         if width_of(row) > 1 and is_worded and names_columns and not is_title:

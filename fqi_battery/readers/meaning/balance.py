@@ -72,13 +72,15 @@ def with_load(
         return rest.with_columns(load=net), [note]
     if "pv" in flows:
         if "export" not in flows:
+            answers = [
+                Answer("--column", f"load={names['import']}", "if that is the whole load"),
+                Answer("--column", f"export={names['pv']}", "if that is only what is sent out"),
+            ]
+            hours = (physics.hourly(series.times_s, flows[name]) for name in ("import", "pv"))
             raise Question(
                 f"{series.origin}: there are import and PV, but the load also needs the export. "
                 "Add its file.",
-                [
-                    Answer("--column", f"load={names['import']}", "if that is the whole load"),
-                    Answer("--column", f"export={names['pv']}", "if that is only what is sent out"),
-                ],
+                answers[::-1] if physics.gives_way(*hours) else answers,
             )
         if np.nansum(np.minimum(net + flows["pv"], 0)) < -np.nansum(flows["export"]) / 2:
             raise Question(

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from fqi_battery.readers.channel import FLOWS
+from fqi_battery.readers.channel import FLOWS, OPPOSITE
 from fqi_battery.readers.document import shown
 from fqi_battery.readers.meaning.profiles import Profile
 from fqi_battery.readers.questions import Answer
 
 _WAYS = ("export", "import")
-_OPPOSITES = {"import": "export", "export": "import", "charge": "discharge", "discharge": "charge"}
 
 
 def directed(profiles: list[Profile]) -> list[Profile]:
@@ -19,10 +18,12 @@ def directed(profiles: list[Profile]) -> list[Profile]:
         if profile.quantity == "grid":
             if "import" not in stated:
                 result += _grid(profile, "export" in stated)
+            elif "export" not in stated and np.nanmin(profile.values) < 0:
+                result += _grid(profile, False)[1:]
         elif profile.quantity == "battery":
             result += [] if stated >= {"charge", "discharge"} else [profile]
         else:
-            result += _positive(profile, _OPPOSITES.get(profile.quantity) in stated)
+            result += _positive(profile, OPPOSITE.get(profile.quantity) in stated)
     return result
 
 
@@ -33,13 +34,15 @@ def _positive(profile: Profile, has_opposite: bool) -> list[Profile]:
     if np.nanmax(values) <= 0 and (has_opposite or np.nanmin(values) < -0.1):
         profile.document.warn(f"{label} is never positive, so its sign is turned round.")
         return [profile.as_quantity(profile.quantity, 0.0 - values)]
-    if profile.quantity in _OPPOSITES and not has_opposite:
+    if profile.quantity in OPPOSITE and not has_opposite:
         return _split(profile, profile.quantity)
+    if has_opposite and np.nansum(values) < 0.8 * np.nansum(np.abs(values)):
+        profile.document.warn(f"{label} has both signs, so it may be a net flow. See --column.")
     return [profile]
 
 
 def _split(profile: Profile, positive: str) -> list[Profile]:
-    negative, label = _OPPOSITES[positive], profile.channel.name
+    negative, label = OPPOSITE[positive], profile.channel.name
     profile.document.facts.append(f"In {label}, {positive} is positive and {negative} negative.")
     below = profile.series.columns.get("below_zero", 0.0 * profile.values)
     return [

@@ -35,6 +35,11 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
     _bare_battery_flows(traces)
     _by_sign(traces)
     free = [one for one in traces if not one.is_stated]
+    # Zeros stand for what an inverter cannot measure, or for the unused twin of a stated column.
+    unmeasured = {vocabulary.meaning(t.column.label) or "" for t in traces if t.is_stated}
+    unmeasured |= {"load", "grid"} if any(t.varies for t in having(traces, "pv")) else set()
+    for one in having(free, *unmeasured & FLOWS) if not request.is_live else ():
+        one.role = one.role if one.known.any() else None
     # Beside flows with units, a constant without one is a setting or a power factor.
     for one in having(free, *FLOWS) if any(t.unit for t in having(traces, *FLOWS)) else ():
         one.role = one.role if one.unit or one.varies else None
@@ -57,7 +62,9 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
         return
     if exports and gives_way(total(unknown), total(exports)):
         role, reason = "import", "it stops during the export"
-    elif not having(traces, *FLOWS) and all(map(_is_bare_demand, unknown)):
+    elif exports and all(_is_bare(one) and one.unit and not one.is_sunny for one in unknown):
+        role, reason = "import", "it stands beside the export"
+    elif not having(traces, *FLOWS) and all(_is_bare(t) and t.day.night > 0.2 for t in unknown):
         role, reason = "load", "it does not follow the sun"
     else:
         return
@@ -74,12 +81,12 @@ def _is_part(trace: Trace, traces: list[Trace]) -> bool:
     return bool(is_register and not all(one.is_sunny for one in others))
 
 
-def _is_bare_demand(trace: Trace) -> bool:
-    """Named only by a unit or as a value, and in use at night."""
+def _is_bare(trace: Trace) -> bool:
+    """Named only by a unit, as a value or as active energy, and never negative."""
     rest = vocabulary.VALUE.sub("", plain(trace.column.label)).split()
-    is_bare = all(map(vocabulary.unit_in, rest))
+    is_bare = all(vocabulary.unit_in(one) or vocabulary.ACTIVE.match(one) for one in rest)
     is_bare &= not any(map(_speaks_of_no_flow, trace.column.context.splitlines()))
-    return is_bare and trace.known.min() >= 0 and trace.day.night > 0.2
+    return is_bare and trace.known.min() >= 0
 
 
 def _speaks_of_no_flow(line: str) -> bool:

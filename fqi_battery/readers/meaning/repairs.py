@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fqi_battery.readers.channel import FLOWS, FORECASTS
+from fqi_battery.readers.channel import FLOWS, FORECASTS, OPPOSITE
 from fqi_battery.readers.questions import Answer, Question
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.series import gaps
@@ -21,7 +21,6 @@ NIGHT_DRAW_KW = 0.1
 """Inverters draw a little at night, which their meters show as negative PV."""
 DUSK_SHARE = 0.3
 """PV that stops above this share of its peak was cut off, and did not fall asleep."""
-OPPOSITE = {"import": "export", "export": "import", "charge": "discharge", "discharge": "charge"}
 MOST_LISTED = 4
 _FILL = "`fqi-battery import --fill {}` fills it from nearby days"
 

@@ -142,7 +142,7 @@ def _account(left: list[Trace], used: list[Trace], request: Request) -> None:
     if names := listed(one.column.label for one in left if one.column.label):
         request.document.facts.append(f"Columns left out: {names}.")
     flows = having(used, *FLOWS)
-    rivals = having(left, *{str(one.role) for one in flows} - dict(request.options.columns).keys())
+    rivals = having(left, *{str(one.role) for one in flows})
     copies = (g for g in _groups(rivals) if physics.units_if_same(g, having(used, str(g[0].role))))
     rivals = list(set(rivals).difference(*copies))
     unknown = [one for one in left if is_unknown(one) or (one in rivals and one.varies)]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -69,6 +70,13 @@ def timed_tables(request: Request) -> list[Timed]:
     if 0 < len(fine) < len(request.tables):
         document.facts.append(f"Tables left out as summaries: {len(request.tables) - len(fine)}.")
     return fine or found
+
+
+def has_only_days(request: Request) -> bool:
+    """Whether it is a narrow table whose times are all whole days apart."""
+    with suppress(InputError):
+        return all(len(t.header) < 24 and not _is_fine(at) for t, at, _ in timed_tables(request))
+    return False
 
 
 def _is_fine(stamps: Stamps) -> bool:

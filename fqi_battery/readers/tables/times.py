@@ -88,7 +88,10 @@ def read_times(table: TextTable, request: Request) -> tuple[TextTable, Stamps, s
     zones = [i for i, words in enumerate(header) if _ZONE_COLUMN.search(words)]
     for index in zones if np.isnan(found.offset_s).all() and found.zone != "UTC" else ():
         found = stamps.with_offsets(found, table.columns[index])
-    return table, found, {*dated, *timed, *parts.values(), *used}
+    # A counter may look like a date, and a tariff register may be called "Day".
+    counters = {i for i in dated if i not in titled and is_number(table.columns[i][0].as_py())}
+    whole = (i for i in parts.values() if not _any_match(table.columns[i], r"[.,]\d*[1-9]"))
+    return table, found, {*dated, *timed, *whole} - counters | {*used}
 
 
 def _hours(

@@ -18,10 +18,11 @@ from fqi_battery.readers.time import dates
 from fqi_battery.runtime.compiled import Floats, Ints, Records
 from fqi_battery.series.timeline import DAY_S
 
-_CLOCK = r"\d{1,2}[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?"
+_CLOCK = r"\d{1,2}[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?"
 _HALF = r"\s*(?:[AaPp]\.?\s?[Mm]\.?|Uhr)"
 _DATE = (
-    r"(?:\pL+\.?,?\s+)?(?:\d{8}|\d{1,4}[-./]\s?\d{1,2}[-./]\s?\d{1,4}\.?"
+    r"(?:\pL+\.?,?\s+)?(?:[12]\d{3}[01]\d[0-3]\d|\d{1,4}[-./]\s?\d\d?[-./]\s?\d{2,4}\.?"
+    r"|\d{2,4}[-./]\s?\d\d?[-./]\s?[1-9]\.?"
     r"|\d{1,4}\pL{0,2}[-./ ]+(?:de )?\pL+[-./, ]+(?:de )?\d{2,4}"
     r"|\pL+\.?\s+\d{1,2}\pL{0,2},?\s+\d{2,4})"
 )
@@ -35,6 +36,7 @@ _UNTIL = r"\s+(?i:to|bis|tot|t/m|till?|until|[aà]|al|au|até|hasta|do)\s+|\s*[�
 _RESPELLED = {
     r"[\x{a0}\x{202f}\x{2009}]": " ",
     r"(\d)[AB](:\d\d)|(:\d\d) ?\*": r"\1\2\3",  # 2A:00 and 02:00* mark a repeated hour.
+    r"\b(\d\d?) ?h ?(\d\d)\b": r"\1:\2",
     rf"(:\d\d[^,;]{{0,9}}?)(?:{_UNTIL})(\d)": r"\1 - \2",
     r"(:\d\d)-(\d{1,4}[-./]\d)": r"\1 - \2",
     r"( - .*\d) ?\(?(UTC|GMT)\)?$": r" \2\1",
@@ -88,7 +90,7 @@ def have_dates(cells: pa.Array) -> Records:
 
 
 def have_only_times(cells: pa.Array) -> Records:
-    pattern = _ONLY_TIME.replace("[:.h]", "[:h]", 1) + r"\s*(?:[-–+A-Z(][^;,|\t]*)?$"
+    pattern = _ONLY_TIME.replace("[:.]", ":", 1) + r"\s*(?:[-–+A-Z(][^;,|\t]*)?$"
     return pc.match_substring_regex(_respelled(cells), pattern).to_numpy(False)
 
 
@@ -99,10 +101,10 @@ def are_serial(cells: pa.Array) -> Records:
 
 
 def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
-    tails = {cell[-6:] for cell in cells[:200].to_pylist() if re.search(r" \d+:\d\d-\d", cell)}
+    tails = {cell[-6:] for cell in cells[:200].to_pylist() if re.search(r" \d+[:h]\d\d-\d", cell)}
     if len(tails) > min(2, len(cells) / 2):
         # 00:00-00:15 is a range; an offset would not change from row to row.
-        cells = pc.replace_substring_regex(cells, r"(:\d\d)-(\d)", r"\1 - \2")
+        cells = pc.replace_substring_regex(cells, r"([:h]\d\d)-(\d)", r"\1 - \2")
     stamps = parse_iso(cells, lines)
     if stamps is None:
         serial = are_serial(cells[:1])[0]
