@@ -213,7 +213,7 @@ _WATTS = re.compile(
 
 def unit_in(label: str) -> Unit | None:
     text = re.sub(r"(?<=[a-z]{2})(?=(?:[kKM]W|Kw|W)h?\b)", " ", label[:300])
-    text = re.sub(r"kilo-?(?=watt)", "k", text.lower().replace("_", " "))
+    text = re.sub(r"(?:kilo|\bk)[- ]?(?=watt|wh?\b)", "k", text.lower().replace("_", " "))
     if per := _PER.search(text):
         name = f"{'cents ' if per['cents'] else ''}per {'MWh' if per['prefix'] == 'm' else 'kWh'}"
         return Unit(name, "price", (0.01 if per["cents"] else 1.0) / _PREFIXES[per["prefix"]])

@@ -104,7 +104,7 @@ def test_a_series_survives_its_dialect(
     assert table[["load_kw", "pv_kw"]].to_numpy() == pytest.approx(power_kw, abs=1e-4)
 
 
-ONCE_MISREAD = [1013, 1067, 1440]
+ONCE_MISREAD = [1013, 1067, 1440, 7310172]
 
 
 def faults_of(download, table):

@@ -102,3 +102,10 @@ def test_the_reported_pvgis_file_is_symmetric_about_noon():
 def test_home_assistants_energy_may_have_a_title_and_an_empty_row(read):
     text = (Path(__file__).parent / "samples/home_assistant_energy.csv").read_text()
     assert read(f"My home,,,\n,,,\n{text}").table.equals(read(text).table)
+
+
+def test_pvwatts_keeps_its_clock_above_a_row_of_units(read):
+    text = (Path(__file__).parent / "samples/pvwatts --year=2024.csv").read_text()
+    with_units = text.replace('(W)"\n', '(W)"\n,,,W,W\n')
+    assert with_units != text
+    assert read(with_units, year=2024).table.equals(read(text, year=2024).table)

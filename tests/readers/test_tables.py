@@ -112,6 +112,9 @@ LAYOUTS = {
     "the time far to the right": "Note;" * 12
     + "Import (kWh);Export (kWh);Time\n"
     + rows(*["ok"] * 12, IN, OUT, STAMPS),
+    "a space in the unit": "Time;Import (k Wh);Export (Kilo Watt Hours)\n" + rows(STAMPS, IN, OUT),
+    "units below names, the last of an empty column": "Time;Import;Export;Notes\n;kWh;kWh;\n"
+    + rows(STAMPS, IN, OUT, ""),
     "types of row, some typed again": "Time;Type;kWh\n"
     + rows(STAMPS, ["GRID IMPORT", "Grid\xa0import.", *["Grid import"] * 46], IN)
     + rows(STAMPS, "Export", OUT),

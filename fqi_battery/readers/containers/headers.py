@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import reduce
 from itertools import accumulate
 
 from fqi_battery.readers.containers.numbers import MISSING, is_number
@@ -68,7 +69,7 @@ def merged_header(rows: Rows, reading: Sequence[str], time: int) -> tuple[list[s
 
     def names() -> list[str]:
         columns = zip(*(parts[index] for index in sorted(parts)), strict=True)
-        return [" ".join(dict.fromkeys(filter(None, cells))) for cells in columns]
+        return [reduce(_extended, cells) for cells in columns]
 
     def told() -> object:
         found = [name for name, is_time in zip(names(), times, strict=True) if not is_time]
@@ -86,6 +87,11 @@ def merged_header(rows: Rows, reading: Sequence[str], time: int) -> tuple[list[s
     return names(), [row for index, row in enumerate(rows) if index not in parts]
 
 
+def _extended(name: str, cell: str) -> str:
+    """A cell that only repeats a part of the name, such as its unit, adds nothing."""
+    return name if cell in (name, *re.split(r"[][()]", name)) else f"{name} {cell}".strip()
+
+
 def _spanning(left: str, cell: str) -> str:
     """A name spans the empty cells to its right. A unit does not."""
     return cell or left * (len(plain(left)) > 3 or not unit_in(left))
@@ -94,7 +100,7 @@ def _spanning(left: str, cell: str) -> str:
 def _lines_up(row: Sequence[str], width: int, over_units: bool) -> bool:
     """Whether a row's cells stand above the columns, unlike a title or a name with its value."""
     filled = [index for index, cell in enumerate(row) if cell]
-    if filled[-1] >= width or (is_personal(row) and len(filled) <= 2):
+    if (filled[-1] >= width and not over_units) or (is_personal(row) and len(filled) <= 2):
         return False
     if filled == [0, 1]:
         return width == 2 and (over_units or bool(TIME.fullmatch(plain(row[0]))))

@@ -149,6 +149,8 @@ def _columns(
             label, context = kind, [*context, label]
         elif kind and index in values:
             label = f"{label} {kind}"
+        if vocabulary.is_no_reading(beside := f"({shared.get(index + 1)})"):
+            label += f" {beside}" * bool(vocabulary.UNIT.search(table.header[index + 1].lower()))
         try:
             numbers, unit = numbers_of(table, index, mark, request)
         except InputError as error:
