@@ -79,8 +79,8 @@ def readers_folder(tmp_path, monkeypatch, no_pictures):
         return settings.model_copy(update=small), scenarios
 
     monkeypatch.setattr(pipeline, "read_pipeline", read_and_shrink)
-    monkeypatch.setattr("fqi_battery.synthetic.series.REGULATED_DAYS", 2)
     monkeypatch.setattr("fqi_battery.sites.synthetic.REGULATED_DAYS", 2)
+    monkeypatch.setattr("fqi_battery.synthetic.series.REGULATED_DAYS", 2)
     monkeypatch.setattr("fqi_battery.sites.synthetic.MOST_SITES", 1)
     monkeypatch.chdir(tmp_path)
     for seed, folder in enumerate(["homes/train", "homes/test", "italy/train", "italy/test"]):

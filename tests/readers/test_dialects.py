@@ -137,6 +137,12 @@ def test_a_structure_is_read_right_or_refused(tmp_path):
     assert right >= 0.8 * draws
 
 
+def test_a_register_of_zeros_beside_one_that_counts_is_kept(tmp_path):
+    download = Download(7310007)
+    table = import_files(download.write(tmp_path), timezone=download.zone).table
+    assert not faults_of(download, table)
+
+
 PIECES = [
     *b'\x00\xff\n\r",;:.-+/<>[]{} 09TZe',
     *(b"9" * 12, b"1e999", b"NaN", b"\xef\xbb\xbf", b"2262-04-12", b"1970-01-01 00:00", b"24:00"),

@@ -38,6 +38,8 @@ def test_nem12_needs_no_header_and_a_null_interval_in_one_register_is_a_gap(read
     assert list(read(text, timezone=None, fill=["gaps"]).table["import_kw"]) == [4] * 96
     with pytest.raises(api.InputError, match="line 4: this 400 record"):
         read(text.replace("35,42", "35,49"))
+    with pytest.raises(api.InputError, match="line 2: the unit of E1 is not"):
+        read(text.replace("kWh", "kJ"))
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,8 @@ def _channel(
     values, _ = parse_numbers(pa.array(cells, pa.string()), ".", suffix, lines, document)
     wall_s = (midnights[:, None] + 60 * minutes * np.arange(count)).ravel()
     stamps = replace(bare_stamps(wall_s, lines, MARKET_ZONE), mark="start")
+    if unit and not vocabulary.unit_in(unit):
+        raise document.error(f"the unit of {suffix} is not Wh, kWh or MWh. {_MEND}", records[0][0])
     quantity = _SUFFIXES[suffix[0]]
     return Channel(quantity, suffix, vocabulary.unit_in(unit), stamps, values, "register")
 

@@ -38,8 +38,9 @@ def guess_flows(traces: list[Trace], labels: Mapping[int, str], request: Request
     # Zeros stand for what an inverter cannot measure, or for the unused twin of a stated column.
     unmeasured = {vocabulary.meaning(t.column.label) or "" for t in traces if t.is_stated}
     unmeasured |= {"load", "grid"} if any(t.varies for t in having(traces, "pv")) else set()
+    unmeasured -= {str(one.role) for one in free if one.known.any()}
     for one in having(free, *unmeasured & FLOWS) if not request.is_live else ():
-        one.role = one.role if one.known.any() else None
+        one.role = None
     # Beside flows with units, a constant without one is a setting or a power factor.
     for one in having(free, *FLOWS) if any(t.unit for t in having(traces, *FLOWS)) else ():
         one.role = one.role if one.unit or one.varies else None
