@@ -1,0 +1,1 @@
+"""`serve`: running a real home's battery through Home Assistant."""
