@@ -1,7 +1,9 @@
 """From a history, prices and forecasts to the window that a planner takes."""
 
+import datetime as dt
 from dataclasses import replace
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -75,6 +77,29 @@ def prepare(
             "dataset from `fqi-battery collect --simulate-forecasts`."
         )
     return Inputs(window, replace(clock, columns=columns), warnings + _late_prices(window))
+
+
+def present_sell(
+    prices: Series | None, history: Series | None, model: Model, now: dt.datetime | None
+) -> float | None:
+    """The selling price at `now`, or else at the history's last row. None if it is not known."""
+    given = [one for one in (prices, history) if one is not None]
+    if now is not None:
+        zone = model.conditions.scenario.time.timezone
+        is_zoned = now.tzinfo is not None and all(one.offset_s is not None for one in given)
+        local = now.astimezone(ZoneInfo(zone)) if zone and now.tzinfo else now
+        local_s = int(local.replace(tzinfo=dt.UTC).timestamp()) // 60 * 60
+        offset_s = int((local.utcoffset() or dt.timedelta()).total_seconds()) * is_zoned
+        offsets = np.array([offset_s]) if is_zoned else None
+        clock = Series("now", "now", local_s - offset_s, 60, offsets, {"": np.zeros(1)})
+    elif history is not None:
+        clock = history.rows(len(history) - 1, len(history))
+    else:
+        return None
+    try:
+        return float(signals.price("sell", given, model, clock, 0)[0])
+    except (UntrustedError, InputError):
+        return None
 
 
 def _earlier_net_kw(history: Series, past: Series) -> Floats:

@@ -1,6 +1,6 @@
 """A controller's inputs as series. Unlike a home's, they keep their gaps, which are NaN."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ import pandas as pd
 
 from fqi_battery.readers.channel import FORECASTS, PRICES, column_name
 from fqi_battery.readers.frames import read_frame
-from fqi_battery.readers.options import ReadOptions
+from fqi_battery.readers.options import ReadOptions, read_options
 from fqi_battery.readers.read import HOME, MissingColumnError, read_files
 from fqi_battery.runtime.errors import InputError, NoReadingsError
 from fqi_battery.scenario.settings import Scenario
@@ -21,13 +21,18 @@ from fqi_battery.sites.homes import as_home
 from fqi_battery.sites.sources import grain_s, own_column, own_quantities
 
 Table: TypeAlias = pd.DataFrame | str | Path
+Columns: TypeAlias = Mapping[str, str] | Sequence[tuple[str, str]] | None
+Units: TypeAlias = str | Mapping[str, str] | Sequence[tuple[str | None, str]] | None
 
 
-def read_history(table: Table, scenario: Scenario) -> Series | None:
+def read_history(
+    table: Table, scenario: Scenario, columns: Columns = None, units: Units = None
+) -> Series | None:
     """A market battery only trades, so its load and PV are 0 whatever the table holds."""
     is_market = scenario.site.kind == "market"
     wanted = PRICES | {"ambient"} | ({"load", "fr_signal"} if is_market else HOME | FORECASTS)
-    options = ReadOptions(timezone=scenario.time.timezone, grain_s=grain_s(scenario))
+    given = {"timezone": scenario.time.timezone, "columns": columns, "units": units}
+    options = read_options(given | {"grain_s": grain_s(scenario)}, "decide")
     read = _read_with_own_columns(table, "history", options, wanted, scenario)
     if read is None:
         return None
@@ -39,7 +44,9 @@ def read_history(table: Table, scenario: Scenario) -> Series | None:
     return replace(home, columns={**read.columns, **home.columns})
 
 
-def read_prices(table: Table, scenario: Scenario) -> Series | None:
+def read_prices(
+    table: Table, scenario: Scenario, columns: Columns = None, units: Units = None
+) -> Series | None:
     """The column that the scenario names, if the table has it, is the raw price."""
     sources = (scenario.tariff.buy, scenario.tariff.sell)
     source = next((one for one in sources if isinstance(one, PriceSource)), None)
@@ -52,7 +59,9 @@ def read_prices(table: Table, scenario: Scenario) -> Series | None:
     return _read_with_own_columns(table, "prices", options, PRICES, scenario)
 
 
-def read_forecast(table: Table, scenario: Scenario) -> Series | None:
+def read_forecast(
+    table: Table, scenario: Scenario, columns: Columns = None, units: Units = None
+) -> Series | None:
     return _read(table, "forecast", ReadOptions(timezone=scenario.time.timezone), FORECASTS)
 
 
@@ -66,12 +75,13 @@ def _read_with_own_columns(
         replaced = {column_name(quantity) for quantity in own.values()} - own.keys()
         table = table.drop(columns=list(replaced), errors="ignore")
     while True:
-        named = tuple((quantity, label) for label, quantity in own.items())
+        named = (*options.columns, *((quantity, label) for label, quantity in own.items()))
         try:
             read = _read(table, role, options.model_copy(update={"columns": named}), wanted)
             break
         except MissingColumnError as error:
-            del own[error.column]
+            if not own.pop(error.column, None):
+                raise
     if read is None:
         return None
     names = {
