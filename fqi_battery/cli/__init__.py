@@ -3,7 +3,7 @@
 import click
 
 from fqi_battery import __version__
-from fqi_battery.cli import assess, datasets, decide, importing, stages
+from fqi_battery.cli import assess, datasets, decide, importing, serve, stages
 from fqi_battery.cli.terminal import Commands
 
 
@@ -25,6 +25,7 @@ for command in (
     stages.run,
     datasets.dataset,
     decide.decide,
+    serve.serve,
     stages.fleet,
     importing.import_,
 ):

@@ -1,13 +1,53 @@
 """The settings file of `serve`. See docs/reference/serve.md for each key."""
 
-from typing import Annotated, Any, Literal
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fqi_battery.control.modes import InverterMode
+from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import Count, Factor, PerKwh, RelativePath, Settings, Timezone
+from fqi_battery.scenario.files import read_settings
 from fqi_battery.scenario.settings import Capacity
+from fqi_battery.service import tokens
 
+PLACEHOLDERS = ("{power_w}", "{power_kw}", "{target_soc}")
+_SECRETS = {
+    "home_assistant": ("token_file", tokens.HOME_ASSISTANT_TOKEN),
+    "http": ("token_file", tokens.HTTP_TOKEN),
+    "mqtt": ("password_file", tokens.MQTT_PASSWORD),
+}
+
+
+def _dotted_name(what: str, example: str, separators: str = ".") -> AfterValidator:
+    def check(name: str) -> str:
+        if not re.fullmatch(f"[a-z0-9_]+[{separators}][a-z0-9_]+", name):
+            raise ValueError(f"{name[:60]!r} is not {what}. Write it like {example}")
+        return name
+
+    return AfterValidator(check)
+
+
+def check_url(url: str) -> str:
+    """The message never repeats the URL, which may hold a password."""
+    if re.search("[@?#]", url):
+        raise ValueError("the URL must hold no user, password or query. Give only the address")
+    try:
+        parts = urlsplit(url)
+        is_address = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_address = False
+    if not is_address or " " in url or not url.isprintable():
+        raise ValueError("this is not a URL. Write it like http://192.168.1.20:8123")
+    return url.rstrip("/")
+
+
+EntityId = Annotated[str, _dotted_name("an entity id", "sensor.battery_soc")]
+StatisticId = Annotated[str, _dotted_name("a statistic's id", "sensor.grid_import", ".:")]
 Port = Annotated[int, Field(strict=True, ge=0, le=65535)]
 Integration = Literal[
     "nordpool",
@@ -22,44 +62,51 @@ Integration = Literal[
 
 
 class HomeAssistant(Settings):
-    url: str
+    url: Annotated[str, AfterValidator(check_url)]
     token_file: RelativePath | None = None
 
 
 class Meters(Settings):
     """Ids of energy statistics. Those in one list are added up."""
 
-    grid_import: tuple[str, ...] = ()
-    grid_export: tuple[str, ...] = ()
-    pv: tuple[str, ...] = ()
-    charge: tuple[str, ...] = ()
-    discharge: tuple[str, ...] = ()
-    car: tuple[str, ...] = ()
+    grid_import: tuple[StatisticId, ...] = ()
+    grid_export: tuple[StatisticId, ...] = ()
+    pv: tuple[StatisticId, ...] = ()
+    charge: tuple[StatisticId, ...] = ()
+    discharge: tuple[StatisticId, ...] = ()
+    car: tuple[StatisticId, ...] = ()
+
+    @model_validator(mode="after")
+    def _counts_each_once(self) -> Self:
+        ids = [one for _, listed in self for one in listed]
+        for twice in (one for one in ids if ids.count(one) > 1):
+            raise ValueError(f"{twice} is listed twice. Keep it in one place")
+        return self
 
 
 class Sensors(Settings):
     """Ids of entities. Where there is no power sensor, the meters' last minutes stand in."""
 
-    soc: str
-    grid_power: tuple[str, ...] = ()
+    soc: EntityId
+    grid_power: tuple[EntityId, ...] = ()
     """Positive when importing."""
-    pv_power: tuple[str, ...] = ()
-    battery_power: tuple[str, ...] = ()
+    pv_power: tuple[EntityId, ...] = ()
+    battery_power: tuple[EntityId, ...] = ()
     """Positive when discharging."""
-    load_power: str | None = None
-    car_power: str | None = None
-    car_charging: str | None = None
-    health: str | None = None
-    reserve_soc: str | None = None
-    target_soc: str | None = None
-    target_time: str | None = None
+    load_power: EntityId | None = None
+    car_power: EntityId | None = None
+    car_charging: EntityId | None = None
+    health: EntityId | None = None
+    reserve_soc: EntityId | None = None
+    target_soc: EntityId | None = None
+    target_time: EntityId | None = None
 
 
 class PriceFeed(Settings):
     """The final price of a kWh is `scale` × the integration's price per kWh + `add`."""
 
     integration: Integration
-    entity: str | None = None
+    entity: EntityId | None = None
     config_entry: str | None = None
     area: str | None = None
     """Nord Pool's area, or Tibber's home."""
@@ -77,15 +124,47 @@ class Prices(Settings):
 class Action(Settings):
     """One of the user's own actions in Home Assistant."""
 
-    action: str
+    action: Annotated[str, _dotted_name("an action", "select.select_option")]
     target: dict[str, Any] = Field(default_factory=dict)
     data: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("target", "data")
+    @classmethod
+    def _can_be_sent(cls, table: dict[str, Any]) -> dict[str, Any]:
+        try:
+            json.dumps(table, allow_nan=False)
+        except (TypeError, ValueError):
+            raise ValueError("a date, a time or nan cannot be sent. Put it in quotes") from None
+        return table
+
+    @model_validator(mode="after")
+    def _has_known_placeholders(self) -> Self:
+        for text in {*_placeholders(self.data)} - {*PLACEHOLDERS} | {*_placeholders(self.target)}:
+            raise ValueError(
+                f"{text[:60]!r} cannot be filled in. A whole value in data may be one of "
+                f"{', '.join(PLACEHOLDERS)}; for anything else, call a script"
+            )
+        return self
+
+
+def _placeholders(value: Any) -> list[str]:
+    """Each text in a table that has a word in braces."""
+    if isinstance(value, dict | list):
+        inner = value.values() if isinstance(value, dict) else value
+        return [text for one in inner for text in _placeholders(one)]
+    return [value] if isinstance(value, str) and re.search(r"\{\s*\w[^{}:]*\}", value) else []
 
 
 class Inverter(Settings):
     actions: dict[InverterMode, tuple[Action, ...]] = Field(default_factory=dict)
     """A mode without actions is never ordered while driving."""
     daily_changes: Count = 40
+
+    @model_validator(mode="after")
+    def _can_always_return_to_self_use(self) -> Self:
+        for text in _placeholders([one.data for one in self.actions.get("self_use", ())]):
+            raise ValueError(f"self_use has no {text}. Write the inverter's usual value there")
+        return self
 
 
 class Mqtt(Settings):
@@ -126,3 +205,42 @@ class ServeSettings(Settings):
     mqtt: Mqtt | None = None
     http: Http = Http()
     retrain: Retrain = Retrain()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _holds_no_secret(cls, given: Any) -> Any:
+        for name, table in given.items() if isinstance(given, dict) else ():
+            keys = [name, *table] if isinstance(table, dict) else [name]
+            is_named = any(re.search("(token|password)$", str(key)) for key in keys)
+            if is_named or (name != "inverter" and tokens.holds_token(str(table))):
+                key, variable = _SECRETS.get(name, _SECRETS["home_assistant"])
+                raise ValueError(
+                    f"{name} holds a token or password, and settings get shared. Take it out, and "
+                    f"set {variable} or name a file that holds it with {key}"
+                )
+        return given
+
+
+def read_serve_settings(path: Path) -> ServeSettings:
+    """Read a settings file, and check that it has all that it takes to run."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file. `fqi-battery serve init` writes one.")
+    settings = read_settings(ServeSettings, path)
+    home = settings.home_assistant
+    needs = (
+        (home, settings.sensors, "[home_assistant] needs soc under [sensors]"),
+        (home, settings.meters.grid_import, "[home_assistant] needs grid_import under [meters]"),
+        (settings.drive, home, "drive = true needs [home_assistant]"),
+        (settings.drive, settings.capacity_kwh, "drive = true needs capacity_kwh"),
+        (
+            settings.drive,
+            settings.inverter.actions.get("self_use"),
+            "drive = true needs the way back to self-use, as [[inverter.actions.self_use]]",
+        ),
+        (settings.retrain.every_days, home, "retrain.every_days needs [home_assistant]"),
+    )
+    if faults := [
+        f"{path}: {text}. Add it." for asked, given, text in needs if asked and not given
+    ]:
+        raise InputError("\n".join(faults))
+    return settings
