@@ -21,6 +21,7 @@ from fqi_battery.pipeline.settings import read_pipeline
 from fqi_battery.report import shell
 from fqi_battery.scenario.files import read_scenario, shipped_folder
 from fqi_battery.scenario.settings import Scenario
+from fqi_battery.service.settings import ServeSettings
 from tests.homes import readings, write_home, write_series
 from tests.logs import write_log
 
@@ -34,6 +35,7 @@ SMALL = {
     "report": {"years": 0.05},
 }
 SMALL_ASSESSMENT = {"assess": {"sizes": "5", "longest_life": 2}}
+SERVE_KEYS = ServeSettings.model_fields.keys() - Scenario.model_fields.keys()
 
 
 def blocks(page):
@@ -104,7 +106,25 @@ def readers_folder(tmp_path, monkeypatch, no_pictures):
 def run_commands(code, defaults=SMALL):
     """The output of each of our commands in a shell block."""
     lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines())
-    return [invoke(words[1:], defaults) for words in lines if words[:1] == ["fqi-battery"]]
+    return [invoke(offline(words[1:]), defaults) for words in lines if words[:1] == ["fqi-battery"]]
+
+
+def offline(arguments):
+    """A command that would reach Home Assistant only has its options checked."""
+    is_online = arguments[0] == "serve" or any("--home-assistant" in word for word in arguments)
+    return [*arguments, "--help"] if is_online else arguments
+
+
+def is_serve_toml(code):
+    keys = tomllib.loads(code).keys()
+    return bool(keys & SERVE_KEYS) and keys <= ServeSettings.model_fields.keys()
+
+
+def check_serve_toml(code):
+    """An excerpt may leave out the one sensor that is required."""
+    settings = tomllib.loads(code)
+    settings.setdefault("sensors", {}).setdefault("soc", "sensor.battery_soc")
+    ServeSettings.model_validate(settings)
 
 
 def test_the_readme_needs_nothing_but_a_meter_file(
@@ -133,6 +153,8 @@ def test_the_examples_run(page, readers_folder, request):
     for language, code in blocks(page):
         if language == "python":
             exec(code, {})
+        elif language == "toml" and is_serve_toml(code):
+            check_serve_toml(code)
         elif language == "toml":
             Path("example.toml").write_text(code, "utf-8")
             is_scenario = tomllib.loads(code).keys() <= Scenario.model_fields.keys()
