@@ -140,7 +140,7 @@ class MqttEntities:
             _log.warning("The switch will not be remembered after a restart: %s", error)
 
     async def _send(self) -> bool:
-        """Send the retained messages that have changed, and every state to keep it from expiring."""
+        """Send the retained messages that changed, and every state, lest it expire."""
         client, status = self._client, self._status
         if client is None:
             return False
