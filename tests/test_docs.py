@@ -21,7 +21,7 @@ from fqi_battery.pipeline.settings import read_pipeline
 from fqi_battery.report import shell
 from fqi_battery.scenario.files import read_scenario, shipped_folder
 from fqi_battery.scenario.settings import Scenario
-from fqi_battery.service.settings import ServeSettings
+from fqi_battery.service.settings import Inverter, ServeSettings
 from tests.homes import readings, write_home, write_series
 from tests.logs import write_log
 
@@ -116,8 +116,11 @@ def offline(arguments):
 
 
 def is_serve_toml(code):
-    keys = tomllib.loads(code).keys()
-    return bool(keys & SERVE_KEYS) and keys <= ServeSettings.model_fields.keys()
+    """Scenarios also have a table `inverter`, with other keys."""
+    settings = tomllib.loads(code)
+    if settings.get("inverter", {}).keys() & Inverter.model_fields.keys():
+        return True
+    return bool(settings.keys() & SERVE_KEYS) and settings.keys() <= {*SERVE_KEYS, "inverter"}
 
 
 def check_serve_toml(code):

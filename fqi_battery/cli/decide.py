@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from fqi_battery.cli.reading import quantity_pairs
 from fqi_battery.cli.stages import MODEL, PATH
 
 _NO_READING = ("", "unknown", "unavailable", "none", "null", "nan")
@@ -39,9 +40,34 @@ def _time(text: str) -> dt.datetime:
 @click.option(
     "--now", type=_time, metavar="TIME|clock", help="Fall back if the history is older than this."
 )
-def decide(model: str, history: Path, soc: str, capacity_kwh: float | None, **inputs: Any) -> None:
+@click.option("--timezone", metavar="ZONE", help="The home's time zone.  [default: the model's]")
+@click.option("--reserve-soc", type=float, metavar="SHARE", help="Keep at least this SoC.")
+@click.option("--target-soc", type=float, metavar="SHARE", help="Reach this SoC by --target-time.")
+@click.option("--target-time", type=_time, metavar="TIME", help="When --target-soc is wanted.")
+@click.option(
+    "--excluded-kw", default=0.0, help="A further load, such as a car, that it must not serve."
+)
+@click.option("--ac-limit-kw", type=float, help="A hybrid inverter's limit on PV and battery.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    callback=quantity_pairs,
+    metavar="QUANTITY=NAME",
+    help="Which column holds a quantity, as for `import`.",
+)
+@click.option(
+    "--unit",
+    "units",
+    multiple=True,
+    callback=quantity_pairs,
+    metavar="[QUANTITY=]UNIT",
+    help="Such as pv=W or ct/kWh, as for `import`.",
+)
+def decide(model: str, history: Path, soc: str, **inputs: Any) -> None:
     """Give the order for the present step, and its reason and a plan if the model has them."""
     from fqi_battery.control.controller import Controller
 
-    controller = Controller(model, capacity_kwh=capacity_kwh)
+    home = {name: inputs.pop(name) for name in ("capacity_kwh", "timezone", "ac_limit_kw")}
+    controller = Controller(model, **home)
     click.echo(controller.decide(history, _reading(soc), **inputs).to_json())

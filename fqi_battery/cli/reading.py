@@ -17,7 +17,7 @@ _QUANTITIES = (
 )  # fmt: skip
 
 
-def _pairs(
+def quantity_pairs(
     context: click.Context, option: click.Parameter, texts: tuple[str, ...]
 ) -> list[tuple[str | None, str]]:
     pairs: list[tuple[str | None, str]] = []
@@ -48,7 +48,7 @@ _OPTIONS = (
         "--column",
         "columns",
         multiple=True,
-        callback=_pairs,
+        callback=quantity_pairs,
         metavar="QUANTITY=NAME",
         help=f"Which column holds {', '.join(_QUANTITIES)}. A part of the name will do, or the "
         "position, as in import=#3. For a signed column, name what positive means.",
@@ -72,7 +72,7 @@ _OPTIONS = (
         "--unit",
         "units",
         multiple=True,
-        callback=_pairs,
+        callback=quantity_pairs,
         metavar="[QUANTITY=]UNIT",
         help="Such as W, kWh or EUR/MWh: for one quantity, or for all columns that state none.",
     ),

@@ -86,13 +86,17 @@ def _imports_kw(history: Series) -> Floats | None:
 
 
 def cap_reason(
-    lookahead: Lookahead, c_rate: float, soc: float, health: float, month_peak_kw: float | None
+    lookahead: Lookahead,
+    net_kw: float,
+    battery_kw: float,
+    soc: float,
+    health: float,
+    month_peak_kw: float | None,
 ) -> CapReason:
     if not lookahead.cap.is_set:
         return NO_CAP_REASON
     pack, spacing = lookahead.plant.pack, lookahead.costs.spacing
-    rates = float(lookahead.exogenous[0, 0]), c_rate, lookahead.cap.c_rate
-    net_kw, battery_kw, cap_kw = (pack.rated_kwh * rate for rate in rates)
+    cap_kw = pack.rated_kwh * lookahead.cap.c_rate
     reserve = spacing * int(np.count_nonzero(lookahead.risk[0, 0] >= RESERVE_RISK))
     reserve_kwh, cap = round(reserve * health * pack.rated_kwh, 3), f"imports to {cap_kw:.2f} kW"
     text = None

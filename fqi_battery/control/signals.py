@@ -10,9 +10,15 @@ from fqi_battery.runtime.compiled import Floats
 from fqi_battery.scenario.limits import PRICE
 from fqi_battery.scenario.signals import Source
 from fqi_battery.series import align
-from fqi_battery.series.timeline import Series, stamp
-from fqi_battery.sites.conditions import SIGNAL_KEYS
-from fqi_battery.sites.sources import own_column
+from fqi_battery.series.timeline import HOUR_S, Series, stamp
+from fqi_battery.sites.conditions import SIGNAL_KEYS, Conditions
+from fqi_battery.sites.sources import RANGES, own_column
+
+OTHER_UNIT_FACTOR = 30
+"""Cents are a hundred times as many, but a day may be three times as cheap as the mean."""
+SPIKE_HOURS = 6
+DEAR_SALE = 3
+"""A selling price of up to this many times the usual buying price is never taken for cents."""
 
 
 class UntrustedError(Exception):
@@ -28,20 +34,34 @@ def first_known(names: Sequence[str], tables: Sequence[Series], clock: Series) -
     return values
 
 
-def price(name: str, tables: Sequence[Series], model: Model, clock: Series, now: int) -> Floats:
+def price_columns(conditions: Conditions) -> set[str]:
+    """The names under which a table may hold prices."""
+    settings = (conditions.setting(side) for side in ("buy", "sell"))
+    return {"buy", "sell", "price", *(own_column(x) for x in settings if isinstance(x, Source))}
+
+
+def price(
+    name: str, tables: Sequence[Series], model: Model, clock: Series, now: int, warnings: list[str]
+) -> Floats:
     setting = model.conditions.setting(name)
     if isinstance(setting, Source):
-        raw_names = own_column(setting), "price"
-        _check_unit(first_known(raw_names, tables, clock), _usual_size(name, setting, model))
-    values = _given_or_stored(name, ["price"], tables, model, clock)
+        raw = first_known([own_column(setting), "price"], tables, clock)
+        _check_unit(raw, _usual_size(name, setting, model), np.isfinite(raw).sum() >= 12, warnings)
+    final, buy = first_known([name], tables, clock), abs(_trained_mean("buy", model))
+    # A kWh may sell for next to nothing, whatever it did in training.
+    if name == "buy" or (np.abs(final) > DEAR_SALE * buy).any():
+        is_long = np.isfinite(final).sum() * clock.step_s >= SPIKE_HOURS * HOUR_S
+        _check_unit(final, abs(_trained_mean(name, model)) or buy / 10, is_long, warnings)
+    values = _given_or_stored(name, tables, model, clock)
+    for step in np.flatnonzero(np.abs(values) > PRICE)[-1:]:
+        fault = f"The {name} price for {stamp(clock.local_s[step])} is {values[step]:g}"
+        if step >= now:
+            raise UntrustedError(f"{fault}, and the limit is ±{PRICE:g}.")
+        warnings.append(f"{fault}. Such prices are left out.")
+        values[np.abs(values) > PRICE] = np.nan
     if np.isnan(values[now]):
         raise UntrustedError(
             f"There is no {name} price for {stamp(clock.local_s[now])}. Give it with --prices."
-        )
-    for step in np.flatnonzero(np.abs(values) > PRICE)[:1]:
-        raise UntrustedError(
-            f"The {name} price for {stamp(clock.local_s[step])} is {values[step]:g}, "
-            f"and the limit is ±{PRICE:g}."
         )
     return values
 
@@ -49,7 +69,11 @@ def price(name: str, tables: Sequence[Series], model: Model, clock: Series, now:
 def ambient_c(
     tables: Sequence[Series], model: Model, clock: Series, now: int, warnings: list[str]
 ) -> Floats:
-    values = _given_or_stored("ambient_c", [], tables, model, clock)
+    values = _given_or_stored("ambient_c", tables, model, clock)
+    lowest, highest, _ = RANGES["ambient"]
+    if (is_absurd := (values < lowest) | (values > highest)).any():
+        warnings.append(f"Temperatures such as {values[is_absurd][-1]:g} °C are left out.")
+        values[is_absurd] = np.nan
     if np.isnan(values[now]):
         values[now] = _trained_mean("ambient_c", model)
         warnings.append(f"There is no ambient_c for now, so {values[now]:.0f} °C is assumed.")
@@ -69,17 +93,21 @@ def regulation_signal(setting: Source, history: Series, clock: Series, now: int)
     return values
 
 
-def _given_or_stored(
-    name: str, raw_names: Sequence[str], tables: Sequence[Series], model: Model, clock: Series
-) -> Floats:
+def supplied(name: str, tables: Sequence[Series], model: Model, clock: Series) -> Floats:
     """The column `name` is taken as it is. Raw ones are scaled as the scenario says."""
-    conditions, values = model.conditions, np.full(len(clock), np.nan)
-    setting = conditions.setting(name)
+    setting, values = model.conditions.setting(name), np.full(len(clock), np.nan)
     for table in tables:
         values = np.where(np.isnan(values), first_known([name], [table], clock), values)
         if isinstance(setting, Source):
-            raw = first_known([own_column(setting), *raw_names], [table], clock)
+            raw_names = [own_column(setting)] + ["price"] * (name != "ambient_c")
+            raw = first_known(raw_names, [table], clock)
             values = np.where(np.isnan(values), setting.scaled(raw), values)
+    return values
+
+
+def _given_or_stored(name: str, tables: Sequence[Series], model: Model, clock: Series) -> Floats:
+    conditions, values = model.conditions, supplied(name, tables, model, clock)
+    setting = conditions.setting(name)
     if not isinstance(setting, Source):
         usable = True
     elif setting.is_own:
@@ -107,11 +135,17 @@ def _usual_size(name: str, setting: Source, model: Model) -> float:
     return abs((_trained_mean(name, model) - setting.add) / setting.scale) if setting.scale else 0.0
 
 
-def _check_unit(given: Floats, usual: float) -> None:
-    """A day of prices that is a hundred times off is in another unit than the model's."""
-    given = np.abs(given[~np.isnan(given)])
-    if usual and len(given) >= 12 and not usual / 100 <= given.mean() <= 100 * usual:
+def _check_unit(given: Floats, usual: float, is_long: bool, warnings: list[str]) -> None:
+    """Prices that are far off for long are in another unit. For a few steps, it may be a spike."""
+    sizes = np.abs(given[~np.isnan(given)])
+    if not (usual and sizes.any()):
+        return
+    is_large = np.median(sizes) > OTHER_UNIT_FACTOR * usual
+    fault = f"The prices average {sizes.mean():.3g}, but {usual:.3g} in training."
+    if is_long and (is_large or sizes.mean() < usual / (3 * OTHER_UNIT_FACTOR)):
         raise UntrustedError(
-            f"The prices average {given.mean():.3g}, but {usual:.3g} in training. Give them in "
-            "that unit, or give the final prices per kWh as the columns buy and sell."
+            f"{fault} Give them in that unit, or state theirs, as with --unit ct/kWh. The columns "
+            "buy and sell are final prices per kWh."
         )
+    if is_large:
+        warnings.append(f"{fault} If they are in cents or per MWh, state that with --unit.")

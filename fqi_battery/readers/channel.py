@@ -88,6 +88,11 @@ class Request:
     keeps_battery: bool = False
     """Whether a SoC's values are read. Otherwise it only shows that the home has a battery."""
 
+    @property
+    def is_log(self) -> bool:
+        """Whether it is a controller's history, in which an old fault must not stop the reading."""
+        return self.is_live and "load" in self.wanted
+
     @cached_property
     def tables(self) -> list[TextTable]:
         document = self.document

@@ -11,11 +11,12 @@ import pyarrow as pa
 from fqi_battery.readers import limits, vocabulary
 from fqi_battery.readers.channel import POWERS, Channel, Request, column_name
 from fqi_battery.readers.document import Document
+from fqi_battery.readers.logs import report_broken, well_timed
 from fqi_battery.readers.meaning.join import join
-from fqi_battery.readers.meaning.profiles import profiles_of
+from fqi_battery.readers.meaning.profiles import Profile, profiles_of
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.tables.issue_times import issue_channel
-from fqi_battery.readers.time.stamps import Stamps, bare_stamps, parse_stamps
+from fqi_battery.readers.time.stamps import Stamps, bare_stamps, checked, unchecked_stamps
 from fqi_battery.runtime.errors import NoReadingsError
 from fqi_battery.series.forecasts import ISSUED
 from fqi_battery.series.timeline import Series
@@ -25,7 +26,7 @@ _KW = vocabulary.unit_in("kW")
 
 def read_frame(
     frame: pd.DataFrame, name: str, options: ReadOptions, wanted: Collection[str]
-) -> Series:
+) -> tuple[Series, list[Profile]]:
     """Its stamps are a column `timestamp` or the index. It is read as a live file is."""
     request = Request(Document(Path(name), b""), options, wanted, is_live=True)
     labels = {column_name(quantity): quantity for quantity in wanted}
@@ -36,6 +37,9 @@ def read_frame(
     if not len(frame):
         raise NoReadingsError(f"{name}: there are no rows. Add some.")
     stamps, channels = replace(_stamps(frame, request), mark="start"), []
+    if request.is_log and not (kept := well_timed(stamps)).all() and kept.any():
+        report_broken(~kept, stamps.lines, request.document)
+        frame, stamps = frame[kept], stamps.take(kept)
     for label in found:
         column = frame[label]
         if label == ISSUED:
@@ -46,7 +50,8 @@ def read_frame(
         numbers = column if column.dtype.kind == "f" else pd.to_numeric(column, errors="coerce")
         values = numbers.to_numpy(float, na_value=np.nan)
         values = np.where(np.abs(values) <= limits.NUMBER, values, np.nan)
-        unit = _KW if labels[label] in POWERS else None
+        is_clean = labels[label] in POWERS and label == column_name(labels[label])
+        unit = _KW if is_clean else vocabulary.unit_in(str(label))
         channels.append(Channel(labels[label], label, unit, stamps, values))
     profiles = profiles_of(channels, request)
     if not profiles:
@@ -57,7 +62,9 @@ def read_frame(
     columns = {column_name(c.quantity): series.columns.get(c.quantity, empty) for c in channels}
     if ISSUED not in series.columns:
         columns.pop(ISSUED, None)
-    return replace(series, columns=columns)
+    return replace(
+        series, columns=columns, notes=tuple(dict.fromkeys(request.document.warnings))
+    ), profiles
 
 
 def _stamps(frame: pd.DataFrame, request: Request) -> Stamps:
@@ -65,7 +72,9 @@ def _stamps(frame: pd.DataFrame, request: Request) -> Stamps:
     lines = np.arange(1, len(times) + 1)
     if not isinstance(times, pd.DatetimeIndex) or times.hasnans:
         cells = pa.array([str(time) for time in times.tolist()], pa.string())
-        return parse_stamps(cells, lines, request.options, request.document)
+        stamps = unchecked_stamps(cells, lines, request.options, request.document)
+        is_usable = request.is_log and well_timed(stamps).any()
+        return stamps if is_usable else checked(stamps, cells, request.options, request.document)
     per_second = np.timedelta64(1, "s") / np.timedelta64(1, times.unit)
     if times.tz is None:
         return bare_stamps(times.asi8 / per_second, lines)

@@ -17,6 +17,7 @@ from fqi_battery.readers.channel import (
 from fqi_battery.readers.containers.archives import open_documents
 from fqi_battery.readers.document import Document, listed, shown
 from fqi_battery.readers.formats import layout_of
+from fqi_battery.readers.logs import without_broken_lines
 from fqi_battery.readers.meaning.balance import lone_loads, settled, with_load
 from fqi_battery.readers.meaning.battery import battery_columns, with_directions
 from fqi_battery.readers.meaning.directions import directed
@@ -78,6 +79,8 @@ def read_files(
     long gaps as NaN.
     """
     documents = open_documents(paths)
+    if is_live and "load" in wanted:
+        documents = [without_broken_lines(one, options) for one in documents]
     files = _read_each(Request(one, options, wanted, is_live, keeps_battery) for one in documents)
     found = [profile for file in files for profile in file.profiles]
     files = [replace(f, profiles=[settled(p, found) for p in f.profiles]) for f in files]

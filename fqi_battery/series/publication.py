@@ -25,3 +25,13 @@ class Publication:
         day = np.concatenate([[0], np.cumsum(np.diff(second) < -DAY_S // 2)])
         last_day = day[steps] + (second[steps] >= self.time_s)
         return np.searchsorted(day, last_day, side="right") - 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Supplied(Publication):
+    """Prices that a user gave for one decision. All are known, whatever the time of day."""
+
+    until_s: int
+
+    def last_known(self, steps: Ints) -> Ints:
+        return np.full(len(steps), np.searchsorted(self.clock_s, self.until_s, side="right") - 1)

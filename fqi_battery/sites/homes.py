@@ -11,6 +11,7 @@ from fqi_battery.readers.meaning.repairs import NIGHT_DRAW_KW
 from fqi_battery.readers.options import ReadOptions
 from fqi_battery.readers.read import HOME, MissingColumnError, Reading, read_files
 from fqi_battery.readers.summary import real_share
+from fqi_battery.runtime.compiled import Floats
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.paths import Paths, data_files
 from fqi_battery.scenario.settings import Scenario
@@ -132,12 +133,16 @@ def as_home(read: Series) -> Series:
     return replace(read, columns=columns | {k: given[k] for k in FORECAST_COLUMNS if k in given})
 
 
+def lowest_kw(values: Floats) -> float:
+    """A reading below this is no inverter's draw at night, nor a sensor's offset."""
+    return -max(NIGHT_DRAW_KW, 0.02 * float(np.fmax.reduce(values, initial=0.0)))
+
+
 def without_negatives(home: Series) -> Series:
     """Slightly negative PV becomes load, and the reverse, which keeps the net load."""
     for name in ("load_kw", "pv_kw"):
         values = home[name]
-        allowed = max(NIGHT_DRAW_KW, 0.02 * values.max())
-        for row in np.flatnonzero(values < -allowed)[:1]:
+        for row in np.flatnonzero(values < lowest_kw(values))[:1]:
             raise InputError(
                 f"{home.origin}, at {stamp(home.local_s[row])}: {name} is {values[row]:g}. "
                 "Give load and PV as positive numbers; `fqi-battery import --fill spikes` replaces "

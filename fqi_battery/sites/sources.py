@@ -29,7 +29,7 @@ LOWEST_USUAL_PRICE = 0.002
 """Per kWh. A price that `scale` brings below this on average was likely per kWh already."""
 CONVERTING_SCALE = 0.05
 """A smaller scale converts a unit, and is no tax or share."""
-_RANGES = {
+RANGES = {
     **dict.fromkeys(("buy", "sell"), (-PRICE, PRICE, f"price per kWh, which is within ±{PRICE:g}")),
     "ambient": (-60, 70, "ambient temperature in °C"),
     "fr_signal": (-1, 1, "regulation signal, which runs from -1 to 1"),
@@ -96,7 +96,7 @@ def with_own_columns(site: Series, reading: Reading, scenario: Scenario) -> Seri
 
 
 def check_range(series: Series, key: str, source: Source) -> None:
-    scaled, (lowest, highest, meaning) = source.scaled(series["value"]), _RANGES[QUANTITIES[key]]
+    scaled, (lowest, highest, meaning) = source.scaled(series["value"]), RANGES[QUANTITIES[key]]
     for row in np.flatnonzero((scaled < lowest - 1e-9) | (scaled > highest + 1e-9))[:1]:
         raise InputError(
             f"{series.origin}, at {stamp(series.local_s[row])}: {scaled[row]:g} is no "

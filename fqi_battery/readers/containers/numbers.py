@@ -71,9 +71,12 @@ def _guess_mark(digits: Iterable[str], separator: str | None, document: Document
 
 
 def parse_numbers(
-    column: pa.Array, mark: str, label: str, lines: Ints, document: Document
+    column: pa.Array, mark: str, label: str, lines: Ints, document: Document, is_log: bool = False
 ) -> tuple[Floats, Unit | None]:
-    """Return the values, with NaN for a missing one, and the unit in the cells, if any."""
+    """Return the values, with NaN for a missing one, and the unit in the cells, if any.
+
+    In a log, a cell that is no number is missing too.
+    """
     if mark == ".":
         try:
             blank = pc.equal(column, "")
@@ -93,7 +96,10 @@ def parse_numbers(
         if found and (unit := unit_in(found["unit"] or "")):
             units.append(unit)
             factors[index] = unit.factor / units[0].factor
-        if abs(values[index]) > limits.NUMBER or (units and units[-1].kind != units[0].kind):
+        if is_log and abs(values[index]) > limits.NUMBER:
+            values[index] = np.nan
+            document.warn(f"cells that are no numbers are left out of {shown(label)!r}.")
+        elif abs(values[index]) > limits.NUMBER or (units and units[-1].kind != units[0].kind):
             size = f", up to {limits.NUMBER:g}" * bool(limits.NUMBER < abs(values[index]) < np.inf)
             raise document.error(
                 f"{quoted(cell)} in the column {shown(label)!r} is not a number like "

@@ -79,7 +79,8 @@ def _localize(stamps: Stamps, channels: list[Channel], request: Request) -> Loca
     for values in sharing:
         has_reading |= (values > 0) | (values < 0)
     others = {one.stamps for one in channels if one.nature == "register"} - {stamps}
-    found = clock.localize(stamps, has_reading, request.options, request.document, list(others))
+    options, document = request.options, request.document
+    found = clock.localize(stamps, has_reading, options, document, list(others), request.is_log)
     return found if found.step_s else found._replace(times_s=snapped(found.times_s))
 
 

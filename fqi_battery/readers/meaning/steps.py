@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fqi_battery.readers import limits
-from fqi_battery.readers.channel import FLOWS, FORECASTS, POWERS, Channel, Request
+from fqi_battery.readers.channel import FLOWS, FORECASTS, POWERS, PRICES, Channel, Request
 from fqi_battery.readers.document import Document
 from fqi_battery.readers.meaning import counters
 from fqi_battery.readers.time.clock import Localized
 from fqi_battery.readers.time.intervals import (
     LONGEST_HOLD_S,
+    UNEVEN_STEPS_S,
     Intervals,
     grid_step_s,
     intervals_of,
@@ -44,7 +45,7 @@ def to_steps(
         return _as_it_is(channel, unit, localized)
 
     document = request.document
-    times_s, values = _without_repeats(channel, localized, document)
+    times_s, values = _without_repeats(channel, localized, request)
     values, are_states = values * unit.factor, channel.nature == "states"
     if are_states and times_s[-1] < end_s:
         times_s, values = np.append(times_s, end_s), np.append(values, values[-1])
@@ -55,6 +56,8 @@ def to_steps(
     else:
         hold_s = LONGEST_HOLD_S if channel.quantity in POWERS | FORECASTS else math.inf
         intervals = intervals_of(times_s, localized.mark, hold_s)
+        if request.is_live and channel.quantity in PRICES and localized.mark == "start":
+            intervals = _an_hour_at_most(intervals, document)
     if channel.quantity in POWERS and not are_states:
         _refuse_coarse(intervals, channel, document)
     if unit.kind == "energy":
@@ -84,6 +87,19 @@ def to_steps(
     return Steps(start_s, step_s, columns, intervals.steps_s)
 
 
+def _an_hour_at_most(intervals: Intervals, document: Document) -> Intervals:
+    """A few single prices must not be stretched over the hours between them."""
+    if intervals.length_s.max() <= HOUR_S:
+        return intervals
+    document.warn(
+        f"its prices are up to {intervals.length_s.max() / HOUR_S:.3g} hours apart, and each is "
+        "taken to last an hour at most. Give a row for every hour in which it holds."
+    )
+    lengths_s = np.minimum(np.diff(intervals.start_s, append=np.inf), HOUR_S)
+    grain_s = int(np.gcd.reduce(intervals.start_s.astype(np.int64), initial=HOUR_S))
+    return Intervals(intervals.start_s, lengths_s, (max(grain_s, UNEVEN_STEPS_S[0]),))
+
+
 def _past_the_step_s(localized: Localized, time_s: float, step_s: int) -> float:
     """How long ago the local clock showed a multiple of the step."""
     return (time_s + (0 if localized.offset_s is None else localized.offset_s[0])) % step_s
@@ -104,8 +120,10 @@ def _by_sign(channel: Channel, values: Floats) -> dict[str, Floats]:
 
 
 def _without_repeats(
-    channel: Channel, localized: Localized, document: Document
+    channel: Channel, localized: Localized, request: Request
 ) -> tuple[Floats, Floats]:
+    """Of a log's rows for one time the first is kept, but for the present the newest."""
+    document = request.document
     times_s, values = localized.times_s, channel.values[localized.rows]
     if (np.diff(times_s) > 0).all():
         return times_s, values
@@ -114,7 +132,9 @@ def _without_repeats(
     rows = np.arange(len(channel.values))[localized.rows][order]
     again = np.append(False, np.diff(times_s) == 0)
     differs = again & ~np.isnan(values) & (values != np.roll(values, 1))
-    for at in np.flatnonzero(differs & (channel.nature != "states"))[:1]:
+    if request.is_log and channel.nature != "states":
+        values[times_s == times_s[-1]] = channel.values[localized.rows][-1]
+    for at in np.flatnonzero(differs & (channel.nature != "states" and not request.is_log))[:1]:
         lines = channel.stamps.lines[rows[at - 1 : at + 1]]
         issues = ", from one issue of the forecast" * (channel.quantity in FORECASTS)
         raise document.error(

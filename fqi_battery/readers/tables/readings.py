@@ -252,7 +252,8 @@ def numbers_of(
     label, cells = table.header[index], table.columns[index]
     if is_soc := vocabulary.meaning(label) == "soc":
         cells = pc.replace_substring_regex(cells, r"\pZ*%$", "")
-    values, in_cells = parse_numbers(cells, mark, label, table.lines, request.document)
+    document, is_log = request.document, request.is_log
+    values, in_cells = parse_numbers(cells, mark, label, table.lines, document, is_log)
     unit = in_cells or vocabulary.unit_in(label)
     if unit or is_soc:
         return values, unit

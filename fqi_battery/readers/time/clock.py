@@ -40,10 +40,12 @@ def localize(
     options: ReadOptions,
     document: Document,
     others: Sequence[Stamps] = (),
+    is_log: bool = False,
 ) -> Localized:
     """Turn clock times into UTC. `has_reading` is true for rows with a value other than 0.
 
-    Registers that take turns cover their days only together with the `others`.
+    Registers that take turns cover their days only together with the `others`. In a log without a
+    zone, a clock change is a short gap or a few repeated rows.
     """
     limits.check(document.path, "years", float(np.ptp(stamps.wall_s)) / YEAR_S, limits.YEARS)
     count, wall_s = len(stamps.wall_s), stamps.wall_s
@@ -60,7 +62,7 @@ def localize(
     offsets, zone = stamps.offset_s, stamps.zone or options.timezone
     bare = np.isnan(offsets)
     if bare.all() and not zone:
-        if not even_step(stamps.wall_s, options.grain_s):
+        if not (is_log or even_step(stamps.wall_s, options.grain_s)):
             _refuse_clock_changes(stamps, document)
     elif bare.any() and not zone:
         line = int(stamps.lines[bare.argmax()])

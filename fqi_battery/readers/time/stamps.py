@@ -101,6 +101,13 @@ def are_serial(cells: pa.Array) -> Records:
 
 
 def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: Document) -> Stamps:
+    return checked(unchecked_stamps(cells, lines, options, document), cells, options, document)
+
+
+def unchecked_stamps(
+    cells: pa.Array, lines: Ints, options: ReadOptions, document: Document
+) -> Stamps:
+    """A cell that is no time gives NaN."""
     tails = {cell[-6:] for cell in cells[:200].to_pylist() if re.search(r" \d+[:h]\d\d-\d", cell)}
     if len(tails) > min(2, len(cells) / 2):
         # 00:00-00:15 is a range; an offset would not change from row to row.
@@ -109,7 +116,7 @@ def parse_stamps(cells: pa.Array, lines: Ints, options: ReadOptions, document: D
     if stamps is None:
         serial = are_serial(cells[:1])[0]
         stamps = _serial(cells, lines) if serial else _spelled(cells, lines, options, document)
-    return checked(stamps, cells, options, document)
+    return stamps
 
 
 def checked(stamps: Stamps, cells: pa.Array, options: ReadOptions, document: Document) -> Stamps:

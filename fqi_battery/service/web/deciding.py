@@ -25,7 +25,6 @@ class _Arguments(Settings):
     target_soc: Number | None = None
     target_time: dt.datetime | None = None
     excluded_kw: Number | None = None
-    ac_limit_kw: Number | None = None
     columns: dict[str, str] | None = None
     units: dict[str, str] | None = None
 
