@@ -7,6 +7,7 @@ import click
 
 from fqi_battery.cli.asking import Dialogue, Options
 from fqi_battery.cli.asking import can_ask as _can_ask
+from fqi_battery.cli.home_assistant import home_assistant, with_download
 from fqi_battery.cli.reading import reading_options, save_reading
 from fqi_battery.cli.stages import PATH, force, out, seed
 from fqi_battery.cli.terminal import progress_bars
@@ -50,6 +51,7 @@ def _place(text: str) -> tuple[float, ...]:
 
 @click.command(short_help="Say which battery suits your home, and whether it pays.")
 @click.argument("files", nargs=-1, type=PATH)
+@home_assistant
 @click.option("--buy", type=_price, metavar="PRICE", help="What you pay for a kWh, such as 0.30.")
 @click.option("--sell", type=_price, metavar="PRICE", help="What an exported kWh earns.")
 @click.option("--scenario", type=PATH, help="A TOML file with any other tariff, or the hardware.")
@@ -115,6 +117,7 @@ def assess(out: str, **_: Any) -> None:
 def _assess(options: Options) -> "Assessed":
     from fqi_battery.assessment.run import assess
 
+    options = with_download(options)
     with progress_bars() as progress:
         return assess(progress=progress, **options)
 
@@ -122,11 +125,12 @@ def _assess(options: Options) -> "Assessed":
 def _checked(options: Options) -> "tuple[AssessOptions, ReadOptions]":
     from fqi_battery.assessment.options import split_options
 
-    others = ("files", "out", "scenario", "force", "save_recipe")
+    others = ("files", "home_assistant", "out", "scenario", "force", "save_recipe")
     return split_options({name: value for name, value in options.items() if name not in others})
 
 
 def _prepare(options: Options) -> None:
     from fqi_battery.assessment.prepare import prepare
 
+    options = with_download(options)
     prepare(options["files"], options["scenario"], *_checked(options))

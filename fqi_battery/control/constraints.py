@@ -1,4 +1,4 @@
-"""What an owner asks of one decision, beyond the model's scenario: a reserve, or a SoC by a time."""
+"""What an owner asks of one decision, beyond the scenario: a reserve, or a SoC by a time."""
 
 import datetime as dt
 from typing import NamedTuple

@@ -68,18 +68,24 @@ def inverter_order(
     *,
     pack: Pack | None = None,
     net_load_kw: float | None = None,
+    is_car_charging: bool = False,
+    is_recent: bool = False,
 ) -> InverterOrder:
     """The mode that keeps the reserve, then the grid's limits, and then is nearest to the order.
 
     `pack` has the limits that the inverter keeps by itself. `net_load_kw` is what its meter sees,
-    a car included; the default is the plan's.
+    a car included; the default is the plan's. While a car charges, the battery discharges only for
+    the grid's limit. A `previous` order that `is_recent` is kept if it is safe.
     """
     now = _Situation.of(decision, pack, net_load_kw)
     if now is None:
         return SELF_USE
+    now = now._replace(is_car_charging=is_car_charging)
     options = [SELF_USE, *(one for one in now.forced_orders() if one.mode in available)]
     best = min(options, key=lambda one: (now.breaches(one), now.error_kw(one)))
     current = previous if previous and previous.mode in {one.mode for one in options} else SELF_USE
+    if is_recent and current == previous and now.is_safe(current, best):
+        return current
     if now.is_safe(SELF_USE, best) and now.can_return_to_self_use():
         return SELF_USE
     for one in (current, SELF_USE):
@@ -99,6 +105,7 @@ class _Situation(NamedTuple):
     low_kw: float
     high_kw: float
     """The range of mean power that the battery can keep up for an hour."""
+    is_car_charging: bool = False
 
     @staticmethod
     def of(decision: Decision, pack: Pack | None, net_kw: float | None) -> "_Situation | None":
@@ -123,8 +130,8 @@ class _Situation(NamedTuple):
         power_kw = battery_kw(one, self.net_kw, self.soc)
         return abs(self.feasible(power_kw) - self.feasible(self.wanted_kw))
 
-    def breaches(self, one: InverterOrder) -> tuple[bool, float]:
-        """Whether it would eat into a reserve, and by how much it would pass a grid limit."""
+    def breaches(self, one: InverterOrder) -> tuple[bool, float, bool]:
+        """Whether it eats into a reserve, how far it passes a grid limit, and if it feeds a car."""
         order, power_kw = self.decision.order, battery_kw(one, self.net_kw, self.soc)
         lowest_soc = one.target_soc
         if lowest_soc is None:
@@ -135,7 +142,8 @@ class _Situation(NamedTuple):
             over_kw = self.net_kw - power_kw - order.import_limit_kw
         if order.export_limit_kw is not None and power_kw > 0:
             over_kw = max(over_kw, power_kw - self.net_kw - order.export_limit_kw)
-        return drains, round(max(over_kw, 0.0), 3)
+        feeds_car = self.is_car_charging and one.mode not in ("hold", "charge")
+        return drains, round(max(over_kw, 0.0), 3), feeds_car
 
     def is_safe(self, one: InverterOrder, best: InverterOrder) -> bool:
         return self.breaches(one) <= self.breaches(best)

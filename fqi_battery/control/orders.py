@@ -159,7 +159,7 @@ class Values:
 
 
 def _unlimited(costs: StageCost) -> StageCost:
-    """The inverter holds its limits and the cap by itself; in a bound they would force the answer."""
+    """The inverter holds its limits and the cap itself; in a bound they would force the answer."""
     grid = costs.unit.grid._replace(import_limit_kw=math.inf)
     if grid.export_limit_kw > 0:
         grid = grid._replace(export_limit_kw=math.inf)

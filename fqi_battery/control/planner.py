@@ -84,7 +84,7 @@ class Planner:
 
     def one_thread(self) -> AbstractContextManager[object]:
         """For a single row, waking XGBoost's threads takes longer than predicting."""
-        return self._pools.limit(limits=1, user_api="openmp")  # type: ignore[no-any-return]
+        return self._pools.limit(limits=1, user_api="openmp")
 
     def plant(self, capacity_kwh: float, step_s: int) -> Plant:
         plant = build_plant(self.scenario, capacity_kwh, step_s)

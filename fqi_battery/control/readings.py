@@ -73,7 +73,7 @@ def within_training(history: Series, trained: TrainingRange, capacity_kwh: float
         if not (high_kw and len(today)):
             continue
         # A day may well be dark, or a house empty, but not for weeks.
-        is_small = np.nanmax(values[-MEMORY_DAYS * per_day :]) < low_kw / OTHER_UNIT_FACTOR
+        is_small = bool(np.nanmax(values[-MEMORY_DAYS * per_day :]) < low_kw / OTHER_UNIT_FACTOR)
         is_small = is_small and (column == "load_kw" or len(values) > TYPICAL_DAYS * per_day)
         if is_small or np.median(today) > OTHER_UNIT_FACTOR * high_kw:
             raise UntrustedError(

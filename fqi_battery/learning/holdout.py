@@ -35,7 +35,7 @@ MOST_WEEKS, MOST_STEPS = 52, 35_000
 """Scoring more than this would slow training down."""
 HISTORY_WEEKS = 2
 """A site's first weeks are never held out, as a policy would start them with little history."""
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 _Fit = TypeVar("_Fit")
 
@@ -82,9 +82,17 @@ class Holdout:
         for number in range(count):
             index = int(np.searchsorted(ends, (number + 0.5) / count * ends[-1], "right"))
             # Multiples of the golden ratio fill the unit interval evenly.
-            place = (0.5 + _GOLDEN_RATIO * number) % 1
+            place = (0.5 + GOLDEN_RATIO * number) % 1
             picks.add((index, (HISTORY_WEEKS + int(place * choices[index])) * per_week))
         return cls([_week(sites[index], first, per_week, ahead) for index, first in sorted(picks)])
+
+    @classmethod
+    def last(cls, site: Site, count: int) -> Self:
+        """The site's last weeks that still have the prices ahead of them."""
+        step_s = site.series.step_s
+        per_week, ahead = WEEK_S // step_s, AHEAD_HOURS * HOUR_S // step_s
+        firsts = len(site.series) - ahead - per_week * np.arange(count, 0, -1)
+        return cls([_week(site, int(first), per_week, ahead) for first in firsts])
 
     def covers(self, home: str, local_s: Ints) -> NDArray[np.bool_]:
         """Mark the held-out weeks, and the day before each, whose targets look into the week."""

@@ -78,9 +78,8 @@ def read_files(
     `keeps_battery` adds `battery_kw` and `soc`, if the files have both. `keeps_gaps` leaves
     long gaps as NaN.
     """
-    documents = open_documents(paths)
-    if is_live and "load" in wanted:
-        documents = [without_broken_lines(one, options) for one in documents]
+    is_log = is_live and "load" in wanted
+    documents = (without_broken_lines(x, options) if is_log else x for x in open_documents(paths))
     files = _read_each(Request(one, options, wanted, is_live, keeps_battery) for one in documents)
     found = [profile for file in files for profile in file.profiles]
     files = [replace(f, profiles=[settled(p, found) for p in f.profiles]) for f in files]

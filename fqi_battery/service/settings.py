@@ -159,11 +159,14 @@ class Inverter(Settings):
     actions: dict[InverterMode, tuple[Action, ...]] = Field(default_factory=dict)
     """A mode without actions is never ordered while driving."""
     daily_changes: Count = 40
+    order_minutes: Annotated[int, Field(strict=True, ge=1, le=60)] = 10
+    """How long a mode lasts unless it is renewed."""
 
     @model_validator(mode="after")
-    def _can_always_return_to_self_use(self) -> Self:
-        for text in _placeholders([one.data for one in self.actions.get("self_use", ())]):
-            raise ValueError(f"self_use has no {text}. Write the inverter's usual value there")
+    def _has_numbers_only_for_trades(self) -> Self:
+        for mode in self.actions.keys() - {"charge", "export"}:
+            for text in _placeholders([one.data for one in self.actions[mode]]):
+                raise ValueError(f"{mode} has no {text}. Write the value itself there")
         return self
 
 
@@ -188,8 +191,8 @@ class Retrain(Settings):
 
 class ServeSettings(Settings):
     format_version: Literal[1] = 1
-    model: RelativePath = Field(default="model", validate_default=True)  # type: ignore[assignment]
-    state: RelativePath = Field(default="state", validate_default=True)  # type: ignore[assignment]
+    model: RelativePath = Field(default="model", validate_default=True)
+    state: RelativePath = Field(default="state", validate_default=True)
     """The folder for the ledger and for what must survive a restart."""
     timezone: Timezone | None = None
     """The default is that of the model's scenario."""

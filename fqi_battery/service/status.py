@@ -33,8 +33,8 @@ class Status:
     order: InverterOrder
     reason: str
     """One sentence."""
-    expires: dt.datetime
-    """Unless it is renewed, the order ends then."""
+    expires: dt.datetime | None
+    """Unless it is renewed, the inverter's mode ends then. None if it is in self-use."""
     decision: Decision | None
     is_driving: bool
     is_connected: bool
@@ -53,6 +53,10 @@ class Entities(Protocol):
     @property
     def is_switched_on(self) -> bool:
         """The state of the switch that allows driving. It is off while it is not known."""
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """Why they cannot be published, or why there is no switch."""
 
     async def publish(self, status: Status) -> bool:
         """Return whether Home Assistant has been told, so that the blueprint knows the expiry."""

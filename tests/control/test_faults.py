@@ -27,7 +27,7 @@ LAST = dt.datetime(2023, 2, 15, 4)  # The last cheap hour of a night.
 def trained(folder, home, **settings):
     scenario = api.Scenario(**settings)
     dataset = api.collect(home, folder / "dataset", scenario=scenario, episodes=1, years=0.5)
-    return api.train(dataset, folder / "model", iterations=12, rows=4000)
+    return api.train(dataset, folder / "model", iterations=30, rows=4000)
 
 
 @pytest.fixture(scope="module")

@@ -1,8 +1,7 @@
 """A home in memory: a `Connection` with meters, Nord Pool prices and a battery that obeys actions.
 
-    site = berlin_site(folder, days=3)
-    home = SimulatedHome(site)
-    service = Service(home.settings(folder), home, entities, Controller(trained_model(folder)))
+    home = SimulatedHome(berlin_site(folder, days=3))
+    service = home.service(folder, trained_model(folder))
     await service.tick(home.now)
     home.advance()
 
@@ -20,7 +19,9 @@ import pandas as pd
 from fqi_battery import api
 from fqi_battery.control.modes import MODES, SELF_USE, InverterOrder, battery_kw
 from fqi_battery.series.align import resample
+from fqi_battery.service.entities.by_api import ApiEntities
 from fqi_battery.service.home_assistant.connection import CommandError, DisconnectedError, State
+from fqi_battery.service.loop import Service
 from fqi_battery.service.settings import ServeSettings
 from fqi_battery.simulation.episode import advance, start
 from fqi_battery.sites.loading import load_sites
@@ -90,6 +91,8 @@ def at_steps_of(site, minutes):
 class SimulatedHome:
     """Its inverter keeps the battery's own limits, but knows nothing of the grid's or a reserve."""
 
+    fault = "The simulated Home Assistant is down."
+
     def __init__(self, site, step_minutes=5):
         self.site = at_steps_of(site, step_minutes)
         plant = self.site.plant._replace(grid=Connection(True, True, False, False))
@@ -133,6 +136,16 @@ class SimulatedHome:
             "inverter": {"actions": actions},
         }
         return ServeSettings.model_validate(settings | changes)
+
+    def service(self, folder, model, **changes):
+        return Service(self.settings(folder, **changes), self, ApiEntities(self), model, ZONE.key)
+
+    @property
+    def is_overdue(self):
+        """Whether the inverter is in a mode that no order covers, as the blueprint would see it."""
+        expires = self.published.get(EXPIRES)
+        has_order = expires and expires.state > self.now.isoformat() and expires.state != "unknown"
+        return self.order != SELF_USE and not has_order
 
     @property
     def now(self):
@@ -217,12 +230,12 @@ class SimulatedHome:
 
     async def set_state(self, entity_id, state, attributes):
         if not self.is_connected:
-            raise DisconnectedError("The simulated Home Assistant is down.")
+            raise DisconnectedError(self.fault)
         self.published[entity_id] = State(state, attributes, self.now)
 
     async def command(self, type, **fields):
         if not self.is_connected:
-            raise DisconnectedError("The simulated Home Assistant is down.")
+            raise DisconnectedError(self.fault)
         if type == "recorder/statistics_during_period":
             return self._statistics(**fields)
         if type == "get_config":

@@ -10,6 +10,7 @@ from joblib import delayed
 
 from fqi_battery.dataset.pool import Member, read_in_order
 from fqi_battery.dataset.read import read_rows
+from fqi_battery.learning.holdout import GOLDEN_RATIO
 from fqi_battery.learning.method import Training
 from fqi_battery.learning.value.features import DAYS
 from fqi_battery.learning.value.homes import FeatureSet, HomeWindow
@@ -51,7 +52,6 @@ _COLUMNS = (
     *FORECAST_COLUMNS,
     *SHIFT_COLUMNS.values(),
 )
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class Excerpt(NamedTuple):
@@ -111,7 +111,7 @@ class WindowSampler:
 
     def _places(self, numbers: range) -> list[float]:
         """Multiples of the golden ratio fill the unit interval evenly."""
-        return [(self._first_place + _GOLDEN_RATIO * number) % 1 for number in numbers]
+        return [(self._first_place + GOLDEN_RATIO * number) % 1 for number in numbers]
 
     def _build_hardware(self, capacity_kwh: float) -> tuple[Plant, WearPrices]:
         pool = self._training.pool

@@ -11,7 +11,6 @@ from fqi_battery.service.status import Entities
 
 @asynccontextmanager
 async def open_entities(settings: ServeSettings, connection: Connection) -> AsyncIterator[Entities]:
-    """Either kind also has `faults`, which says why it cannot publish or has no switch."""
     if settings.mqtt is None:
         yield ApiEntities(connection)
         return

@@ -1,4 +1,4 @@
-"""Our entities, and their states for a status. See docs/how-to/serve-http.md."""
+"""Our entities, and their states for a status. See docs/reference/serve.md."""
 
 import datetime as dt
 import json
@@ -81,11 +81,10 @@ class Values:
         occasion = (status.time.timestamp() // PLAN_EVERY_S, order.mode, bool(plan_of(status)))
         if occasion != self._occasion:
             self._occasion, self._plan = occasion, Value(next_trade(status), _columns(status))
-        is_forced = status.is_driving and order.mode != "self_use"
-        expires = status.expires.astimezone(dt.UTC).isoformat(timespec="seconds")
+        expires = status.expires.astimezone(dt.UTC).isoformat() if status.expires else None
         reason = status.decision.reason if status.decision else None
         return {
-            EXPIRES: Value(expires if is_forced else None),
+            EXPIRES: Value(expires),
             ORDER: Value(order.mode, {"driving": status.is_driving}),
             REASON: Value(_clipped(status.reason)),
             PLAN: self._plan,

@@ -30,6 +30,10 @@ class Connection(Protocol):
     def is_connected(self) -> bool: ...
 
     @property
+    def fault(self) -> str:
+        """Why it is not connected, in sentences."""
+
+    @property
     def connections(self) -> int:
         """How often it has connected. A rise may mean that Home Assistant has restarted."""
 
@@ -42,3 +46,16 @@ class Connection(Protocol):
 
     async def set_state(self, entity_id: str, state: str, attributes: Mapping[str, Any]) -> None:
         """Set a state through the REST API. Home Assistant forgets it when it restarts."""
+
+
+async def call_action(connection: Connection, action: str, **fields: Any) -> Any:
+    domain, service = action.split(".")
+    return await connection.command("call_service", domain=domain, service=service, **fields)
+
+
+async def if_offered(connection: Connection, command: str, **fields: Any) -> Any:
+    """The result, or None if this Home Assistant or this token does not have the command."""
+    try:
+        return await connection.command(command, **fields)
+    except CommandError:
+        return None

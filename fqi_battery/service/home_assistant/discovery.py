@@ -7,7 +7,7 @@ from typing import Any
 
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.files import validate
-from fqi_battery.service.home_assistant.connection import CommandError, Connection
+from fqi_battery.service.home_assistant.connection import Connection, if_offered
 from fqi_battery.service.settings import Meters
 
 Entry = Mapping[str, Any]
@@ -23,6 +23,7 @@ class Found:
     timezone: str
     currency: str
     is_southern: bool
+    has_pv_forecast: bool
     has_mqtt: bool
     meters: Meters
     power_sensors: dict[str, Any]
@@ -33,12 +34,13 @@ class Found:
     """The one SoC sensor of the battery's own device."""
     soc_candidates: tuple[str, ...]
     """The likeliest comes first."""
+    sensors: frozenset[str]
 
 
 async def discover(connection: Connection, named: Mapping[str, Sequence[str]] = {}) -> Found:
     """`named` meters take the place of the dashboard's."""
     config = await connection.command("get_config")
-    dashboard = await _optional(connection, "energy/get_prefs") or {}
+    dashboard = await if_offered(connection, "energy/get_prefs") or {}
     grids, solars, batteries = (
         [one for one in dashboard.get("energy_sources", ()) if one.get("type") == kind]
         for kind in ("grid", "solar", "battery")
@@ -78,20 +80,15 @@ async def discover(connection: Connection, named: Mapping[str, Sequence[str]] = 
         timezone=config["time_zone"],
         currency=config["currency"],
         is_southern=config.get("latitude", 0) < 0,
+        has_pv_forecast=any(one.get("config_entry_solar_forecast") for one in solars),
         has_mqtt="mqtt" in config.get("components", ()),
         meters=meters,
         power_sensors={key: ids for key, ids in sensors.items() if ids},
         fixed_prices=_fixed_prices(imports, exports),
         soc=own[0] if len(own) == 1 else None,
         soc_candidates=(*own, *others),
+        sensors=frozenset(connection.states),
     )
-
-
-async def _optional(connection: Connection, command: str) -> Any:
-    try:
-        return await connection.command(command)
-    except CommandError:
-        return None
 
 
 def _values(entries: Sequence[Entry], key: str) -> list[str]:
@@ -131,7 +128,7 @@ def _is_car(device: Entry, connection: Connection) -> bool:
 
 async def _soc_sensors(connection: Connection, meters: set[str]) -> tuple[list[str], list[str]]:
     """Those on the devices of the battery's meters, and the others, which may be a phone's."""
-    registry = await _optional(connection, "config/entity_registry/list") or ()
+    registry = await if_offered(connection, "config/entity_registry/list") or ()
     device = {one["entity_id"]: one["device_id"] for one in registry if one.get("device_id")}
     batteries = {device[one] for one in meters & device.keys()}
     ranked = sorted(

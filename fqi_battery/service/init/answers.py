@@ -2,26 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
-from fqi_battery.assessment.options import Size, flag
+from fqi_battery.assessment.options import Cost, Size, flag
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import Number, PerKwh, Settings
 from fqi_battery.scenario.files import validate
 from fqi_battery.scenario.signals import PriceSource
 from fqi_battery.service.home_assistant.discovery import Found
 from fqi_battery.service.settings import EntityId, PriceFeed, Prices
+from fqi_battery.service.training import FINAL_PRICES, feed_column
+from fqi_battery.sites.price_units import MAJOR_CURRENCIES
 
 SPOT = "spot"
-_FINAL_PRICES = ("tibber", "octopus_energy", "amberelectric")
-"""These integrations give what the bill charges. The others give the market's price."""
-_PUBLICATION: dict[str, dict[str, Any]] = {
-    "amberelectric": {"known": "real-time"},
-    "octopus_energy": {"published": "16:00", "day_starts": "23:00"},
-}
+USUAL_MIN_SOC = 0.1
 
 
 class Answers(Settings):
@@ -30,6 +27,8 @@ class Answers(Settings):
     soc: EntityId | None = None
     capacity_kwh: Size | None = None
     power_kw: Size | None = None
+    min_soc: Annotated[Number, Field(ge=0, le=90)] | None = None
+    cost_per_kwh: Cost | None = None
     buy: PerKwh | None = None
     vat: Annotated[Number, Field(ge=0, le=100)] | None = None
     fees: PerKwh | None = None
@@ -45,7 +44,7 @@ class Setup:
     stated: Mapping[str, Mapping[str, Any]]
     """The tables of the owner's scenario, or of their model's."""
     has_model: bool
-    answers: Answers = Answers()
+    answers: Answers = field(default_factory=Answers)
 
     def answered(self, **given: Any) -> Self:
         answers = dict(self.answers) | {key: one for key, one in given.items() if one is not None}
@@ -57,10 +56,12 @@ class Setup:
         for key in ("vat", "fees"):
             if answers[key] and not (new.is_spot and new.feed("buy")):
                 raise InputError(f"--{key} is added to a spot price, and none is used. Drop it.")
+        if new.answers.soc and new.answers.soc not in self.found.sensors:
+            raise InputError(f"--soc: Home Assistant has no {new.answers.soc}. Check its name.")
         if new.answers.sell == SPOT and not new.is_spot:
             raise InputError("--sell spot: Home Assistant has no spot price. Give a number.")
         if self.has_model:
-            for key in ("power_kw", "buy", "sell", "grid_charging"):
+            for key in ("power_kw", "min_soc", "cost_per_kwh", "buy", "sell", "grid_charging"):
                 if answers[key] not in (None, SPOT):
                     raise InputError(f"{flag(key)} is part of a model. Drop it, or drop --model.")
         return new
@@ -70,10 +71,13 @@ class Setup:
         battery, tariff = self.stated["battery"], self.tariff()
         on_spot = self.is_spot and self.feed("buy")
         is_flat = isinstance(tariff.get("buy", 0.0), float) and not tariff.get("peak")
+        is_major = tariff["currency"].upper() in MAJOR_CURRENCIES
         needed = {
             "soc": not self.found.soc,
             "capacity_kwh": not battery.get("capacity_kwh"),
             "power_kw": not (self.has_model or battery.get("max_discharge_kw")),
+            "min_soc": False,
+            "cost_per_kwh": not ("price_per_kwh" in battery or is_major),
             "buy": "buy" not in tariff,
             "vat": on_spot,
             "fees": on_spot,
@@ -82,9 +86,24 @@ class Setup:
         }
         return [key for key, one in self.answers if one is None and needed[key]]
 
+    def summary(self) -> str:
+        found = self.found
+        listed = {
+            "Zone and currency": [found.timezone, found.currency],
+            "Meters": [one for _, ids in found.meters for one in ids],
+            "SoC": [found.soc],
+            "Prices": [f"{side} from {feed.integration}" for side, feed in self.feeds if feed]
+            + [f"{side} at {price:g}" for side, price in found.fixed_prices.items()],
+            "PV forecast": ["linked in the Energy dashboard" * found.has_pv_forecast],
+        }
+        lines = (
+            f"{name}: {', '.join(filter(None, x)) or 'none found'}" for name, x in listed.items()
+        )
+        return "\n".join(lines)
+
     @property
     def is_spot(self) -> bool:
-        return self.feeds.buy is not None and self.feeds.buy.integration not in _FINAL_PRICES
+        return self.feeds.buy is not None and self.feeds.buy.integration not in FINAL_PRICES
 
     @property
     def capacity_kwh(self) -> float:
@@ -121,6 +140,18 @@ class Setup:
                 tariff[side] = feed_column(side, feed)
         return tariff
 
-
-def feed_column(side: str, feed: PriceFeed) -> PriceSource:
-    return PriceSource(column=side, **_PUBLICATION.get(feed.integration, {}))
+    def scenario(self) -> dict[str, Any]:
+        """The tables of the scenario to train with."""
+        answers, tables = self.answers, {name: dict(one) for name, one in self.stated.items()}
+        tables["tariff"] = self.tariff()
+        tables["time"]["timezone"] = self.found.timezone
+        given = {"capacity_kwh": self.capacity_kwh, "price_per_kwh": answers.cost_per_kwh}
+        if answers.power_kw:
+            given |= dict.fromkeys(("max_charge_kw", "max_discharge_kw"), answers.power_kw)
+            tables["battery"]["max_c_rate"] = answers.power_kw / self.capacity_kwh
+        given["min_soc"] = None if answers.min_soc is None else answers.min_soc / 100
+        tables["battery"] = {"min_soc": USUAL_MIN_SOC} | tables["battery"]
+        tables["battery"] |= {key: value for key, value in given.items() if value is not None}
+        if answers.grid_charging is not None:
+            tables["grid"]["charge_from_grid"] = answers.grid_charging
+        return tables

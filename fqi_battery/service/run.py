@@ -1,0 +1,104 @@
+"""Running `serve` until it is stopped."""
+
+import asyncio
+import datetime as dt
+import signal
+from contextlib import AsyncExitStack, suppress
+
+from fqi_battery.control.controller import Controller
+from fqi_battery.learning.model import Model, load_model
+from fqi_battery.runtime.errors import InputError
+from fqi_battery.scenario.signals import PriceSource
+from fqi_battery.service.entities import open_entities
+from fqi_battery.service.home_assistant.client import connect
+from fqi_battery.service.home_assistant.connection import Connection
+from fqi_battery.service.loop import Service
+from fqi_battery.service.retraining import Retraining, current_model
+from fqi_battery.service.settings import ServeSettings
+from fqi_battery.service.state import only_one
+from fqi_battery.service.status import Status
+from fqi_battery.service.web import open_web
+
+TICK_S = 10.0
+
+
+def serve(settings: ServeSettings, once: bool = False) -> Status | None:
+    """With `once`, publish one order and drive nothing, as nobody would be there to end a mode."""
+    model = load_model(current_model(settings))
+    if settings.home_assistant is None:
+        asyncio.run(_answer_only(settings, model))
+        return None
+    _check_model(model, settings)
+    with only_one(settings.state):
+        return asyncio.run(_run_home(settings, model, once))
+
+
+async def _answer_only(settings: ServeSettings, model: Model) -> None:
+    controller, stopped = _controller(model, settings, settings.timezone), _stop_signal()
+    async with open_web(settings.http, lambda: None, lambda: controller, has_home=False):
+        await stopped.wait()
+
+
+async def _run_home(settings: ServeSettings, model: Model, once: bool) -> Status | None:
+    zone = settings.timezone or model.conditions.scenario.time.timezone
+    settings = settings.model_copy(update={"drive": settings.drive and not once})
+    assert settings.home_assistant
+    async with AsyncExitStack() as stack:
+        opening = connect(settings.home_assistant, may_wait=bool(zone) and not once)
+        connection: Connection = await stack.enter_async_context(opening)
+        zone = zone or (await connection.command("get_config"))["time_zone"]
+        entities = await stack.enter_async_context(open_entities(settings, connection))
+        service = Service(settings, connection, entities, model, zone)
+        if once:
+            status = await service.tick(_now())
+            service.save()
+            return status
+        retraining = Retraining(settings, connection, service.prices, service.folder, zone)
+        stack.push_async_callback(retraining.stop)
+        controller, stopped = _controller(model, settings, zone), _stop_signal()
+        web = open_web(settings.http, lambda: service.status, lambda: controller)
+        await stack.enter_async_context(web)
+        try:
+            while not stopped.is_set():
+                await service.tick(_now())
+                if better := retraining.poll(_now()):
+                    service.use(better)
+                    controller = _controller(better, settings, zone)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(stopped.wait(), TICK_S - _now().timestamp() % TICK_S)
+        finally:
+            await service.stop(_now())
+    return service.status
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
+
+
+def _controller(model: Model, settings: ServeSettings, zone: str | None) -> Controller:
+    return Controller(model, capacity_kwh=settings.capacity_kwh, timezone=zone)
+
+
+def _stop_signal() -> asyncio.Event:
+    """Ctrl-C and SIGTERM set it, so that the round is finished and self-use is restored."""
+    stopped = asyncio.Event()
+    with suppress(NotImplementedError, RuntimeError):
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+    return stopped
+
+
+def _check_model(model: Model, settings: ServeSettings) -> None:
+    scenario = model.conditions.scenario
+    if scenario.site.kind == "market" or scenario.regulation.signal:
+        raise InputError(
+            f"{settings.model} is a model of a market battery, and Home Assistant has a home. Name "
+            "another, or take [home_assistant] out to have it answer over HTTP."
+        )
+    for side, feed in settings.prices:
+        source = getattr(scenario.tariff, side)
+        if isinstance(source, PriceSource) and source.known != "always" and not feed:
+            raise InputError(
+                f"{settings.model} was trained on a {side} price that changes from day to day, so "
+                f"it needs a feed. Add [prices.{side}] to the settings."
+            )
