@@ -22,6 +22,7 @@ from fqi_battery.policies.planning.lookahead import Lookahead
 from fqi_battery.policies.planning.peak_level import Store
 from fqi_battery.policies.planning.selling_pv import Charge, Sale, best_move_by_origin
 from fqi_battery.policies.planning.stage_cost import Exogenous, StageCost, exogenous_at
+from fqi_battery.policies.planning.wear_prices import WearPrices
 from fqi_battery.runtime.compiled import Floats, called_kernel, kernel
 from fqi_battery.series.timeline import Series, iso_stamps
 from fqi_battery.series.window import HORIZON_HOURS
@@ -99,13 +100,21 @@ class Values:
 
     @classmethod
     def of(
-        cls, model: Model, history: Series, inputs: Inputs, store: Store, soc_floors: Floors
+        cls,
+        model: Model,
+        history: Series,
+        inputs: Inputs,
+        store: Store,
+        soc_floors: Floors,
+        wear: WearPrices,
     ) -> Self:
         policy, window, plant = model.policy, inputs.window, store.plant
         assert isinstance(policy, SlopePolicy)
         present, peak = window.stop - 1, model.conditions.scenario.tariff.peak
         forecaster, steps = plan_forecaster(model), np.array([present])
-        lookahead = Lookahead(window, plant, model.info.years, forecaster, steps, policy.tie_break)
+        lookahead = Lookahead(
+            window, plant, model.info.years, forecaster, steps, policy.tie_break, wear
+        )
         lookahead, month_peak_kw, sale, pv_soc = policy.priced(lookahead), None, None, 0.0
         if policy.keeps_cap:
             lookahead, month_peak_kw = under_cap(lookahead, history, store, peak, inputs.warnings)

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -20,6 +21,8 @@ from fqi_battery.control.signals import UntrustedError
 from fqi_battery.learning.model import Model
 from fqi_battery.learning.value.homes import SlopePolicy
 from fqi_battery.policies.planning.peak_level import Store
+from fqi_battery.policies.planning.stage_cost import build_stage_cost
+from fqi_battery.policies.planning.wear_prices import WearPrices
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.series.timeline import HOUR_S, Series, iso_stamps
 from fqi_battery.sites.plant import SIZING_RULE, Plant, build_plant, rated_capacity_kwh
@@ -43,6 +46,7 @@ class Planner:
         self.model = replace(model, conditions=replace(model.conditions, scenario=scenario))
         self.scenario, self._capacity_kwh, self._ac_limit_kw = scenario, capacity_kwh, ac_limit_kw
         self._pools = ThreadpoolController()
+        self._wear = lru_cache(maxsize=1)(self._wear_prices)
 
     def plan(
         self,
@@ -77,7 +81,9 @@ class Planner:
         if isinstance(model.policy, SlopePolicy):
             store = Store(plant, battery.health * battery.capacity_kwh, soc)
             with self.one_thread():
-                source = Values.of(model, history, inputs, store, floors)
+                source = Values.of(
+                    model, history, inputs, store, floors, self._wear(battery.capacity_kwh)
+                )
         inputs.warnings.extend(self._cautions(source, battery))
         times, currency = _times(inputs, floors.end_s), scenario.tariff.currency
         return Plan(source, inputs, plant, floors, battery, *times, currency, is_market)
@@ -148,6 +154,9 @@ class Planner:
         with suppress(UntrustedError, InputError):
             return float(signals.price("sell", given, self.model, clock, 0, [])[0])
         return math.nan
+
+    def _wear_prices(self, capacity_kwh: float) -> WearPrices:
+        return build_stage_cost(self.plant(capacity_kwh, HOUR_S), self.model.info.years).wear
 
     def _cautions(self, source: Values | Requests, battery: BatteryUsed) -> list[str]:
         plans, policy = isinstance(source, Values), self.model.policy

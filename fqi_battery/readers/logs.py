@@ -45,8 +45,8 @@ def without_broken_lines(document: Document, options: ReadOptions) -> Document:
     numbers = np.arange(2, len(rows) + 2)
     stamps = unchecked_stamps(firsts.filter(is_sound), numbers[is_sound], options, document)
     is_sound[is_sound] = well_timed(stamps)
-    has_zeros = pc.match_substring(lines, "\0").to_numpy(False)
-    last = np.flatnonzero(starts_with_digit(firsts) | has_zeros | is_sound)[-1]
+    is_noise = pc.match_substring_regex(lines, r"[\x00-\x08]").to_numpy(False)
+    last = np.flatnonzero(starts_with_digit(firsts) | is_noise | is_sound)[-1]
     is_header = pc.starts_with(lines, re.split(re.escape(separator), header)[0]).to_numpy(False)
     is_broken = ~(is_sound | is_blank | is_header) & (np.arange(len(rows)) <= last)
     if not is_broken.any():
@@ -73,6 +73,8 @@ def well_timed(stamps: Stamps) -> Records:
     good = (wall_s >= limits.FIRST_S) & (wall_s < limits.LAST_S) & ~np.isinf(stamps.offset_s)
     if is_bare.mean() <= FEW:
         good &= ~is_bare
+    elif is_bare.mean() >= 1 - FEW and is_bare[-1]:
+        good &= is_bare
     times_s = (wall_s - np.nan_to_num(stamps.offset_s, posinf=0))[good]
     if len(times_s) < 3 or np.mean(np.diff(times_s) < 0) > max(FEW, 1 / (len(times_s) - 1)):
         return good

@@ -4,14 +4,16 @@ import datetime as dt
 import math
 from collections.abc import Collection
 from dataclasses import astuple
+from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from fqi_battery.battery.ageing import stress_at
+from fqi_battery.battery.cell import power_for
 from fqi_battery.control.modes import SELF_USE, InverterMode, battery_kw
 from fqi_battery.policies.planning.wear_prices import stress_price
-from fqi_battery.runtime.compiled import Floats, Records
+from fqi_battery.runtime.compiled import Floats, Record
 from fqi_battery.scenario.base import Share
 from fqi_battery.series.timeline import DAY_S, HOUR_S
 from fqi_battery.service.advisor import Advice
@@ -20,6 +22,7 @@ from fqi_battery.service.status import LedgerDay
 from fqi_battery.simulation.episode import new_battery
 from fqi_battery.simulation.money import step_savings
 from fqi_battery.simulation.step import OUTCOME, Move, carry_out, step
+from fqi_battery.sites.plant import Plant
 from fqi_battery.sites.site import INPUTS
 
 FILE, STEP_S = "ledger.json", 300
@@ -35,6 +38,33 @@ class Accounts(Stored):
     days: tuple[LedgerDay, ...] = ()
 
 
+class _Cells(NamedTuple):
+    """The real battery's cells, those under our orders, and those in self-use."""
+
+    plant: Plant
+    states: list[Record]
+    stacks: list[Floats]
+    stress_price: float
+
+    @classmethod
+    def new(cls, advice: Advice, socs: list[float | None], temp_c: float) -> Self:
+        plant, soc = advice.plan.plant, advice.present.soc
+        # An inverter knows nothing of the scenario's rules, and has only its own limits.
+        grid = plant.grid._replace(charge_from_grid=True, export_from_battery=True)
+        grid = grid._replace(export_only_pv=False, import_limit_kw=math.inf)
+        stress = stress_at(max(1 - advice.plan.battery.health, 0), plant.cell)
+        plant = plant._replace(step_hours=STEP_S / HOUR_S, grid=grid, initial_stress=stress)
+        states, stacks = [], []
+        for start in (soc, *socs):
+            state, stack = new_battery(
+                plant.cell, stress, soc if start is None else start, CELL_STEPS
+            )
+            state["temp_c"] = temp_c
+            states.append(state[0])
+            stacks.append(stack)
+        return cls(plant, states, stacks, stress_price(plant, advice.planner.model.info.years))
+
+
 class Ledger:
     """It counts in steps of five minutes. One that lacks readings is left out for all three."""
 
@@ -42,7 +72,7 @@ class Ledger:
         self._folder, self._modes, self._zone = folder, modes, ZoneInfo(zone)
         stored = folder.read(FILE, Accounts)
         self.days, self._socs = stored.days, [stored.ordered_soc, stored.self_use_soc]
-        self._cells: list[tuple[Records, Floats]] = []
+        self._cells: _Cells | None = None
         self._order = SELF_USE
         self._first: Advice | None = None
         self._last: Advice | None = None
@@ -76,44 +106,32 @@ class Ledger:
         )
 
     def _book(self, first: Advice, means: Floats, soc: float, end_s: float) -> None:
-        plan, window = first.plan, first.plan.inputs.window
-        # An inverter knows nothing of the scenario's rules, and has only its own limits.
-        grid = plan.plant.grid._replace(charge_from_grid=True, export_from_battery=True)
-        grid = grid._replace(export_only_pv=False, import_limit_kw=math.inf)
-        plant = plan.plant._replace(step_hours=STEP_S / HOUR_S, grid=grid)
-        plant = plant._replace(
-            initial_stress=stress_at(max(1 - plan.battery.health, 0), plant.cell)
-        )
-        inputs, rows = np.zeros(3, INPUTS), np.zeros(3, OUTCOME)
+        window, inputs, rows = first.plan.inputs.window, np.zeros(3, INPUTS), np.zeros(3, OUTCOME)
         load_kw, pv_kw, inputs["buy"], inputs["sell"], actual_kw = means
         inputs["load_kw"], inputs["pv_kw"] = load_kw, pv_kw
         inputs["ambient_c"] = window.ambient_c[window.stop - 1]
-        if not self._cells or self._cells[0][0]["steps"][0] >= CELL_STEPS:
-            socs = [first.present.soc if one is None else one for one in (None, *self._socs)]
-            self._cells = [
-                new_battery(plant.cell, plant.initial_stress, x, CELL_STEPS) for x in socs
-            ]
-            for state, _ in self._cells:
-                state["temp_c"] = inputs["ambient_c"][0]
-        before = np.concatenate([state for state, _ in self._cells])
+        if self._cells is None or self._cells.states[0]["steps"] >= CELL_STEPS:
+            self._cells = _Cells.new(first, self._socs, float(inputs["ambient_c"][0]))
+        plant, states, stacks, price = self._cells
+        stress, health = [one["stress"] for one in states], 1 - float(states[1]["degradation"])
 
-        decision = first.decide(float(before["soc"][1]))
-        self._order = first.order(decision, self._modes, self._order)
-        (state, stack), health = self._cells[0], 1 - float(before["degradation"][1])
+        change = soc - float(states[0]["soc"])
         if math.isnan(actual_kw):
-            actual_kw = (before["soc"][0] - soc) * health * plant.pack.rated_kwh / plant.step_hours
-        move = Move(float(actual_kw), float(soc - before["soc"][0]), soc)
-        carry_out(plant, state[0], stack, inputs[0], move, rows[0])
-        for index, order in ((1, self._order), (2, SELF_USE)):
-            state, stack = self._cells[index]
-            power_kw = battery_kw(order, load_kw - pv_kw, state["soc"][0], plant, health)
-            step(plant, state[0], stack, inputs[index], float(power_kw), rows[index])
+            actual_kw = power_for(
+                change, health * plant.pack.rated_kwh, plant.step_hours, plant.pack
+            )
+        carry_out(
+            plant, states[0], stacks[0], inputs[0], Move(float(actual_kw), change, soc), rows[0]
+        )
+        self._order = first.order(first.decide(float(states[1]["soc"])), self._modes, self._order)
+        for one, order in ((1, self._order), (2, SELF_USE)):
+            power_kw = battery_kw(order, load_kw - pv_kw, states[one]["soc"], plant, health)
+            step(plant, states[one], stacks[one], inputs[one], float(power_kw), rows[one])
         self._socs = rows["soc"][1:].clip(0, 1).tolist()
 
-        model = first.planner.model
-        savings = step_savings(model.conditions.scenario.tariff, plant, inputs, rows)
-        wear = (rows["stress"] - before["stress"]) * stress_price(plant, model.info.years)
-        self._add(np.append(plant.step_hours, np.column_stack([savings, wear])), end_s - STEP_S)
+        savings = step_savings(first.planner.scenario.tariff, plant, inputs, rows)
+        amounts = np.column_stack([savings, price * (rows["stress"] - stress)])
+        self._add(np.append(plant.step_hours, amounts), end_s - STEP_S)
 
     def _add(self, amounts: Floats, start_s: float) -> None:
         date, days = dt.datetime.fromtimestamp(start_s, self._zone).date(), self.days

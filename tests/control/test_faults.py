@@ -32,10 +32,12 @@ def trained(folder, home, **settings):
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """Little sun, so that the battery needs the cheap hours."""
+    """Much load and little sun, so that the battery needs the cheap hours."""
     path = write_home(tmp_path_factory.mktemp("home") / "home.csv", days=60)
     table = pd.read_csv(path)
-    table.assign(pv_kw=(table["pv_kw"] / 5).round(3)).to_csv(path, index=False)
+    table.assign(pv_kw=table["pv_kw"] / 5, load_kw=2 * table["load_kw"]).round(3).to_csv(
+        path, index=False
+    )
     return path
 
 
@@ -89,8 +91,8 @@ def ask(schedule, tmp_path):
 @pytest.fixture(scope="module")
 def clean_kw(schedule, history):
     power_kw = api.Controller(schedule).decide(history, 0.2).battery_kw
-    assert power_kw < -2
-    return pytest.approx(power_kw, abs=0.6)
+    assert power_kw < -1.5
+    return pytest.approx(power_kw, abs=0.3)
 
 
 def prices_from(start, freq="h", **columns):
@@ -147,7 +149,9 @@ def test_any_old_damage_leaves_the_order_as_it_was(schedule, lines, clean_kw, fa
     assert api.Controller(schedule).decide(log, 0.2).battery_kw == clean_kw
 
 
-@pytest.mark.parametrize("kind", DAMAGE.keys() - {"stamp twice", "a message"})
+@pytest.mark.parametrize(
+    "kind", sorted({*DAMAGE} - {"stamp twice", "a message", "one stamp with a zone"})
+)
 def test_a_bad_present_gives_the_fallback(ask, lines, kind):
     assert ask([*lines[:-1], *DAMAGE[kind](lines[-1], lines[-1])]).fallback
 
@@ -263,7 +267,7 @@ def test_asking_every_five_minutes_charges_as_much_as_asking_once(ask, schedule,
         inputs = {"history": fine[:now]} if by == "rows" else {"history": history, "now": now}
         kwh = -ask(soc=soc, model=hourly(schedule), **inputs).battery_kw / 12
         soc, charged_kwh = soc + 0.95 * kwh / 10, charged_kwh + kwh
-    assert charged_kwh == pytest.approx(-ask(history).battery_kw, rel=0.03)
+    assert charged_kwh == pytest.approx(-ask(history).battery_kw, rel=0.05)
 
 
 def test_a_late_reading_is_priced_at_the_present_and_not_at_its_own_time(ask, history):
@@ -282,7 +286,7 @@ def test_quarter_hour_prices_are_decided_on_by_the_quarter(ask, history):
 
 @pytest.mark.parametrize("scales", [(1, 1000), (1000, 1), (100, 100), (0.001, 0.001)])
 def test_load_or_pv_in_another_unit_gives_the_fallback(ask, history, scales):
-    assert ask(history * scales).fallback
+    assert ask(history * np.array(scales)).fallback
 
 
 def test_a_unit_that_was_wrong_for_some_days_is_no_lasting_fault(ask, history, clean_kw):

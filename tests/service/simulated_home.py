@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from fqi_battery import api
+from fqi_battery.battery.cell import feasible_range
 from fqi_battery.control.modes import MODES, SELF_USE, InverterOrder, battery_kw
 from fqi_battery.series.align import resample
 from fqi_battery.service.entities.by_api import ApiEntities
@@ -24,6 +25,7 @@ from fqi_battery.service.home_assistant.connection import CommandError, Disconne
 from fqi_battery.service.loop import Service
 from fqi_battery.service.settings import ServeSettings
 from fqi_battery.simulation.episode import advance, start
+from fqi_battery.simulation.step import capacity_kwh
 from fqi_battery.sites.loading import load_sites
 from fqi_battery.sites.plant import Connection
 from fqi_battery.synthetic.home import make_home
@@ -108,6 +110,7 @@ class SimulatedHome:
         self.published = {}
         """The states that were set through the REST API."""
 
+        self._sensed = None, {}
         whole = resample(site.series_with_history(), ROW_S)
         self._first_s, self._spot = whole.start_s, whole["sell"]
         self._kwh = {meter: np.full(len(whole), np.nan) for meter in METERS.values()}
@@ -206,10 +209,17 @@ class SimulatedHome:
     def states(self):
         if not self.is_connected:
             return {}
-        pack, soc, now = self.episode.plant.pack, self.soc, self.now
-        lowest_kw = -pack.max_charge_kw if soc < pack.max_soc - 1e-9 else 0.0
-        highest_kw = pack.max_discharge_kw if soc > pack.min_soc + 1e-9 else 0.0
-        power_kw = min(max(self._request_kw(), lowest_kw), highest_kw)
+        occasion = self.steps, self.order, {*self.lost}, self.car_kw, self.reserve_soc
+        if occasion != self._sensed[0]:
+            self._sensed = occasion, self._sensors()
+        switch = State("on" if self.is_switched_on else "off", {}, self.now)
+        return self.published | self._sensed[1] | {SWITCH: switch}
+
+    def _sensors(self):
+        plant, soc, now = self.episode.plant, self.soc, self.now
+        kwh = capacity_kwh.py_func(float(self.episode.battery["degradation"][0]), plant)
+        lowest_kw, highest_kw = feasible_range(soc, kwh, plant.step_hours, plant.pack)
+        power_kw = min(max(self._request_kw(plant), lowest_kw), highest_kw)
         watts = {
             GRID: self._net_kw() - power_kw,
             PV: self.episode.inputs["pv_kw"][self.steps],
@@ -219,14 +229,12 @@ class SimulatedHome:
         readings = {name: (f"{1000 * kw:.0f}", "W") for name, kw in watts.items()}
         readings[SOC] = f"{100 * soc:.1f}", "%"
         readings[RESERVE] = f"{100 * self.reserve_soc:.1f}", "%"
-        states = {
+        return {
             name: State(
                 "unavailable" if name in self.lost else text, {"unit_of_measurement": unit}, now
             )
             for name, (text, unit) in readings.items()
         }
-        states[SWITCH] = State("on" if self.is_switched_on else "off", {}, now)
-        return self.published | states
 
     async def set_state(self, entity_id, state, attributes):
         if not self.is_connected:
