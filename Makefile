@@ -3,8 +3,10 @@ BIN := .venv/bin
 # On Linux, PyPI's torch brings gigabytes of GPU libraries.
 CPU_TORCH := $(shell grep '^torch==' constraints.txt)+cpu
 TORCH_INDEX ?= https://download.pytorch.org/whl/cpu
+LIVE_ENV ?= build/live
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,--map-root-user)
 
-.PHONY: demo test docs install benchmark constraints
+.PHONY: demo test test-soak test-live docs install benchmark constraints
 
 demo: install
 	$(BIN)/fqi-battery run --force
@@ -15,6 +17,19 @@ test: .venv/.dev docs
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# Drives a simulated home through a year, which takes about ten minutes.
+test-soak: .venv/.dev
+	SOAK_DAYS=365 $(BIN)/pytest -s tests/service/test_soak.py
+
+# Runs `serve` against a real Home Assistant and mosquitto, with no network but loopback. Linux only.
+test-live: .venv/.dev $(LIVE_ENV)/.installed
+	LIVE_ENV=$(LIVE_ENV) PATH="$$PATH:/usr/sbin" unshare --net $(AS_ROOT) \
+		sh -c 'ip link set lo up && $(BIN)/pytest tests/live'
+
+$(LIVE_ENV)/.installed: tests/live/install.sh
+	tests/live/install.sh $(LIVE_ENV)
+	touch $@
 
 # Builds the manual into build/manual. A broken link or a page that the menu lacks fails the build.
 docs: .venv/.docs

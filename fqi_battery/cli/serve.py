@@ -35,9 +35,9 @@ class _Serve(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args[:1] != ["init"]:
+            ctx.allow_interspersed_args, ctx.allow_extra_args = True, False
             return click.Command.parse_args(self, ctx, args)
-        super().parse_args(ctx, [SETTINGS, *args])
-        return ctx.args
+        return super().parse_args(ctx, [SETTINGS, *args])
 
 
 @click.group(
@@ -53,11 +53,8 @@ def serve(settings: Path, once: bool) -> None:
 
     `fqi-battery serve init` writes the SETTINGS, which are serve.toml by default.
     """
-    context = click.get_current_context()
-    if context.invoked_subcommand:
+    if click.get_current_context().invoked_subcommand:
         return
-    if context.args:
-        raise click.UsageError("Give one settings file.")
     require_extra()
     from fqi_battery.service import run
     from fqi_battery.service.settings import read_serve_settings

@@ -3,6 +3,8 @@
 import asyncio
 import datetime as dt
 import signal
+import time
+from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 
 from fqi_battery.control.controller import Controller
@@ -58,17 +60,28 @@ async def _run_home(settings: ServeSettings, model: Model, once: bool) -> Status
         controller, stopped = _controller(model, settings, zone), _stop_signal()
         web = open_web(settings.http, lambda: service.status, lambda: controller)
         await stack.enter_async_context(web)
+
+        def news() -> object:
+            return stopped.is_set(), entities.is_switched_on, connection.is_connected
+
         try:
             while not stopped.is_set():
+                seen = news()
                 await service.tick(_now())
                 if better := retraining.poll(_now()):
                     service.use(better)
                     controller = _controller(better, settings, zone)
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(stopped.wait(), TICK_S - _now().timestamp() % TICK_S)
+                await _pause(news, seen)
         finally:
             await service.stop(_now())
     return service.status
+
+
+async def _pause(news: Callable[[], object], seen: object) -> None:
+    """Until the clock's next multiple of `TICK_S`, or until there is news."""
+    tick = time.time() // TICK_S
+    while time.time() // TICK_S == tick and news() == seen:
+        await asyncio.sleep(0.2)
 
 
 def _now() -> dt.datetime:

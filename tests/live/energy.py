@@ -17,7 +17,13 @@ ENERGY_SOURCES = [
                 "number_energy_price": None,
             }
         ],
-        "flow_to": [{"stat_energy_to": "sensor.grid_export", "number_energy_price": 0.08}],
+        "flow_to": [
+            {
+                "stat_energy_to": "sensor.grid_export",
+                "entity_energy_price": None,
+                "number_energy_price": 0.08,
+            }
+        ],
         "power": [{"stat_rate": "sensor.grid_power"}],
         "cost_adjustment_day": 0,
     },

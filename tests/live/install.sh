@@ -1,13 +1,17 @@
 #!/usr/bin/env bash
-# Installs Home Assistant into the folder that is given. Its tests run where it cannot install more.
+# Installs mosquitto, and Home Assistant with all that it would fetch later, into the given folder.
 set -euo pipefail
 folder=$(realpath -m "$1")
-for program in micromamba mosquitto ip unshare; do
-  PATH=$PATH:/usr/sbin command -v $program >/dev/null || {
-    echo "$program is missing. Debian has mosquitto and iproute2; mamba.readthedocs.io has micromamba." >&2
-    exit 1
-  }
-done
+PATH=$PATH:/usr/sbin
+if ! command -v micromamba >/dev/null; then
+  echo "micromamba is missing. See https://mamba.readthedocs.io for how to install it." >&2
+  exit 1
+fi
+if ! command -v mosquitto >/dev/null || ! command -v ip >/dev/null; then
+  as_root=$([ "$(id -u)" = 0 ] || echo sudo)
+  $as_root apt-get update -qq
+  $as_root apt-get install -y -qq mosquitto iproute2
+fi
 [ -x "$folder/bin/pip" ] || micromamba create --quiet --yes -p "$folder" -c conda-forge python=3.13 pip
 "$folder/bin/pip" install --quiet homeassistant==2026.2.3 home-assistant-frontend==20260128.6 paho-mqtt
 "$folder/bin/pip" install --quiet \

@@ -29,7 +29,9 @@ def require_loopback_only():
 def find_program(name):
     """Look in the install that LIVE_ENV names, and then on the PATH."""
     folders = Path(os.environ.get("LIVE_ENV", "build/live")).absolute().glob("*bin")
-    program = shutil.which(name, path=os.pathsep.join([*map(str, folders), os.environ["PATH"]]))
+    program = shutil.which(
+        name, path=os.pathsep.join([*map(str, folders), os.environ["PATH"], "/usr/sbin"])
+    )
     if program is None:
         raise RuntimeError(f"{name} is not installed. `make test-live` installs it.")
     return program
@@ -116,6 +118,9 @@ class HomeAssistant(Program, Remote):
         grant = {"grant_type": "authorization_code", "code": code}
         self.token = self.rest("POST", "/auth/token", data=grant | client)["access_token"]
         self.token = self.command("auth/long_lived_access_token", client_name="tests", lifespan=1)
+
+    def let_pass(self, seconds):
+        """A real clock cannot be hurried, so whoever waits for its effect has to be patient."""
 
     def use_broker(self, broker):
         flows = "/api/config/config_entries/flow"

@@ -45,7 +45,7 @@ class Remote:
                 answers = [await socket.receive_json()]
                 for message in messages:
                     await socket.send_json(message)
-                    answers.append(await socket.receive_json())
+                    answers.append(await socket.receive_json(timeout=60))
                 return answers
 
         return asyncio.run(send())
