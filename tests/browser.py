@@ -34,8 +34,13 @@ def measure(page, width, folder, script):
         f'srcdoc="{html.escape(page)}"></iframe>',
         encoding="utf-8",
     )
+    done = open_page(harness.as_uri(), folder)
+    return json.loads(html.unescape(re.search("<output>(.*?)</output>", done.stdout)[1]))
+
+
+def open_page(url, folder, *flags):
+    """The finished process, whose output is the page's DOM."""
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     profile = f"--user-data-dir={folder / 'profile'}"
-    command = [CHROMIUM, *FLAGS, *as_root, profile, "--dump-dom", harness.as_uri()]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
-    return json.loads(html.unescape(re.search("<output>(.*?)</output>", done.stdout)[1]))
+    command = [CHROMIUM, *FLAGS, *as_root, *flags, profile, "--dump-dom", url]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)

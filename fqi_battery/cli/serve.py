@@ -40,6 +40,16 @@ class _Serve(click.Group):
         return super().parse_args(ctx, [SETTINGS, *args])
 
 
+class _InitContext(click.Context):
+    @property
+    def command_path(self) -> str:
+        return super().command_path.replace(" [SETTINGS]", "")
+
+
+class _Init(click.Command):
+    context_class = _InitContext
+
+
 @click.group(
     cls=_Serve,
     invoke_without_command=True,
@@ -82,7 +92,9 @@ def _number_or_text(text: str) -> float | str:
         return text.strip()
 
 
-@serve.command(short_help="Find a home's sensors and prices, train a model, and write settings.")
+@serve.command(
+    cls=_Init, short_help="Find a home's sensors and prices, train a model, and write settings."
+)
 @click.option("--url", default=USUAL_URL, show_default=True, help="Of Home Assistant.")
 @click.option("--token-file", type=PATH, help="Holds its token.  [default: FQI_BATTERY_HA_TOKEN]")
 @click.option("--soc", metavar="ENTITY", help="The sensor with the battery's SoC, in percent.")

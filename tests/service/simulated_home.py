@@ -99,6 +99,7 @@ class SimulatedHome:
         self.site = at_steps_of(site, step_minutes)
         plant = self.site.plant._replace(grid=Connection(True, True, False, False))
         self.episode = start(replace(self.site, plant=plant))
+        self.episode.outcomes[:] = 0  # So that its memory does not grow as it is filled.
         self.order, self.steps, self.writes = SELF_USE, 0, 0
         self.is_connected, self.connections = True, 1
         self.is_switched_on, self.obeys = True, True
