@@ -82,6 +82,9 @@ def inverter_order(
         return SELF_USE
     now = now._replace(is_car_charging=is_car_charging)
     options = [SELF_USE, *(one for one in now.forced_orders() if one.mode in available)]
+    # What no mode can do must not count against leaving one for a nearer.
+    powers_kw = [battery_kw(one, now.net_kw, now.soc) for one in options]
+    now = now._replace(wanted_kw=min(max(now.wanted_kw, min(powers_kw)), max(powers_kw)))
     best = min(options, key=lambda one: (now.breaches(one), now.error_kw(one)))
     current = previous if previous and previous.mode in {one.mode for one in options} else SELF_USE
     if is_recent and current == previous and now.is_safe(current, best):

@@ -112,7 +112,9 @@ class Driver:
             self._store(self.changes_on(now.date()) - 1, self.is_forced, now)
             self.fault = self._folder.fault
             return False
-        self.order, self._disobeys_since_s = None, math.inf
+        if self.order is None or self.order.mode != order.mode:
+            self._disobeys_since_s = math.inf
+        self.order = None
         for action in self._settings.actions.get(order.mode, ()):
             data = _filled_in(action.data, order)
             try:

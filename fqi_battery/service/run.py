@@ -9,14 +9,12 @@ from contextlib import AsyncExitStack, suppress
 
 from fqi_battery.control.controller import Controller
 from fqi_battery.learning.model import Model, load_model
-from fqi_battery.runtime.errors import InputError
-from fqi_battery.scenario.signals import PriceSource
 from fqi_battery.service.entities import open_entities
 from fqi_battery.service.home_assistant.client import connect
 from fqi_battery.service.home_assistant.connection import Connection
 from fqi_battery.service.loop import Service
 from fqi_battery.service.retraining import Retraining, current_model
-from fqi_battery.service.settings import ServeSettings
+from fqi_battery.service.settings import ServeSettings, check_scenario
 from fqi_battery.service.state import only_one
 from fqi_battery.service.status import Status
 from fqi_battery.service.web import open_web
@@ -30,7 +28,7 @@ def serve(settings: ServeSettings, once: bool = False) -> Status | None:
     if settings.home_assistant is None:
         asyncio.run(_answer_only(settings, model))
         return None
-    _check_model(model, settings)
+    check_scenario(model.conditions.scenario, settings.prices, settings.model)
     with only_one(settings.state):
         return asyncio.run(_run_home(settings, model, once))
 
@@ -99,19 +97,3 @@ def _stop_signal() -> asyncio.Event:
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stopped.set)
     return stopped
-
-
-def _check_model(model: Model, settings: ServeSettings) -> None:
-    scenario = model.conditions.scenario
-    if scenario.site.kind == "market" or scenario.regulation.signal:
-        raise InputError(
-            f"{settings.model} is a model of a market battery, and Home Assistant has a home. Name "
-            "another, or take [home_assistant] out to have it answer over HTTP."
-        )
-    for side, feed in settings.prices:
-        source = getattr(scenario.tariff, side)
-        if isinstance(source, PriceSource) and source.known != "always" and not feed:
-            raise InputError(
-                f"{settings.model} was trained on a {side} price that changes from day to day, so "
-                f"it needs a feed. Add [prices.{side}] to the settings."
-            )

@@ -12,7 +12,8 @@ from fqi_battery.control.modes import InverterMode
 from fqi_battery.runtime.errors import InputError
 from fqi_battery.scenario.base import Count, Factor, PerKwh, RelativePath, Settings, Timezone
 from fqi_battery.scenario.files import read_settings
-from fqi_battery.scenario.settings import Capacity
+from fqi_battery.scenario.settings import Capacity, Scenario
+from fqi_battery.scenario.signals import PriceSource
 from fqi_battery.service import tokens
 
 PLACEHOLDERS = ("{power_w}", "{power_kw}", "{target_soc}")
@@ -247,3 +248,20 @@ def read_serve_settings(path: Path) -> ServeSettings:
     ]:
         raise InputError("\n".join(faults))
     return settings
+
+
+def check_scenario(scenario: Scenario, feeds: Prices, origin: object) -> None:
+    """Refuse a model's scenario that cannot be run on these feeds."""
+    if scenario.site.kind == "market" or scenario.regulation.signal:
+        raise InputError(
+            f"{origin} is for a market battery, and Home Assistant has a home. Name another, or "
+            "take [home_assistant] out of the settings to have it answer over HTTP."
+        )
+    for side, feed in feeds:
+        source = getattr(scenario.tariff, side)
+        if isinstance(source, PriceSource) and source.known != "always" and not feed:
+            raise InputError(
+                f"{origin} has a {side} price that changes from day to day, so it needs a price "
+                f"integration in Home Assistant. Add [prices.{side}] to the settings, or name "
+                "another with a fixed price."
+            )

@@ -64,5 +64,5 @@ def test_no_mode_drains_a_reserve_or_charges_past_the_import_limit(powers, previ
     net_kw, *bounds = powers
     asked = decision(*sorted(min(kw, 0) for kw in bounds), net_kw, min_soc=0.5, import_limit_kw=6.0)
     power_kw = battery_kw(inverter_order(asked, MODES, previous, is_recent=is_recent), net_kw, 0.5)
-    assert power_kw <= 0
+    assert power_kw <= 1e-9
     assert net_kw - power_kw <= 6.001

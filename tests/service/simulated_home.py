@@ -47,9 +47,11 @@ ROW_S, KEPT_S = 300, 10 * 86_400
 """Short-term statistics have rows of five minutes, which are kept for ten days."""
 
 
-def write_year(folder, seed, **time):
-    """Write a synthetic home and its prices, from December 2022 on, and return their scenario."""
-    hours = pd.date_range("2022-12-01", "2024-01-04", freq="h", tz=ZONE, inclusive="left")
+def write_year(folder, seed, year=2023, **time):
+    """Write a synthetic home and its prices, from the December before, and return a scenario."""
+    hours = pd.date_range(
+        f"{year - 1}-12-01", f"{year + 1}-01-04", freq="h", tz=ZONE, inclusive="left"
+    )
     rows = (np.arange(len(hours)) - 31 * 24) % 8760
     home, prices = make_home(seed), synthetic_signal("tariff.buy", seed)["value"]
     write_series(folder / f"home_{seed}.csv", hours, **home.iloc[rows].to_dict("list"))
@@ -77,7 +79,7 @@ def berlin_site(folder, first_day="2023-06-01", days=7, seed=1):
 
 def trained_model(folder, iterations=3, rows=3000):
     """A model in `folder / "model"`, from another home and other prices than `berlin_site`'s."""
-    scenario = write_year(folder, seed=0)
+    scenario = write_year(folder, seed=0, year=2019)
     home = folder / "home_0.csv"
     dataset = api.collect(home, folder / "dataset", scenario=scenario, episodes=1, years=1)
     return api.train(dataset, folder / "model", iterations=iterations, rows=rows)
@@ -141,7 +143,7 @@ class SimulatedHome:
         }
         return ServeSettings.model_validate(settings | changes)
 
-    def service(self, folder, model, **changes):
+    def service(self, folder, model, /, **changes):
         return Service(self.settings(folder, **changes), self, ApiEntities(self), model, ZONE.key)
 
     @property

@@ -7,6 +7,7 @@ import asyncio
 import datetime as dt
 import json
 import threading
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -216,5 +217,5 @@ class StandIn(Remote):
         self.states[entity] = new = new if attributes is None else new | {"attributes": attributes}
         event = {"event_type": "state_changed", "data": {"entity_id": entity, "new_state": new}}
         for socket, number in list(self._sockets.items()):
-            if not socket.closed:
+            with suppress(ConnectionError):
                 await socket.send_json({"id": number, "type": "event", "event": event})

@@ -92,6 +92,7 @@ class MqttEntities:
                     # The broker ends a dead session of this name at once, and not after ours began.
                     identifier=DEVICE,
                     keepalive=30,
+                    logger=logging.Logger("unheard", logging.CRITICAL + 1),
                     timeout=PATIENCE_S,
                 ) as client:
                     await self._listen(client)

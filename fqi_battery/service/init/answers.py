@@ -116,8 +116,11 @@ class Setup:
             return self.feeds.buy
         feed: PriceFeed | None = getattr(self.feeds, side)
         stated = self.stated["tariff"].get(side)
+        if not feed and self.is_spot and isinstance(stated, PriceSource):
+            feed = self.feeds.buy
         is_wanted = side == "buy" and answers.fees is not None
-        if answer is not None or not (is_wanted or isinstance(stated, PriceSource | None)):
+        is_open = stated is None or (isinstance(stated, PriceSource) and stated.known != "always")
+        if answer is not None or not (is_wanted or is_open):
             return None
         if feed and side == "buy" and self.is_spot:
             scale = round(feed.scale * (1 + (answers.vat or 0) / 100), 9)

@@ -28,7 +28,7 @@ from fqi_battery.service.home_assistant.meters import MeterHistory
 from fqi_battery.service.home_assistant.price_feeds import find_feeds
 from fqi_battery.service.init.answers import Setup
 from fqi_battery.service.prices import PriceHistory
-from fqi_battery.service.settings import HomeAssistant, ServeSettings
+from fqi_battery.service.settings import HomeAssistant, ServeSettings, check_scenario
 from fqi_battery.service.training import own_site, store, trained, whole_year, with_prices
 from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.storage.output import check_file_free, check_free
@@ -81,8 +81,12 @@ def finish(home: HomeAssistant, paths: Files, setup: Setup, progress: Progress) 
     """The settings come last, so that they never name a model that is not there."""
     text = settings_text(home, paths, setup)
     validate(ServeSettings, tomllib.loads(text), "The new settings")
-    if not paths.model:
-        conditions = load_conditions(validate(Scenario, setup.scenario(), "The scenario"))
+    if paths.model:
+        check_scenario(load_model(paths.model).conditions.scenario, setup.prices(), paths.model)
+    else:
+        scenario = validate(Scenario, setup.scenario(), "The scenario")
+        check_scenario(scenario, setup.prices(), paths.scenario)
+        conditions = load_conditions(scenario)
         readings, feeds = asyncio.run(_history(home, setup)), setup.prices()
         days = np.isfinite(readings["load_kw"]).sum() // 24
         year = whole_year(readings, feeds, conditions, setup.found.is_southern)
