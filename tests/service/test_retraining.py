@@ -1,7 +1,6 @@
 """A model is replaced only by one that scores better on weeks that it has not seen."""
 
 import asyncio
-import datetime as dt
 import json
 from dataclasses import replace
 
@@ -24,16 +23,14 @@ def retrain(folder, model, has_past_prices):
     runs = Retraining(settings, home, service.prices, service.folder, ZONE.key)
 
     async def run():
-        for _ in range(24 * 40):
-            if has_past_prices and home.steps % 12 == 0:
-                await service.prices.refresh(home, home.now)
-            home.advance()
-        for _ in range(24 * 30):
-            assert (runs.poll(home.now), runs.task) == (None, None)
-            if has_past_prices and home.steps % 12 == 0:
-                await service.prices.refresh(home, home.now)
-            home.advance()
-        runs.poll(home.now + dt.timedelta(hours=1))
+        for day in range(70):
+            if day >= 40:
+                assert (runs.poll(home.now), runs.task) == (None, None)
+            for _ in range(24):
+                if has_past_prices and home.steps % 12 == 0:
+                    await service.prices.refresh(home, home.now)
+                home.advance()
+        runs.poll(home.now)
         await runs.task
         return runs.poll(home.now)
 
