@@ -78,6 +78,7 @@ nav:
       - reference/python.md
       - reference/settings.md
       - reference/assessment.md
+      - reference/serve.md
       - reference/report.md
       - reference/formats.md
       - reference/environment.md
@@ -93,6 +94,7 @@ nav:
       - explanation/peaks.md
       - explanation/markets.md
       - explanation/assessment.md
+      - explanation/serving.md
       - explanation/reading.md
       - explanation/forecasts.md
       - explanation/synthetic-homes.md
@@ -105,4 +107,5 @@ nav:
       - results/weather-forecasts.md
       - results/markets-and-buildings.md
       - results/fleets.md
+      - results/serve.md
       - results/speed.md

@@ -141,7 +141,8 @@ def test_the_readme_needs_nothing_but_a_meter_file(
     pd.DataFrame(meter, hours.tz_localize(None).rename("Time")).to_csv(
         "meter.csv", float_format="%.3f"
     )
-    *_, decision = run_commands("".join(code for _, code in blocks(README)), SMALL_ASSESSMENT)
+    outputs = run_commands("".join(code for _, code in blocks(README)), SMALL_ASSESSMENT)
+    decision = next(one for one in outputs if '"fallback"' in one)
     assert "pay" in Path("my-home/index.html").read_text("utf-8")
     assert "synthetic" in Path("example/index.html").read_text("utf-8")
     decided = json.loads(decision[decision.index("{") :])
@@ -195,6 +196,13 @@ def test_every_setting_is_documented():
     page = "".join((ROOT / f"docs/reference/{name}.md").read_text("utf-8") for name in names)
     tables = [table for table in Scenario().model_dump().values() if isinstance(table, dict)]
     assert [key for table in tables for key in table if f"`{key}`" not in page] == []
+
+
+def test_every_setting_of_serve_is_documented():
+    page = (ROOT / "docs/reference/serve.md").read_text("utf-8")
+    tables = ServeSettings.model_json_schema()["$defs"].values()
+    keys = [*ServeSettings.model_fields, *(key for one in tables for key in one["properties"])]
+    assert [key for key in keys if not re.search(rf"[`.[]{key}[`.\]]", page)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)

@@ -1,7 +1,9 @@
 """The commands `serve` and `serve init`."""
 
 import json
+import sys
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +68,7 @@ def serve(settings: Path, once: bool) -> None:
     if click.get_current_context().invoked_subcommand:
         return
     require_extra()
+    _load_xgboost_alone()
     from fqi_battery.service import run
     from fqi_battery.service.settings import read_serve_settings
 
@@ -83,6 +86,16 @@ def serve(settings: Path, once: bool) -> None:
             "decision": status.decision and json.loads(status.decision.to_json()),
         }
         click.echo(json.dumps(answer, indent=2))
+
+
+def _load_xgboost_alone() -> None:
+    """It would load scikit-learn too, which takes 60 MB and is needed only for training."""
+    if "sklearn" not in sys.modules:
+        sys.modules["sklearn"] = None  # type: ignore[assignment]
+        try:
+            import_module("xgboost")
+        finally:
+            del sys.modules["sklearn"]
 
 
 def _number_or_text(text: str) -> float | str:

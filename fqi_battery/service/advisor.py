@@ -123,6 +123,8 @@ class Advisor:
         if "pv_power" in faults and not (self._is_dark and present.net_kw >= 0):
             raise UntrustedError(faults["pv_power"])
         awake = {key: fault for key, fault in faults.items() if key != "pv_power"}
+        if late := self._prices.lateness(now_s):
+            awake["prices"] = late
         return Advice(self._planner, self._plan, replace(present, faults=awake), now_s)
 
     def _remember(self, now_s: float, load_kw: float, pv_kw: float) -> None:
@@ -150,8 +152,10 @@ class Advisor:
         """The last step is the present one: the mean of its rows so far, and of the present."""
         per_step, local_s = self._step_s // ROW_S, past.local_s
         skipped = int(-local_s[0] % self._step_s) // ROW_S
-        columns = {}
-        for name, now_kw in zip(past.columns, np.mean(self._latest, axis=0)[1:], strict=True):
+        _, load_kw, pv_kw = np.mean(self._latest, axis=0)
+        # Only the steps that have ended count for the month's peak.
+        present, columns = {"load_kw": load_kw, "pv_kw": pv_kw, "grid_kw": 0.0}, {}
+        for name, now_kw in present.items():
             kw = past[name][skipped:]
             whole = len(kw) // per_step * per_step
             means_kw = kw[:whole].reshape(-1, per_step).mean(axis=1)

@@ -27,6 +27,7 @@ KEPT_S, AHEAD_S = 400 * DAY_S, 4 * DAY_S
 READ_EVERY_S, ASK_EVERY_S = 60, 300
 DUE_S = 11 * HOUR_S
 """Once prices are known for less than this, the next day's are looked for."""
+LATE_S = 4 * HOUR_S
 
 
 class PriceHistory:
@@ -66,6 +67,14 @@ class PriceHistory:
                 return (
                     f"{feed.integration} has no {side} price for now.{self._errors.get(side, '')}"
                 )
+        return None
+
+    def lateness(self, now_s: float) -> str | None:
+        """Amber's prices are a rolling forecast, and are never due."""
+        for side, feed in self._feeds.items():
+            is_short = 0 < self._known_until_s(side, now_s) - now_s < LATE_S
+            if is_short and feed.integration != "amberelectric":
+                return f"Tomorrow's prices from {feed.integration} are late. Today's stand in."
         return None
 
     def series(self, since_s: float = 0.0) -> Series | None:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xgboost
-from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
 
 from fqi_battery.runtime.compiled import Floats, Ints, Records, inner_kernel
 from fqi_battery.trees.boosters import Trees
@@ -41,6 +40,8 @@ def flatten(regressors: Sequence[Any]) -> Forests | None:
 
 
 def _trees(regressor: Any) -> Iterator[Records]:
+    from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
+
     if isinstance(regressor, Trees | xgboost.XGBModel):
         learner = json.loads(regressor.get_booster().save_raw("json"))["learner"]
         booster = learner["gradient_booster"]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fqi_battery import api
 from fqi_battery.control.modes import SELF_USE, InverterOrder
 from fqi_battery.policies.rules import ONLY_BATTERY
 from fqi_battery.runtime.errors import InputError
@@ -18,6 +19,7 @@ from fqi_battery.service.summary import totals
 from fqi_battery.simulation.episode import simulate
 from fqi_battery.simulation.money import cash_without_battery
 from fqi_battery.storage import disk
+from tests.homes import write_home
 from tests.service.simulated_home import (
     BATTERY,
     EXPIRES,
@@ -149,11 +151,13 @@ def test_without_power_sensors_the_meters_stand_in(owner, home):
 
 
 def test_late_prices_are_told_of_and_missing_ones_lead_to_self_use(owner, home):
-    home.prices_at = dt.timedelta(hours=24, minutes=20)
+    home.prices_at = dt.timedelta(hours=24, minutes=25)
     owner.wait()
     owner.skip(15)
     assert "Prices are missing from 2023-02-15" in " ".join(owner.wait().decision.warnings)
-    owner.skip(9)
+    owner.skip(6)
+    assert "are late" in owner.wait().faults[0]
+    owner.skip(3)
     assert (owner.wait().faults, home.order) == (("nordpool has no buy price for now.",), SELF_USE)
     assert (owner.wait(15).faults, home.order.mode) == ((), "charge")
 
@@ -256,6 +260,24 @@ def test_the_ledger_agrees_with_the_simulator(owner, home):
     assert watched["self_use"][0] == pytest.approx(saving, abs=0.01)
     assert watched["actual"] == pytest.approx(watched["self_use"], rel=0.03)
     assert np.subtract(*watched["ordered"]) != pytest.approx(np.subtract(*watched["self_use"]))
+
+
+def test_under_a_peak_charge_the_meters_give_the_months_peak(home, tmp_path):
+    tariff = {"buy": 0.3, "sell": 0.05, "peak": {"per_kw": 10.0, "interval_minutes": 15}}
+    scenario = api.Scenario(
+        battery={"preset": "lfp", "capacity_kwh": 8}, tariff=tariff, grid={"charge_from_grid": True}
+    )
+    history = write_home(tmp_path / "home.csv", days=30, minutes=15)
+    dataset = api.collect(history, tmp_path / "data", scenario=scenario, episodes=1, years=0.1)
+    owner = Owner(home, tmp_path, api.train(dataset, None, iterations=1, rows=2000))
+    owner.start(prices={}, drive=False)
+    home.car_kw, home.reserve_soc, home.order = 6.0, 0.0, InverterOrder("hold")
+    owner.skip(1)
+    home.car_kw = 0.0
+    decision = owner.wait().decision
+    assert decision.reason.month_peak_kw == pytest.approx(home.outcomes["grid_kw"].max(), abs=0.01)
+    assert decision.order.valid_until == "2023-02-14T01:15:00+01:00"
+    assert home.published["sensor.fqi_battery_order"].attributes["import_limit_kw"] > 5
 
 
 def test_the_kept_settings_and_state_still_open(home, berlin_model, tmp_path):

@@ -10,7 +10,7 @@ from tests.service.soak import MEAN_DAYS_APART, leads, soak
 pytestmark = pytest.mark.xdist_group("serve")
 DAYS = int(os.environ.get("SOAK_DAYS", 0))
 PERIODS = [("2023-01-01", DAYS)] if DAYS else [("2023-03-24", 5), ("2023-10-26", 5)]
-EXPECTED = ("is unavailable", "is down", "has no buy price")
+EXPECTED = ("is unavailable", "is down", "has no buy price", "are late")
 
 
 @pytest.mark.parametrize(("first_day", "days"), PERIODS)

@@ -83,9 +83,11 @@ class Values:
             self._occasion, self._plan = occasion, Value(next_trade(status), _columns(status))
         expires = status.expires.astimezone(dt.UTC).isoformat() if status.expires else None
         reason = status.decision.reason if status.decision else None
+        bounds = status.decision.order if status.decision else None
+        limits = {key: getattr(bounds, key, None) for key in ("import_limit_kw", "export_limit_kw")}
         return {
             EXPIRES: Value(expires),
-            ORDER: Value(order.mode, {"driving": status.is_driving}),
+            ORDER: Value(order.mode, {"driving": status.is_driving, **limits}),
             REASON: Value(_clipped(status.reason)),
             PLAN: self._plan,
             POWER: Value(_number(order.power_kw, 2)),

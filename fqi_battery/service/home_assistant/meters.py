@@ -119,7 +119,7 @@ class MeterHistory:
         return Flows(*(known.mean(axis=1) if known.size else np.full(len(flows), np.nan))[:, None])
 
     async def past(self, now_s: float, with_car: bool = False) -> Series:
-        """`load_kw` and `pv_kw` in steps of five minutes, up to the last one that has ended."""
+        """Load, PV and grid power in steps of five minutes, up to the last that has ended."""
         await self._hours.refresh(now_s)
         await self._minutes.refresh(now_s)
         stop = int(now_s) // ROW_S
@@ -127,18 +127,19 @@ class MeterHistory:
         flows = self._flows([self._hours, self._minutes], first, stop)
         load_kw, pv_kw = load_and_pv(flows.net_kw - (0 if with_car else flows.car_kw), flows.pv_kw)
         name, columns = "Home Assistant", {"load_kw": load_kw, "pv_kw": pv_kw}
+        columns["grid_kw"] = flows.net_kw - flows.battery_kw
         series = Series(name, name, first * ROW_S, ROW_S, None, columns)
         return replace(series, offset_s=offsets_in(self._zone, series.times_s))
 
     async def hours(self, now_s: float, with_car: bool = False) -> Series:
-        """From the first whole hour that is known to the last."""
+        """Load and PV, from the first whole hour that is known to the last."""
         series = covered(resample(await self.past(now_s, with_car), HOUR_S), ["load_kw"])
         if not len(series):
             raise InputError(
                 f"Home Assistant has no statistics of {', '.join(self._meters.grid_import)} and "
                 "the other meters yet. They need a state_class, and appear after an hour or two."
             )
-        return series
+        return series.without_columns(["grid_kw"])
 
     def _flows(self, sources: list[Statistics], first: int, stop: int) -> Flows:
         kw = {name: np.zeros(stop - first) for name, _ in self._meters}

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
-from sklearn.base import clone
 
 from fqi_battery.dataset.read import Transitions
 from fqi_battery.learning.log import Convergence
@@ -94,6 +93,8 @@ def refit(regressor: Any, states: Floats) -> Regression:
     """For any scikit-learn regressor."""
 
     def regression(targets: Floats) -> tuple[Any, Floats]:
+        from sklearn.base import clone
+
         fitted = clone(regressor).fit(states, targets)
         return fitted, fitted.predict(states)
 
