@@ -1,5 +1,6 @@
 """From a history, prices and forecasts to the window that a planner takes."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from fqi_battery.control import readings, signals, steps
 from fqi_battery.control.forecasts import forecast_columns, forecast_warnings, takes_forecasts
 from fqi_battery.learning.model import Model
-from fqi_battery.learning.value.homes import SlopePolicy
+from fqi_battery.learning.value.homes import SlopePolicy, ValuePolicy
 from fqi_battery.runtime.compiled import Floats
 from fqi_battery.series import align
 from fqi_battery.series.gaps import from_nearby_days
@@ -35,10 +36,21 @@ class Inputs(NamedTuple):
     load_kw: float
     pv_kw: float
     """The latest readings, where the window has the means over the step."""
+    coarse: Window | None = None
+    """The same on the model's longer steps, if it knows W only at their ends."""
 
 
 def prepare(tables: Tables, model: Model, now_s: float | None = None) -> Inputs:
     """The window's last step to decide is the one that the present falls in."""
+    inputs, policy, trained_s = _prepare(tables, model, now_s), model.policy, model.info.step_s
+    is_finer = inputs.window.step_s < trained_s and trained_s % inputs.window.step_s == 0
+    if is_finer and isinstance(policy, ValuePolicy) and not policy.features.plan:
+        with suppress(signals.UntrustedError):
+            return inputs._replace(coarse=_prepare(tables, model, now_s, trained_s).window)
+    return inputs
+
+
+def _prepare(tables: Tables, model: Model, now_s: float | None, step_s: int = 0) -> Inputs:
     (history, prices, forecast), scenario = tables, model.conditions.scenario
     assert history is not None
     warnings = [*history.notes, *(prices.notes if prices else ())]
@@ -46,7 +58,7 @@ def prepare(tables: Tables, model: Model, now_s: float | None = None) -> Inputs:
     recent = history.rows(max(len(history) - remembered, 0), len(history))
     recent = recent if is_market else readings.filled(recent, warnings)
     present_s = _present_s(recent, prices, model, now_s)
-    step_s = _step_s(recent, prices, model, present_s, warnings)
+    step_s = step_s or _step_s(recent, prices, model, present_s, warnings)
     past = steps.on_whole_steps(recent, step_s, present_s)
     clock, now = steps.with_time_ahead(past, scenario.time.timezone), len(past) - 1
 

@@ -1,7 +1,7 @@
 """The bounds of an order, from a `value` model's W, with a reason and the day's plan."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,8 +24,8 @@ from fqi_battery.policies.planning.selling_pv import Charge, Sale, best_move_by_
 from fqi_battery.policies.planning.stage_cost import Exogenous, StageCost, exogenous_at
 from fqi_battery.policies.planning.wear_prices import WearPrices
 from fqi_battery.runtime.compiled import Floats, called_kernel, kernel
-from fqi_battery.series.timeline import Series, iso_stamps
-from fqi_battery.series.window import HORIZON_HOURS
+from fqi_battery.series.timeline import HOUR_S, Series, iso_stamps
+from fqi_battery.series.window import HORIZON_HOURS, Window
 from fqi_battery.simulation.step import net_load_kw
 from fqi_battery.sites.plant import Plant
 
@@ -125,7 +125,8 @@ class Values:
             inputs.warnings.append(stored_pv_note(pv_soc * store.capacity_kwh))
             sale = Sale.of(lookahead)
 
-        exogenous, slopes = _plan_day(lookahead, policy.slopes(lookahead)[0], soc_floors)
+        models_slopes = _models_slopes(policy, lookahead, inputs.coarse)
+        exogenous, slopes = _plan_day(lookahead, models_slopes, soc_floors)
         costs = lookahead.costs._replace(cap=lookahead.cap.firm() if peak else lookahead.cap)
         times = iso_stamps(inputs.series.rows(present, present + len(slopes)))
         rest = times, month_peak_kw, sale, pv_soc
@@ -217,12 +218,31 @@ def _best_above(
     return above_floor(move, soc, floor, Flow(now.net, now.pv, now.sell, health), costs.unit)
 
 
-def _plan_day(lookahead: Lookahead, models_slopes: Floats, floors: Floors) -> tuple[Floats, Floats]:
-    """`Exogenous`s and W's slopes by step. The model's W gains what the floors add to MPC's."""
-    window, costs = lookahead.window, lookahead.costs
-    present = int(lookahead.steps[0] - window.last_step_of(lookahead.origins)[0])
+def _models_slopes(policy: SlopePolicy, lookahead: Lookahead, coarse: Window | None) -> Floats:
+    """W after the present step. Within one of the model's steps, it is backed up from its end."""
+    if coarse is None:
+        return policy.slopes(lookahead)[0]
+    window, plant = lookahead.window, lookahead.plant._replace(step_hours=coarse.step_s / HOUR_S)
+    at_its_end = replace(lookahead, window=coarse, plant=plant, steps=np.array([coarse.stop - 1]))
+    end = policy.slopes(at_its_end)[0]
+    left_s = coarse.step_s - int(window.local_s[window.stop - 1]) % coarse.step_s
+    slopes = np.zeros((left_s // window.step_s, len(end)), np.float32)
+    slopes[-1] = end
+    _recurse_adding(lookahead.costs, _ahead(lookahead)[: len(slopes)], slopes)
+    return slopes[0]
+
+
+def _ahead(lookahead: Lookahead) -> Floats:
+    """`Exogenous`s for the present step, and as expected for those after it."""
+    present = int(lookahead.steps[0] - lookahead.window.last_step_of(lookahead.origins)[0])
     exogenous = lookahead.by_step(lookahead.expected, HORIZON_HOURS)[0, present:]
     exogenous[0] = lookahead.exogenous[0]
+    return exogenous
+
+
+def _plan_day(lookahead: Lookahead, models_slopes: Floats, floors: Floors) -> tuple[Floats, Floats]:
+    """`Exogenous`s and W's slopes by step. The model's W gains what the floors add to MPC's."""
+    window, costs, exogenous = lookahead.window, lookahead.costs, _ahead(lookahead)
     slopes = np.zeros((len(exogenous), len(models_slopes)), np.float32)
     recurse(costs, exogenous, slopes)
     if floors.soc.any():

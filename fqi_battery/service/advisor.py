@@ -92,13 +92,17 @@ class Advisor:
         self._plan: Plan | None = None
         self._occasion: object = None
         self._is_dark = False
+        self._reserve_soc: float | None = None
 
     async def present(self, now: dt.datetime) -> Present:
         sensors, meters = self._sensors, self._settings.meters
         recent = _NO_FLOWS
         if needs_meters(sensors, meters):
             recent = await self._meters.recent(now.timestamp())
-        return read_present(sensors, meters, self._connection.states, recent, now)
+        present = read_present(sensors, meters, self._connection.states, recent, now)
+        if "reserve_soc" not in present.faults:
+            self._reserve_soc = present.wanted.reserve_soc
+        return replace(present, wanted=present.wanted._replace(reserve_soc=self._reserve_soc))
 
     async def advise(self, present: Present, now: dt.datetime) -> Advice:
         """Raise `UntrustedError` if the readings or the prices do not support a decision."""

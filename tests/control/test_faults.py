@@ -259,13 +259,18 @@ def hourly(model):
     return replace(model, conditions=replace(model.conditions, scenario=scenario))
 
 
-@pytest.mark.parametrize("by", ["rows", "now"])
+@pytest.mark.parametrize("by", ["rows", "now", "steps"])
 def test_asking_every_five_minutes_charges_as_much_as_asking_once(ask, schedule, history, by):
     times = pd.date_range(history.index[0], periods=12 * len(history), freq="5min")
     fine, soc, charged_kwh = history.reindex(times, method="ffill"), 0.2, 0.0
     for now in times[-12:]:
-        inputs = {"history": fine[:now]} if by == "rows" else {"history": history, "now": now}
-        kwh = -ask(soc=soc, model=hourly(schedule), **inputs).battery_kw / 12
+        inputs = {"history": history, "now": now} if by == "now" else {"history": fine[:now]}
+        kwh = (
+            -ask(
+                soc=soc, model=schedule if by == "steps" else hourly(schedule), **inputs
+            ).battery_kw
+            / 12
+        )
         soc, charged_kwh = soc + 0.95 * kwh / 10, charged_kwh + kwh
     assert charged_kwh == pytest.approx(-ask(history).battery_kw, rel=0.05)
 

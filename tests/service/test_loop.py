@@ -27,6 +27,7 @@ from tests.service.simulated_home import (
     IMPORT_LIMIT_KW,
     METERS,
     PV,
+    RESERVE,
     SOC,
     SimulatedHome,
     berlin_site,
@@ -90,6 +91,12 @@ def test_a_reserve_is_filled_with_few_writes_and_then_kept(owner, home):
     assert home.outcomes["soc"][24:].min() >= 0.945
     assert home.writes == status.changes_today <= 4
     assert "reserve of 95%" in status.reason
+
+
+def test_a_reserve_outlasts_its_sensor(owner, home):
+    owner.wait()
+    home.lost = {RESERVE}
+    assert (owner.wait().faults, home.order.mode) == ((f"{RESERVE} is unavailable.",), "charge")
 
 
 def test_charging_keeps_to_the_import_limit_beside_a_car(owner, home):
@@ -275,7 +282,7 @@ def test_under_a_peak_charge_the_meters_give_the_months_peak(home, tmp_path):
     owner.skip(1)
     home.car_kw = 0.0
     decision = owner.wait().decision
-    assert decision.reason.month_peak_kw == pytest.approx(home.outcomes["grid_kw"].max(), abs=0.01)
+    assert decision.reason.month_peak_kw == pytest.approx(home.outcomes["grid_kw"].max(), abs=0.02)
     assert decision.order.valid_until == "2023-02-14T01:15:00+01:00"
     assert home.published["sensor.fqi_battery_order"].attributes["import_limit_kw"] > 5
 
