@@ -68,13 +68,11 @@ def order_times(work: Path) -> None:
         )
 
 
-def peak_mb(home: StandIn, settings: Path, **environment: str) -> float:
+def peak_mb(home: StandIn, settings: Path) -> float:
     """Of `serve` itself, while it drives and its page is looked at."""
     page = story.allow_driving(settings)
     arguments = [sys.executable, "-m", "fqi_battery", "serve", settings]
-    with subprocess.Popen(
-        arguments, env=os.environ | environment, stderr=subprocess.DEVNULL
-    ) as serve:
+    with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as serve:
         try:
             wait_until(lambda: story.is_healthy(page), "the first order", 600)
             home.call("input_boolean.turn_on", "input_boolean.fqi_battery_drive")
@@ -92,6 +90,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, StandIn() as home:
         work, os.environ[HOME_ASSISTANT_TOKEN] = Path(folder), home.token
         settings = work / "serve.toml"
+        os.environ["NUMBA_CACHE_DIR"] = str(work / "kernels")  # As after a new install.
         init = command(
             "serve", "init", "--url", home.url, "--out", settings, *story.ANSWERS.split()
         )

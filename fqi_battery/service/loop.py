@@ -75,12 +75,12 @@ class Service:
 
     async def tick(self, now: dt.datetime) -> Status:
         now, driver = now.astimezone(ZoneInfo(self.zone)), self._driver
-        has_lapsed = self._expires is not None and now >= self._expires
-        if has_lapsed or self._connections != self._connection.connections:
-            driver.forget()
         if self._connections != self._connection.connections:
             self._connections = self._connection.connections
+            driver.forget()
             driver.retry_now()
+        if self._expires and now.timestamp() >= self._expires.timestamp():
+            driver.forget()
         self._save(now)
         wish = await self._wish(now)
         if self._is_driving and (fault := driver.refusal(wish.order, now) or self.folder.fault):
@@ -118,7 +118,7 @@ class Service:
         self.folder.retry()
 
     async def _wish(self, now: dt.datetime) -> _Wish:
-        soc, advice = None, None
+        soc = None
         try:
             if not self._connection.is_connected:
                 raise UntrustedError(self._connection.fault)
@@ -152,7 +152,8 @@ class Service:
         await driver.give(order, now)
         if order != SELF_USE and driver.order != order:
             wish = wish.given_up(driver.fault or self._connection.fault)
-        self._expires = self._expires if driver.is_forced else None
+        # The blueprint takes a cleared expiry to mean that self-use has been restored.
+        self._expires = (self._expires or now.replace(microsecond=0)) if driver.is_forced else None
         status = self._status(wish, now)
         await self._entities.publish(status)
         status = replace(status, faults=(*status.faults, *self._entities.faults))
@@ -163,9 +164,8 @@ class Service:
     def _expiry(self, now: dt.datetime) -> dt.datetime:
         """It moves only twice in an order's life, as Home Assistant records each change."""
         life_s = 60 * self._settings.inverter.order_minutes
-        return dt.datetime.fromtimestamp(
-            now.timestamp() // (life_s / 2) * life_s / 2 + life_s, dt.UTC
-        )
+        renewed_s = now.timestamp() - now.timestamp() % (life_s / 2)
+        return dt.datetime.fromtimestamp(round(renewed_s + life_s), dt.UTC)
 
     def _status(self, wish: _Wish, now: dt.datetime) -> Status:
         faults = (*wish.faults, self._driver.fault, self.folder.fault)
@@ -189,8 +189,6 @@ class Service:
             if not before or fault not in before.faults:
                 _log.warning(fault)
         if not before or (before.order, before.is_driving) != (status.order, status.is_driving):
-            self._changed_s, role = (
-                status.time.timestamp(),
-                ("Watching", "Driving")[status.is_driving],
-            )
+            self._changed_s = status.time.timestamp()
+            role = "Driving" if status.is_driving else "Watching"
             _log.info(f"{status.time:%Y-%m-%d %H:%M} {role}: {status.order.mode}. {status.reason}")

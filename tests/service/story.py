@@ -32,6 +32,7 @@ def set_up(home, folder, monkeypatch):
     path = folder / "serve.toml"
     result = run("serve", "init", "--url", home.url, "--out", path, *ANSWERS.split())
     assert result.exit_code == 0, result.output
+    assert "The order would now be" in result.output
     settings = read_serve_settings(path)
     assert (settings.timezone, settings.drive) == ("Europe/Berlin", False)
     assert settings.meters.discharge == ("sensor.battery_discharge",)

@@ -73,6 +73,11 @@ def test_a_wrong_token_or_address_is_an_error_that_shows_no_token(home, monkeypa
     assert HOME_ASSISTANT_TOKEN in error_of("import", "--home-assistant", home.url)
 
 
+def test_a_meter_without_statistics_is_named(home):
+    flags = *story.ANSWERS.split(), "--meter", "charge=sensor.typo"
+    assert "no statistics of sensor.typo." in error_of("serve", "init", "--url", home.url, *flags)
+
+
 def test_import_takes_its_readings_from_home_assistant(home):
     result = run("import", "--home-assistant", home.url, "--out", "home.csv")
     assert result.exit_code == 0, result.output

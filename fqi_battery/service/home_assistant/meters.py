@@ -67,6 +67,9 @@ class Statistics:
                         kwh[one][index] = row["change"]
         self._kwh, self._stop, self._occasion = kwh, stop, occasion
 
+    def silent(self) -> list[str]:
+        return [meter for meter, kwh in self._kwh.items() if np.isnan(kwh).all()]
+
     def power_kw(self, meter: str, first: int, stop: int) -> Floats:
         """On these rows of five minutes, which count from 1970."""
         kw = mended(self._kwh[meter] * HOUR_S / self._period_s, self._period_s)
@@ -135,9 +138,10 @@ class MeterHistory:
         """Load and PV, from the first whole hour that is known to the last."""
         series = covered(resample(await self.past(now_s, with_car), HOUR_S), ["load_kw"])
         if not len(series):
+            silent = ", ".join(self._hours.silent()) or "all meters at once"
             raise InputError(
-                f"Home Assistant has no statistics of {', '.join(self._meters.grid_import)} and "
-                "the other meters yet. They need a state_class, and appear after an hour or two."
+                f"Home Assistant has no statistics of {silent}. A meter needs a state_class, and "
+                "its statistics appear after an hour or two."
             )
         return series.without_columns(["grid_kw"])
 

@@ -27,8 +27,14 @@ from fqi_battery.service.home_assistant.discovery import discover
 from fqi_battery.service.home_assistant.meters import MeterHistory
 from fqi_battery.service.home_assistant.price_feeds import find_feeds
 from fqi_battery.service.init.answers import Setup
+from fqi_battery.service.init.trial import try_out
 from fqi_battery.service.prices import PriceHistory
-from fqi_battery.service.settings import HomeAssistant, ServeSettings, check_scenario
+from fqi_battery.service.settings import (
+    HomeAssistant,
+    ServeSettings,
+    check_scenario,
+    read_serve_settings,
+)
 from fqi_battery.service.training import own_site, store, trained, whole_year, with_prices
 from fqi_battery.sites.conditions import load_conditions
 from fqi_battery.storage.output import check_file_free, check_free
@@ -78,7 +84,7 @@ def look(home: HomeAssistant, paths: Files, meters: Mapping[str, Sequence[str]])
 
 
 def finish(home: HomeAssistant, paths: Files, setup: Setup, progress: Progress) -> None:
-    """The settings come last, so that they never name a model that is not there."""
+    """The settings come after the model, so that they never name one that is not there."""
     text = settings_text(home, paths, setup)
     validate(ServeSettings, tomllib.loads(text), "The new settings")
     if paths.model:
@@ -97,6 +103,7 @@ def finish(home: HomeAssistant, paths: Files, setup: Setup, progress: Progress) 
     if not (blueprint := Place(paths.settings.with_name(BLUEPRINT))).is_taken():
         blueprint.write((files("fqi_battery.service") / "blueprint.yaml").read_bytes())
     Place(paths.settings).write(text.encode())
+    asyncio.run(try_out(read_serve_settings(paths.settings)))
 
 
 def settings_text(home: HomeAssistant, paths: Files, setup: Setup) -> str:
