@@ -8,6 +8,7 @@ from pydantic import Field
 
 from fqi_battery.battery.cell import Pack
 from fqi_battery.control.modes import SELF_USE, InverterOrder
+from fqi_battery.series.timeline import HOUR_S
 from fqi_battery.service.home_assistant.connection import (
     CommandError,
     Connection,
@@ -23,6 +24,7 @@ PATIENCE_S, METERED_PATIENCE_S = 180, 1500
 """How long a battery may disobey, by its power sensor and by its meters' statistics."""
 PAUSE_S = 3600
 """After a mode has failed, no other is ordered for so long."""
+SHORTEST_REST_S = 300
 RETRY_S, LONGEST_RETRY_S = 30, 1800
 TOLERANCE_C_RATE, SOC_MARGIN, TAPER_SOC = 0.04, 0.05, 0.9
 
@@ -63,6 +65,11 @@ class Driver:
                 "inverter.daily_changes allows more."
             )
         return self._folder.fault
+
+    def rest_s(self, now: dt.datetime) -> float:
+        """How long a safe order is kept within one plan. It grows as the day's budget runs out."""
+        left = max(self._settings.daily_changes - self.changes_on(now.date()), 1)
+        return max(SHORTEST_REST_S, (24 - now.hour) * HOUR_S / left / 4)
 
     def forget(self) -> None:
         """The blueprint may have restored self-use."""

@@ -28,8 +28,6 @@ from fqi_battery.service.settings import ServeSettings
 from fqi_battery.service.state import StateFolder
 from fqi_battery.service.status import Entities, Status
 
-SHORTEST_MODE_S = 300
-"""Within one plan, an order is kept for so long unless it is unsafe. This spares the inverter."""
 _UNHEARD = "Home Assistant was not told when the order expires, so the blueprint could not end it."
 _log = logging.getLogger(__name__)
 
@@ -142,7 +140,7 @@ class Service:
         if self._is_driving:
             self._driver.check(present, advice.plan.plant.pack, now)
         decision, changed_s = advice.decide(present.soc), self._changed_s
-        is_recent = advice.plan.inputs.present_s <= changed_s > advice.now_s - SHORTEST_MODE_S
+        is_recent = advice.plan.inputs.present_s <= changed_s > advice.now_s - self._driver.rest_s(now)
         order = advice.order(decision, self._modes, previous, is_recent)
         reason = reason_for(order, decision, present.is_car_charging)
         return _Wish(order, reason, decision, tuple(present.faults.values()))
