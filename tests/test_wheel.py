@@ -13,3 +13,7 @@ def test_the_wheel_carries_the_pipelines_and_the_pages_templates(tmp_path):
     assert {
         p.relative_to(ROOT).as_posix() for p in ROOT.glob("fqi_battery/report/templates/*")
     } < names
+    assert {
+        "fqi_battery/service/blueprint.yaml",
+        "fqi_battery/service/init/serve.toml.jinja",
+    } < names

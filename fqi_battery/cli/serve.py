@@ -1,6 +1,7 @@
 """The commands `serve` and `serve init`."""
 
 import json
+import shlex
 import sys
 from dataclasses import asdict
 from importlib import import_module
@@ -158,7 +159,8 @@ def init(
     setup = _completed(setup)
     with progress_bars() as progress:
         run.finish(home, files, setup, progress)
-    click.echo(f"Wrote {out}. `fqi-battery serve{f' {out}' * (str(out) != SETTINGS)}` now watches.")
+    command = shlex.join(["fqi-battery", "serve", *[str(out)] * (str(out) != SETTINGS)])
+    click.echo(f"Wrote {out}. Run `{command}` next. It only watches at first.")
 
 
 def _completed(setup: "Setup") -> "Setup":

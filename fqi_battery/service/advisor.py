@@ -92,6 +92,7 @@ class Advisor:
         self._plan: Plan | None = None
         self._occasion: object = None
         self._is_dark = False
+        self._forecast: Series | None = None
         self._reserve_soc: float | None = None
 
     async def present(self, now: dt.datetime) -> Present:
@@ -138,11 +139,12 @@ class Advisor:
         self._latest.append((now_s, load_kw, pv_kw))
 
     async def _replan(self, present: Present, now: dt.datetime) -> Plan:
-        now_s, planner, forecast = now.timestamp(), self._planner, None
+        now_s, planner, forecast = now.timestamp(), self._planner, self._forecast
         history = self._on_steps(await self._meters.past(now_s))
         self._is_dark = bool(self._sensors.pv_power) and _is_dark(history)
         if self._settings.pv_forecast and takes_forecasts(planner.model):
-            forecast = await read_pv_forecast(self._connection, self._zone, now_s)
+            forecast = await read_pv_forecast(self._connection, self._zone, now_s, forecast)
+            self._forecast = forecast
         tables = Tables(history, self._prices.series(now_s - (MEMORY_DAYS + 1) * DAY_S), forecast)
         try:
             # The first plan has to compile its code, and the connection must live meanwhile.

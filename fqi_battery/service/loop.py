@@ -140,7 +140,9 @@ class Service:
         if self._is_driving:
             self._driver.check(present, advice.plan.plant.pack, now)
         decision, changed_s = advice.decide(present.soc), self._changed_s
-        is_recent = advice.plan.inputs.present_s <= changed_s > advice.now_s - self._driver.rest_s(now)
+        is_recent = (
+            advice.plan.inputs.present_s <= changed_s > advice.now_s - self._driver.rest_s(now)
+        )
         order = advice.order(decision, self._modes, previous, is_recent)
         reason = reason_for(order, decision, present.is_car_charging)
         return _Wish(order, reason, decision, tuple(present.faults.values()))

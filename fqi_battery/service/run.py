@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack, suppress
 
 from fqi_battery.control.controller import Controller
 from fqi_battery.learning.model import Model, load_model
+from fqi_battery.runtime.progress import inform
 from fqi_battery.service.entities import open_entities
 from fqi_battery.service.home_assistant.client import connect
 from fqi_battery.service.home_assistant.connection import Connection
@@ -26,6 +27,7 @@ def serve(settings: ServeSettings, once: bool = False) -> Status | None:
     """With `once`, publish one order and drive nothing, as nobody would be there to end a mode."""
     model = load_model(current_model(settings))
     if settings.home_assistant is None:
+        inform("The settings have no [home_assistant], so only POST /decide has work.")
         asyncio.run(_answer_only(settings, model))
         return None
     check_scenario(model.conditions.scenario, settings.prices, settings.model)

@@ -1,5 +1,7 @@
 """The commands that talk to Home Assistant, against the stand-in."""
 
+import json
+
 import pandas as pd
 import pytest
 
@@ -8,8 +10,9 @@ from fqi_battery.service.settings import read_serve_settings
 from fqi_battery.service.state import only_one
 from fqi_battery.service.tokens import HOME_ASSISTANT_TOKEN
 from tests.homes import readings
-from tests.servers import HOST, free_port
+from tests.servers import HOST, free_port, wait_for_port
 from tests.service import story
+from tests.service.remote import Remote
 from tests.service.stand_in import StandIn
 from tests.service.story import run
 
@@ -41,6 +44,31 @@ def test_an_owners_first_day(home, tmp_path, monkeypatch):
     with only_one(tmp_path / "state"):
         assert "Another `serve`" in error_of("serve")
     story.drive(home, path)
+
+
+def test_a_linked_pv_forecast_is_trained_for_and_planned_on(home, tmp_path, monkeypatch):
+    solar = home.answers["energy/get_prefs"]["result"]["energy_sources"][1]
+    solar["config_entry_solar_forecast"] = ["roof"]
+    hours = pd.date_range(pd.Timestamp.now("UTC").floor("D"), periods=72, freq="h")
+    path, lowest_kw = story.set_up(home, tmp_path, monkeypatch), []
+    for share in (0.1, 1.5):
+        wh = {at.isoformat(): 1000 * share * readings(days=1)[1][at.hour] for at in hours}
+        home.answers["energy/solar_forecast"]["result"] = {"roof": {"wh_hours": wh}}
+        decision = json.loads(run("serve", path, "--once").stdout)["decision"]
+        assert "forecast" not in " ".join(decision["warnings"])
+        lowest_kw.append(min(step["net_load_kw"] for step in decision["plan"]))
+    assert lowest_kw[1] < lowest_kw[0] - 0.2
+
+
+def test_without_home_assistant_it_only_answers_over_http(berlin_model, tmp_path):
+    page, path = Remote(free_port(), "unused"), tmp_path / "serve.toml"
+    path.write_text(f"model = '{berlin_model.folder}'\n[http]\nport = {page.port}")
+    history = [{"timestamp": f"2019-06-01T{hour}:00+02:00", "load_kw": 1} for hour in (18, 19)]
+    with story.serving(path, page) as process:
+        wait_for_port(page.port, process)
+        assert story.is_healthy(page)
+        answer = page.rest("POST", "/decide", json={"history": history, "soc": 0.8})
+    assert (answer["fallback"], answer["battery_kw"] > 0) == (False, True)
 
 
 def test_init_names_a_flag_for_each_thing_that_it_cannot_find(home, tmp_path):

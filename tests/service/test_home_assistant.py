@@ -276,6 +276,11 @@ def test_pv_forecasts_are_added_up_whichever_end_of_a_period_they_stamp():
     times = ("07:15", "07:30", "08:15", "08:45", "09:15", "09:30", "23:00")
     found = [kw[f"2025-10-26T{time}:00+01:00"] for time in times]
     np.testing.assert_allclose(found, [0, 0.2, 1.4, 1.8, 0.1, 0, NAN], atol=1e-9)
+    roofs["s"] = wh_hours(t0800=0, t0830=0)
+    for earlier, past_kw in ((series, 1.8), (None, NAN)):
+        later = asyncio.run(read_pv_forecast(home, ZONE.key, NOW.timestamp() + 86_400, earlier))
+        row = iso_stamps(later).index("2025-10-26T08:45:00+01:00")
+        np.testing.assert_allclose(later["pv_forecast_kw"][row], past_kw)
     assert asyncio.run(read_pv_forecast(Canned(), ZONE.key, NOW.timestamp())) is None
 
 

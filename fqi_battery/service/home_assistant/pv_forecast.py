@@ -3,35 +3,43 @@
 import datetime as dt
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from fqi_battery.runtime.compiled import Floats
+from fqi_battery.forecasting.calibration import CALIBRATION_DAYS
+from fqi_battery.runtime.compiled import Floats, Ints
+from fqi_battery.series.align import means
 from fqi_battery.series.timeline import DAY_S, HOUR_S, Series, offsets_in
 from fqi_battery.service.home_assistant.connection import Connection, if_offered
 
-STEP_S, DAYS = 900, 4
-_STAMPED_AT_THE_END = "forecast_solar"
+STEP_S, DAYS_AHEAD = 900, 3
+_COLUMN, _STAMPED_AT_THE_END = "pv_forecast_kw", "forecast_solar"
 
 
-async def read_pv_forecast(connection: Connection, zone: str, now_s: float) -> Series | None:
-    """From a day before now, as far as every roof's forecast reaches."""
+async def read_pv_forecast(
+    connection: Connection, zone: str, now_s: float, earlier: Series | None = None
+) -> Series | None:
+    """As far as every roof's forecast reaches. The past is as it was foreseen in `earlier`.
+
+    The forecast is calibrated on that past, and integrations revise theirs after the event.
+    """
     if not (entries := await if_offered(connection, "energy/solar_forecast")):
-        return None
+        return earlier
     found = await if_offered(connection, "config_entries/get", domain=_STAMPED_AT_THE_END)
     at_the_end = {one["entry_id"] for one in found or ()}
-    start_s = int(now_s - DAY_S) // HOUR_S * HOUR_S
-    edges_s = np.arange(start_s, start_s + DAYS * DAY_S + 1, STEP_S)
+    hour_s = int(now_s) // HOUR_S * HOUR_S
+    start_s = hour_s - CALIBRATION_DAYS * DAY_S
+    edges_s = np.arange(start_s, hour_s + DAYS_AHEAD * DAY_S + 1, STEP_S)
     with suppress(LookupError, TypeError, ValueError, AttributeError):
         roofs = [_power_kw(x["wh_hours"], key in at_the_end, edges_s) for key, x in entries.items()]
-        name, columns = "The PV forecast", {"pv_forecast_kw": np.sum(roofs, axis=0)}
-        series = Series(name, name, start_s, STEP_S, None, columns)
-        return replace(series, offset_s=offsets_in(zone, series.times_s))
-    return None
+        kw, past = np.sum(roofs, axis=0), (hour_s - start_s) // STEP_S
+        kw[:past] = means(earlier, earlier[_COLUMN], start_s, STEP_S, past) if earlier else np.nan
+        name, offsets = "The PV forecast", offsets_in(zone, edges_s[:-1])
+        return Series(name, name, start_s, STEP_S, offsets, {_COLUMN: kw})
+    return earlier
 
 
-def _power_kw(wh: Mapping[str, float], is_at_the_end: bool, edges_s: np.ndarray) -> Floats:
+def _power_kw(wh: Mapping[str, float], is_at_the_end: bool, edges_s: Ints) -> Floats:
     """Nights may be left out, and are dark. Nothing is known beyond the nights at either end."""
     rows = sorted((dt.datetime.fromisoformat(at).timestamp(), float(x)) for at, x in wh.items())
     stamps_s, energy_wh = np.array(rows).T

@@ -91,7 +91,7 @@ class Setup:
         listed = {
             "Zone and currency": [found.timezone, found.currency],
             "Meters": [one for _, ids in found.meters for one in ids],
-            "SoC": [found.soc],
+            "SoC": [found.soc or next((f"perhaps {x}" for x in found.soc_candidates), None)],
             "Prices": [f"{side} from {feed.integration}" for side, feed in self.feeds if feed]
             + [f"{side} at {price:g}" for side, price in found.fixed_prices.items()],
             "PV forecast": ["linked in the Energy dashboard" * found.has_pv_forecast],

@@ -96,7 +96,7 @@ def finish(home: HomeAssistant, paths: Files, setup: Setup, progress: Progress) 
         readings, feeds = asyncio.run(_history(home, setup)), setup.prices()
         days = np.isfinite(readings["load_kw"]).sum() // 24
         year = whole_year(readings, feeds, conditions, setup.found.is_southern)
-        filled = " Synthetic days stand in for the rest of the year, and for past prices."
+        filled = " Synthetic days or prices stand in for what is missing of a year."
         inform(f"Home Assistant has {days} days of readings.{filled * year.synthetic}")
         model = trained(own_site(year, feeds, conditions), setup.found.has_pv_forecast, progress)
         store(model, Place(paths.model_folder), paths.force)
