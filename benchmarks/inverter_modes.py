@@ -65,7 +65,7 @@ def run(model: str, scenario: str, home: str) -> np.ndarray:
             decision = plan.decide(series.start_s + step * STEP_S, soc, load_kw, pv_kw)
             power_kw = decision.battery_kw
             if modes:
-                order = inverter_order(decision, modes, orders[one], pack=plant.pack)
+                order = inverter_order(decision, modes, orders[one], plant=plant)
                 changes[one], orders[one] = changes[one] + (order != orders[one]), order
                 power_kw = battery_kw(order, load_kw - pv_kw, soc, plant, health)
             advance(episode, float(power_kw))

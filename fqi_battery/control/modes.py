@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 from fqi_battery.battery.cell import Pack, power_for
 from fqi_battery.control.decision import Decision
 from fqi_battery.simulation.step import capacity_kwh
-from fqi_battery.sites.plant import Plant
+from fqi_battery.sites.plant import Connection, Plant
 
 InverterMode = Literal["self_use", "hold", "charge", "no_charge", "export"]
 MODES: tuple[InverterMode, ...] = get_args(InverterMode)
@@ -17,6 +17,8 @@ DEADBAND_C_RATE = 0.01
 """A difference in power that is not worth a write to the inverter."""
 HYSTERESIS = 0.25
 """A mode is left only for one whose error is less than this share of its own."""
+HEADROOM, SLOWEST_KW = 1.25, 0.1
+"""A fixed power slows self-use down only while the net load is this many times as large."""
 REACTION_HOURS = 2 / 60
 """How long a battery may run on before a new order reaches it."""
 
@@ -66,22 +68,24 @@ def inverter_order(
     available: Collection[InverterMode] = MODES,
     previous: InverterOrder | None = None,
     *,
-    pack: Pack | None = None,
+    plant: Plant | None = None,
     net_load_kw: float | None = None,
     is_car_charging: bool = False,
     is_recent: bool = False,
+    may_slow: bool = True,
 ) -> InverterOrder:
     """The mode that keeps the reserve, then the grid's limits, and then is nearest to the order.
 
-    `pack` has the limits that the inverter keeps by itself. `net_load_kw` is what its meter sees,
-    a car included; the default is the plan's. While a car charges, the battery discharges only for
-    the grid's limit. A `previous` order that `is_recent` is kept if it is safe.
+    `plant` has the inverter's own limits, and the trades that are allowed. `net_load_kw` is what
+    the meter sees, a car included; the default is the plan's. While a car charges, the battery
+    discharges only for the grid's limit. A `previous` order that `is_recent` is kept if it is safe.
     """
-    now = _Situation.of(decision, pack, net_load_kw)
+    now = _Situation.of(decision, plant.pack if plant else None, net_load_kw)
     if now is None:
         return SELF_USE
     now = now._replace(is_car_charging=is_car_charging)
-    options = [SELF_USE, *(one for one in now.forced_orders() if one.mode in available)]
+    forced = [*now.forced_orders(), *(now.slowed_orders(plant.grid) if plant and may_slow else ())]
+    options = [SELF_USE, *(one for one in forced if one.mode in available)]
     # What no mode can do must not count against leaving one for a nearer.
     powers_kw = [battery_kw(one, now.net_kw, now.soc) for one in options]
     now = now._replace(wanted_kw=min(max(now.wanted_kw, min(powers_kw)), max(powers_kw)))
@@ -172,6 +176,20 @@ class _Situation(NamedTuple):
             yield InverterOrder("charge", math.floor(100 * power_kw) / 100, self.target_soc(-1))
         if (order.min_kw > 0 or room_kw < 0) and self.wanted_kw >= 0.01:
             yield InverterOrder("export", round(self.wanted_kw, 3), self.target_soc(1))
+
+    def slowed_orders(self, grid: Connection) -> Iterator[InverterOrder]:
+        """Slower than self-use, for less wear. It trades if the net load falls."""
+        order, power_kw = self.decision.order, round(abs(self.wanted_kw), 2)
+        if power_kw < SLOWEST_KW or self.net_kw / self.wanted_kw < HEADROOM:
+            return
+        if self.wanted_kw < 0 <= order.max_kw and grid.charge_from_grid:
+            yield InverterOrder("charge", power_kw, order.max_soc)
+        if (
+            order.min_kw <= 0 < self.wanted_kw
+            and grid.export_from_battery
+            and not grid.export_only_pv
+        ):
+            yield InverterOrder("export", power_kw, order.min_soc)
 
     def target_soc(self, sign: int) -> float:
         """Where the plan's trade in this direction ends, in whole percent."""

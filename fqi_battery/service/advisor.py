@@ -58,15 +58,17 @@ class Advice:
         available: Collection[InverterMode],
         previous: InverterOrder | None,
         is_recent: bool = False,
+        may_slow: bool = True,
     ) -> InverterOrder:
         return inverter_order(
             decision,
             available,
             previous,
-            pack=self.plan.plant.pack,
+            plant=self.plan.plant,
             net_load_kw=self.present.net_kw,
             is_car_charging=self.present.is_car_charging,
             is_recent=is_recent,
+            may_slow=may_slow,
         )
 
 

@@ -143,7 +143,9 @@ class Service:
         is_recent = (
             advice.plan.inputs.present_s <= changed_s > advice.now_s - self._driver.rest_s(now)
         )
-        order = advice.order(decision, self._modes, previous, is_recent)
+        # Slowing the battery down earns least for a change, so it gets only half of the budget.
+        may_slow = 2 * self._driver.changes_on(now.date()) < self._settings.inverter.daily_changes
+        order = advice.order(decision, self._modes, previous, is_recent, may_slow)
         reason = reason_for(order, decision, present.is_car_charging)
         return _Wish(order, reason, decision, tuple(present.faults.values()))
 

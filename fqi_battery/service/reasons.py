@@ -12,6 +12,9 @@ def reason_for(order: InverterOrder, decision: Decision, is_car_charging: bool) 
         return "A car is charging, so the battery keeps its energy for the home."
     if reason.text and order.mode in ("hold", "charge"):
         return reason.text
+    if order.power_kw and bounds.mode == "follow" and not reason.text:
+        doing = "Storing solar power" if order.mode == "charge" else "Supplying the home"
+        return f"{doing} at a lower power than in self-use pays more, after wear."
     text = {
         "hold": f"A kWh from the grid costs {buy} now, so the stored energy is worth more later.",
         "charge": f"A kWh costs {buy} now, and is worth more later, even after losses and wear.",

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 from fqi_battery.control.decision import BatteryUsed, Decision, Order, PlannedStep, describe
 from fqi_battery.control.modes import MODES, SELF_USE, InverterOrder, battery_kw, inverter_order
+from fqi_battery.scenario.settings import Scenario
+from fqi_battery.sites.plant import build_plant
 
 HOLD = InverterOrder("hold")
 
@@ -37,6 +39,16 @@ def test_each_kind_of_order_has_its_mode(bounds, net_kw, expected):
 
 def test_an_inverter_that_cannot_charge_from_the_grid_holds():
     assert inverter_order(decision(-5, -2, 1.0), ["self_use", "hold"]) == HOLD
+
+
+@pytest.mark.parametrize("may_trade", [True, False])
+def test_a_fixed_power_slows_self_use_down_only_where_trading_is_allowed(may_trade):
+    grid = dict.fromkeys(("charge_from_grid", "export_from_battery"), may_trade)
+    plant = build_plant(Scenario(battery={"preset": "lfp"}, grid=grid), 10.0, 3600)
+    charge, export = (inverter_order(decision(-1, 1, kw), plant=plant) for kw in (-3.0, 3.0))
+    assert (charge == InverterOrder("charge", 1.0, 1.0)) == may_trade
+    assert (export == InverterOrder("export", 1.0, 0.1)) == may_trade
+    assert inverter_order(decision(-1, 1, -0.5), MODES, charge, plant=plant).mode != "charge"
 
 
 def test_a_small_change_and_a_recent_order_cause_no_write():

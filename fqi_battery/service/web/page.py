@@ -17,9 +17,9 @@ STALE = dt.timedelta(minutes=5)
 _MODES = {
     "self_use": "Run on self-use",
     "hold": "Hold the charge",
-    "charge": "Charge from the grid",
+    "charge": "Charge",
     "no_charge": "Do not charge yet",
-    "export": "Sell to the grid",
+    "export": "Discharge",
 }
 _TEMPLATES = Environment(
     loader=ChoiceLoader(
