@@ -25,13 +25,10 @@ from tests.service.remote import wait_until
 from tests.service.simulated_home import SimulatedHome, berlin_site
 from tests.service.stand_in import StandIn
 
-COUNTED_S = 330
-"""Long enough for the ledger to count a step."""
-
 
 def order_times(work: Path) -> None:
     """Two days of rounds in a simulated home, with the model that `serve init` trained."""
-    home = SimulatedHome(berlin_site(work, days=2))
+    home = SimulatedHome(berlin_site(work, days=3))
     service = home.service(work / "timed", api.load_model(work / "model"))
     took: dict[str, list[float]] = {"order": [], "round": [], "plan": []}
 
@@ -41,7 +38,7 @@ def order_times(work: Path) -> None:
         took[kind].append(time.perf_counter() - started)
 
     async def run() -> None:
-        while home.steps < home.site.steps:
+        while home.steps < 2 * 288:
             await timed_round("plan" if home.steps % 12 == 0 else "round")
             advice = await service._advisor.advise(
                 await service._advisor.present(home.now), home.now
@@ -69,17 +66,15 @@ def order_times(work: Path) -> None:
 
 
 def peak_mb(home: StandIn, settings: Path) -> float:
-    """Of `serve` itself, while it drives and its page is looked at."""
+    """Of `serve` itself, while it drives, until its ledger has counted a step."""
     page = story.allow_driving(settings)
     arguments = [sys.executable, "-m", "fqi_battery", "serve", settings]
     with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as serve:
         try:
             wait_until(lambda: story.is_healthy(page), "the first order", 600)
             home.call("input_boolean.turn_on", "input_boolean.fqi_battery_drive")
-            for _ in range(COUNTED_S // 10):
-                page.rest("GET", "/status")
+            while not page.rest("GET", "/status")["ledger"]:
                 time.sleep(10)
-            assert page.rest("GET", "/status")["ledger"]
             status = Path(f"/proc/{serve.pid}/status").read_text()
         finally:
             serve.terminate()

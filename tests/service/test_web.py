@@ -43,8 +43,8 @@ def status(berlin_model, tmp_path_factory):
     return soak(home, folder, berlin_model, has_mishaps=False, drive=False).status
 
 
-def fresh(status, **changes):
-    return replace(status, time=dt.datetime.now(status.time.tzinfo), **changes)
+def fresh(status, faults=()):
+    return replace(status, time=dt.datetime.now(status.time.tzinfo), faults=faults)
 
 
 def ask(status, method, path, model=None, **request):
