@@ -18,7 +18,7 @@ test: .venv/.dev docs
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-# Drives a simulated home through a year, which takes about ten minutes.
+# Drives a simulated home through a year, which takes ten to twenty minutes.
 test-soak: .venv/.dev
 	SOAK_DAYS=365 $(BIN)/pytest -s tests/service/test_soak.py
 
