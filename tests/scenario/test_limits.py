@@ -127,7 +127,7 @@ def test_an_absurd_live_reading_gives_the_fallback(model, column):
     history = pd.read_csv("home.csv").assign(**{column: 1e12})
     decision = json.loads(api.Controller(model).decide(history, 0.5).to_json())
     assert decision["fallback"]
-    assert "limit" in decision["warnings"][0]
+    assert "1e+12" in decision["warnings"][0]
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs pipes and devices")

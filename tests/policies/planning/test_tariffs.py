@@ -134,7 +134,10 @@ def test_a_model_learns_and_decides_under_the_whole_tariff(tmp_path):
         controller.decide(history[:now], 0.5, prices=history[["timestamp"]].assign(buy=buy))
         for buy in (site.series["buy"], changed.series["buy"].clip(0, 1))
     ]
-    assert decisions[0].plan == decisions[1].plan
+    # A simulation must not peek, but prices that a user supplies are known.
+    unpublished = day_end - hour + 1
+    assert decisions[1].plan[unpublished].buy == round(changed.series["buy"][24 * 6 + day_end], 4)
+    assert decisions[0].plan[unpublished].buy != decisions[1].plan[unpublished].buy
     said = " ".join(decisions[0].warnings)
     assert "the year ends in surplus with a chance of" in said
     assert "is taken to be stored PV" in said
