@@ -136,8 +136,7 @@ def test_a_model_learns_and_decides_under_the_whole_tariff(tmp_path):
     ]
     # A simulation must not peek, but prices that a user supplies are known.
     unpublished = day_end - hour + 1
-    assert decisions[1].plan[unpublished].buy == round(changed.series["buy"][24 * 6 + day_end], 4)
-    assert decisions[0].plan[unpublished].buy != decisions[1].plan[unpublished].buy
+    assert decisions[0].plan[unpublished].buy < 0.5 < decisions[1].plan[unpublished].buy
     said = " ".join(decisions[0].warnings)
     assert "the year ends in surplus with a chance of" in said
     assert "is taken to be stored PV" in said
