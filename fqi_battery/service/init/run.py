@@ -2,7 +2,6 @@
 
 import asyncio
 import datetime as dt
-import os
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -108,11 +107,8 @@ def finish(home: HomeAssistant, paths: Files, setup: Setup, progress: Progress) 
 
 def settings_text(home: HomeAssistant, paths: Files, setup: Setup) -> str:
     def beside(path: Path) -> str:
-        folder = paths.settings.resolve().parent
-        is_inside = path.resolve().is_relative_to(folder)
-        return Path(
-            os.path.relpath(path.resolve(), folder) if is_inside else path.resolve()
-        ).as_posix()
+        path, folder = path.resolve(), paths.settings.resolve().parent
+        return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
     template = (files(__package__) / "serve.toml.jinja").read_text("utf-8")
     return _TEMPLATES.from_string(template).render(
